@@ -1,0 +1,1 @@
+"""One adapter for each solver, found through the orchestrator.adapters entry points."""

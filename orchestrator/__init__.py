@@ -1,0 +1,1 @@
+"""The probability that a finite-element model fails."""

@@ -1,0 +1,29 @@
+"""The errors that reach a user. Each says what is wrong, where, and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class OrchestratorError(Exception):
+    """Anything that the command prints as a message, without a traceback."""
+
+    exit_code = 1
+
+
+class InputError(OrchestratorError):
+    """A study, deck, table or argument that its author has to correct."""
+
+    exit_code = 2
+
+
+class SolverError(OrchestratorError):
+    """Trouble with the solver or the machine."""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists some. It starts with a space."""
+    names = {candidate.lower(): candidate for candidate in known}
+    if nearest := get_close_matches(name.lower(), names, n=1):
+        return f" Did you mean '{names[nearest[0]]}'?"
+    listed = list(names.values())
+    return f" Known: {', '.join(listed[:20])}{', ...' * (len(listed) > 20)}." if listed else ""

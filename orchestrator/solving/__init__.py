@@ -1,0 +1,1 @@
+"""From values to responses: decks, the solver's process, the cache and the executors."""

@@ -1,0 +1,181 @@
+"""What an adapter provides. It knows one solver's formats, starts no process, and keeps no state."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from mmap import mmap
+from pathlib import Path
+from typing import Any, Protocol
+
+from orchestrator.errors import InputError, SolverError
+from orchestrator.solving.response import Response
+
+LOG = "solver.log"
+"""Where a run folder holds the solver's standard output and error."""
+
+
+class Outcome(StrEnum):
+    OK = "ok"
+    DIVERGED = "diverged"
+    NO_LICENCE = "no licence"
+    LOST = "lost"
+    UNKNOWN = "unknown"
+    """There is no log to judge by."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a run ended."""
+
+    outcome: Outcome
+    message: str = ""
+    """The solver's own words for what went wrong."""
+    warnings: tuple[str, ...] = ()
+    """Doubts about a finished run, ignored cards among them. Equal doubts have equal words in every run."""
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A run's files: a whole folder, or the one `file` in it that a user named (its log may lie beside it)."""
+
+    folder: Path
+    file: Path | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One number of an output file."""
+
+    value: float
+    place: str = ""
+    """For messages: 'element 3, point 2'."""
+    time: float | None = None
+    """Time or load factor."""
+    step: int | None = None
+    """The step or subcase."""
+
+
+class MissingResponseError(InputError):
+    """Whole outputs do not hold the response, or it is asked for in a way that has no one answer."""
+
+
+class CutOffError(SolverError):
+    """An output file ends before it should, or is garbled."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """A value that a template has sized itself, with `{{ x | field(8) }}` or `{{ n | integer(8) }}`."""
+
+    value: float | int
+    """A float from `field`, an int from `integer`."""
+    width: int
+
+
+@dataclass(frozen=True)
+class Placeholder:
+    """One `{{ ... }}` of a template, evaluated but not yet written."""
+
+    value: float | int | str | Field
+    """Numbers are finite. Variables are floats, and a constant is an int if it was typed as one."""
+    width: int
+    """The characters that it takes in the template, braces included."""
+    where: str
+    """File and line, for messages."""
+
+
+@dataclass(frozen=True)
+class Include:
+    """A deck's reference to another file."""
+
+    name: str
+    start: int
+    end: int
+    """The bytes that `Adapter.include_text` replaces, where the file has to be staged under another name."""
+    beside: bool = False
+    """Whether the solver looks beside the including file before it looks in the root deck's folder."""
+
+
+@dataclass(frozen=True)
+class SearchFolder:
+    """A further folder in which the solver seeks includes."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What this machine and the study contribute to a command line. It follows any launcher."""
+
+    executable: str
+    deck: str
+    cores: int
+    arguments: tuple[str, ...]
+    launcher: tuple[str, ...]
+    """Only for information: under mpirun, say, the cores are the launcher's business."""
+
+
+class Adapter(Protocol):
+    """One solver's formats. Inherit from it to get the defaults."""
+
+    title: str
+    """The solver's name in messages."""
+    how_to_get: str = ""
+    """A sentence for a user who lacks the solver."""
+    version_arguments: tuple[str, ...] | None = None
+    """What makes the executable print its version and end, if anything does."""
+
+    def find_executable(self) -> str | None:
+        """The solver on this machine, where no setting names it."""
+
+    def deck_name(self, template: str) -> str:
+        """The root deck's name in a run folder, given its template's name less `.j2`."""
+
+    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
+        """Join a rendered template, writing each value so that the solver reads it back right.
+
+        Literal text has one character for each byte (Latin-1), so that columns can be counted, and keeps
+        its line ends. Raises InputError for a value that cannot be fitted.
+        """
+
+    def filters(self) -> Mapping[str, Callable[..., Any]]:
+        """Jinja filters beyond `field` and `integer`."""
+        return {}
+
+    def includes(self, deck: bytes | mmap) -> Iterable[Include | SearchFolder]:
+        """The references in one file of a deck, in order. The file may be very large."""
+        return ()
+
+    def include_text(self, name: str) -> bytes:
+        """What to put in an Include's place so that it names this path, relative to the root deck."""
+        return name.encode()
+
+    def command(self, launch: Launch) -> list[str]:
+        """The command line, to be run in the run folder."""
+
+    def environment(self, cores: int) -> Mapping[str, str]:
+        """What to set beyond OMP_NUM_THREADS."""
+        return {}
+
+    def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
+        """Judge a run by its log and its outputs. There is no exit code for a run made elsewhere."""
+
+    def next_stage(self, folder: Path) -> bool:
+        """After an ok stage: if a restart is due, prepare the folder for the same command, and say so."""
+        return False
+
+    def result_files(self, folder: Path) -> Iterable[Path]:
+        """The files that results are read from, most useful first. The cache keeps them."""
+        return ()
+
+    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
+        """Every number of the response's result, component and place, in the file's order, streamed.
+
+        The caller chooses among steps and times, and applies `over`. Raises MissingResponseError for a
+        request that makes no sense for this solver. A number that may be incomplete is never given: raise
+        CutOffError on reaching it.
+        """
+
+    def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
+        """For each kind of result held, a response that reads one, and a note on its other choices."""
+        return ()

@@ -1,0 +1,1 @@
+"""A study file, read into a validated and frozen Study."""

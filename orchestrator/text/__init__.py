@@ -1,0 +1,1 @@
+"""Text as people and solvers save it: encodings, numbers and tables."""

@@ -1,0 +1,1 @@
+"""From an existing deck to a template and a first study."""
