@@ -1,0 +1,114 @@
+"""From a weighted sample of failure points to the distinct failure modes.
+
+Across a flat failure surface, the points scatter with unit variance about one centre. So the sample is
+fitted with a mixture of unit normals, which grows for as long as another centre pays for itself.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import softmax
+
+from orchestrator.methods.protocol import Array, DesignPoint
+
+MOST_MODES = 8
+SMALLEST_SHARE = 0.01
+SAME_MODE = math.cos(math.radians(35))
+ON_AXIS = math.cos(math.radians(25))
+
+
+class FailureSample:
+    """Weighted failure points, thinned as they come so that memory stays flat."""
+
+    def __init__(self, dimension: int, capacity: int = 1000) -> None:
+        self.points: Array = np.empty((0, dimension))
+        self.weights: Array = np.empty(0)
+        self._capacity = capacity
+
+    def add(self, points: Array, weights: Array | float = 1.0) -> None:
+        """One point (n,) or many (m, n), each with its contribution to the probability."""
+        points = np.atleast_2d(points)
+        weights = np.broadcast_to(weights, len(points))
+        self.points = np.vstack([self.points, points[weights > 0]])
+        self.weights = np.concatenate([self.weights, weights[weights > 0]])
+        if len(self.weights) > self._capacity:
+            kept, self.weights = thin(self.weights, self._capacity // 2)
+            self.points = self.points[kept]
+
+    def design_points(self) -> tuple[DesignPoint, ...]:
+        return find_design_points(self.points, self.weights)
+
+
+def thin(weights: Array, size: int) -> tuple[Array, Array]:
+    """The indices and new weights of at most `size` points that stand for all (systematic resampling)."""
+    running = np.cumsum(weights)
+    step = running[-1] / size
+    kept, counts = np.unique(np.searchsorted(running, (np.arange(size) + 0.5) * step), return_counts=True)
+    return kept, counts * step
+
+
+def find_design_points(points: Array, weights: Array) -> tuple[DesignPoint, ...]:
+    """Each mode's most likely point, as near as the sample shows it, with the largest share first.
+
+    The points lie in the failure domain or on its surface, and the weights are their contributions to the
+    probability.
+    """
+    points, weights = points[weights > 0], weights[weights > 0]
+    if len(points) == 0:
+        return ()
+    weights = weights / weights.sum()
+    modes = assign_modes(points, weights)
+    members = [modes == mode for mode in np.unique(modes)]
+    found = [
+        DesignPoint(_most_likely(points[inside], weights[inside]), min(float(weights[inside].sum()), 1.0))
+        for inside in members
+        if weights[inside].sum() >= SMALLEST_SHARE
+    ]
+    return tuple(sorted(found, key=lambda design_point: -(design_point.share or 0.0)))
+
+
+def assign_modes(points: Array, weights: Array) -> Array:
+    """The number of each point's mode."""
+    weights = weights / weights.sum()
+    price = (points.shape[1] + 2) * (weights @ weights)  # Akaike's, for each effective point
+    centres, fit = _fit_centres(points, weights, (weights @ points)[None, :])
+    while len(centres) < MOST_MODES:
+        gaps = _squared_distances(points, centres).min(axis=1)
+        trial, trial_fit = _fit_centres(
+            points, weights, np.vstack([centres, points[np.argmax(weights * gaps**2)]])
+        )
+        if trial_fit - fit <= price:
+            break
+        centres, fit = trial, trial_fit
+    axes = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
+    first_alike = np.argmax((axes @ axes.T >= SAME_MODE) | np.eye(len(axes), dtype=bool), axis=1)
+    return first_alike[first_alike][_squared_distances(points, centres).argmin(axis=1)]
+
+
+def _squared_distances(points: Array, centres: Array) -> Array:
+    return (points**2).sum(axis=1)[:, None] - 2 * points @ centres.T + (centres**2).sum(axis=1)
+
+
+def _fit_centres(points: Array, weights: Array, centres: Array) -> tuple[Array, float]:
+    """Expectation-maximisation from these centres. Gives the new ones and the mean log-likelihood."""
+    shares = np.full(len(centres), 1 / len(centres))
+    for _ in range(8):
+        logs = np.log(shares) - _squared_distances(points, centres) / 2
+        belonging = softmax(logs, axis=1) * weights[:, None]
+        shares = np.maximum(belonging.sum(axis=0), 1e-300)
+        centres = belonging.T @ points / shares[:, None]
+    return centres, float(weights @ np.logaddexp.reduce(logs, axis=1))
+
+
+def _most_likely(points: Array, weights: Array) -> Array:
+    """The nearest point if it lies near the mode's axis. With many variables none does: then use the axis."""
+    radii = np.linalg.norm(points, axis=1)
+    nearest = points[radii.argmin()]
+    centre = weights @ points / weights.sum()
+    length = np.linalg.norm(centre)
+    if length == 0 or nearest @ centre >= ON_AXIS * length * radii.min():
+        return nearest
+    depths = points @ centre / length
+    order = np.argsort(depths)
+    depth = depths[order][np.searchsorted(np.cumsum(weights[order]), 0.3 * weights.sum())]
+    return centre / length * min(depth, radii.min()) if depth > 0 else nearest
