@@ -1,0 +1,81 @@
+"""Any family cut off at a lower bound, an upper bound or both."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from orchestrator.probability.families import Array, Family, normal_from_tails, within_reach
+
+_CLOSE = 1e-6
+"""This near a bound, in the parent's normal space, the distance from it follows from the density."""
+
+
+@dataclass(frozen=True)
+class Truncated(Family):
+    """The cut is made in the parent's normal space, where the bounds are `start` and `end`."""
+
+    parent: Family
+    lower: float
+    upper: float
+    start: float
+    end: float
+    mass: float
+    """The parent's probability between the bounds."""
+
+    @classmethod
+    def between(cls, parent: Family, lower: float, upper: float) -> Self:
+        """The bounds lie within the parent's support."""
+        bounds = np.array([lower, upper])
+        with np.errstate(all="ignore"):
+            start, end = np.where(bounds == parent.support(), [-np.inf, np.inf], parent.to_normal(bounds))
+        return cls(parent, lower, upper, float(start), float(end), float(_mass(start, end)))
+
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def kind(self) -> Hashable:
+        return Truncated, self.parent.kind()
+
+    def from_normal(self, normal: Array) -> Array:
+        normal = within_reach(normal)
+        below, above = special.log_ndtr(normal), special.log_ndtr(-normal)
+        # Each of the parent's tails is a weighted mean of its tails at the bounds, so nothing cancels.
+        with np.errstate(invalid="ignore"):
+            low = np.logaddexp(above + special.log_ndtr(self.start), below + special.log_ndtr(self.end))
+            high = np.logaddexp(above + special.log_ndtr(-self.start), below + special.log_ndtr(-self.end))
+        inner = np.where(low < high, 1.0, -1.0) * special.ndtri_exp(np.minimum(low, high))
+        value = self.parent.from_normal(inner)
+        close = np.where(normal < 0, inner - self.start, self.end - inner) < _CLOSE
+        if close.any():
+            value = np.where(close, self._near_bound(normal), value)
+        return np.minimum(np.maximum(value, self.lower), self.upper)
+
+    def _near_bound(self, normal: Array) -> Array:
+        """By the midpoint rule, which keeps the digits of a value just above a bound of zero."""
+        bound = np.where(normal < 0, self.lower, self.upper)
+        tail = np.where(normal < 0, 1.0, -1.0) * special.ndtr(-np.abs(normal))
+        with np.errstate(all="ignore"):
+            middle = bound + 0.5 * tail * np.exp(-self.log_pdf(bound))
+            return bound + tail * np.exp(-self.log_pdf(middle))
+
+    def to_normal(self, value: Array) -> Array:
+        inner = self.parent.to_normal(value)
+
+        def tail(start: Array | float, end: Array | float, bound: float) -> Array:
+            by_density = np.abs(value - bound) * np.exp(self.log_pdf(0.5 * (value + bound)))
+            return np.where(end - start < _CLOSE, by_density, _mass(start, end) / self.mass)
+
+        return normal_from_tails(tail(self.start, inner, self.lower), tail(inner, self.end, self.upper))
+
+    def log_pdf(self, value: Array) -> Array:
+        return self.parent.log_pdf(value) - np.log(self.mass)
+
+
+def _mass(start: Array | float, end: Array | float) -> Array:
+    """The standard normal probability between two values."""
+    return np.where(
+        start > 0, special.ndtr(-start) - special.ndtr(-end), special.ndtr(end) - special.ndtr(start)
+    )
