@@ -1,0 +1,68 @@
+"""Where to run the solver next."""
+
+import numpy as np
+from scipy.stats import special_ortho_group
+
+from orchestrator.methods.kriging.integration import Doubt
+from orchestrator.methods.kriging.record import Mask
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.protocol import Array
+
+_START_RADIUS = 3.0
+_ROTATED_UP_TO = 4
+
+
+def starting_points(dimension: int, rng: np.random.Generator) -> Array:
+    """The origin, a point on each axis, and one that faces them all.
+
+    With many variables, the axes show which of them matter. With few, turned axes also show interactions.
+    """
+    axes = np.diag(rng.choice([-1.0, 1.0], dimension))
+    if 1 < dimension <= _ROTATED_UP_TO:
+        axes = special_ortho_group.rvs(dimension, random_state=rng)
+    opposite = -axes.sum(axis=0) / np.sqrt(dimension)
+    return _START_RADIUS * np.vstack([np.zeros(dimension), axes, opposite])
+
+
+def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -> Array:
+    """The doubtful points whose values would most reduce the variance of the probability.
+
+    Each is chosen as if those before it had been run, so that a batch does not repeat itself.
+    """
+    governing = surrogate.governing(doubt.scores)
+    density = doubt.weights * np.exp(-(surrogate.margin(doubt.scores) ** 2) / 2)
+    density /= max(density.max(), 1e-300)
+    parts = [
+        _Part(covariance, surrogate.processes[index].noise, density * (governing == index))
+        for index, covariance in doubt.covariances.items()
+    ]
+    chosen, allowed = [], allowed.copy()
+    for _ in range(min(count, allowed.sum())):
+        best = int(np.where(allowed, sum(part.gains() for part in parts), -1.0).argmax())
+        chosen.append(best)
+        allowed[best] = False
+        for part in parts:
+            part.assume_run(best)
+    return doubt.points[chosen]
+
+
+class _Part:
+    """One limit state's share of the doubt."""
+
+    def __init__(self, covariance: Array, noise: float, density: Array) -> None:
+        self._noise = noise + 1e-6 * np.abs(covariance.diagonal()) + 1e-300
+        self._covariance = covariance
+        self._stds = np.sqrt(np.abs(covariance.diagonal()) + self._noise)
+        self._density = density
+
+    def gains(self) -> Array:
+        """The probability's variance that a run at each point would explain, to second order."""
+        spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
+        correlations = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
+        return (correlations @ self._density) ** 2 + (correlations**2 @ self._density) ** 2 / 2
+
+    def assume_run(self, index: int) -> None:
+        column = self._covariance[index]
+        self._covariance = self._covariance - np.outer(
+            column, column / (abs(column[index]) + self._noise[index])
+        )

@@ -1,0 +1,48 @@
+"""The coordinates in which a limit state may be simple.
+
+A product of lognormal variables is simple in standard normal space, and a sum of them in physical space.
+Each limit state is fitted in both, and keeps whichever explains its runs better.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orchestrator.methods.protocol import Array
+from orchestrator.probability.space import Space
+
+Coordinates = Callable[[Array], Array]
+
+_STEP = 0.01
+_GRID = np.arange(-1000, 1001) * _STEP
+
+
+def coordinate_choices(space: Space) -> tuple[Coordinates, ...]:
+    """Standard normal coordinates, and physical ones where those differ."""
+    physical = PhysicalCoordinates(space)
+    return (np.asarray,) if physical.are_standard() else (np.asarray, physical)
+
+
+class PhysicalCoordinates:
+    """Each variable less its median, in units of its spread.
+
+    Read from a table, since some distributions take far longer to invert than the surrogate to predict.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._cholesky = space.cholesky
+        table = np.array([marginal.from_normal(_GRID) for marginal in space.marginals])
+        below, median, above = table[:, np.searchsorted(_GRID, [-1.505, -0.005, 1.495])].T[:, :, None]
+        self._table = np.clip(np.nan_to_num(3 * (table - median) / (above - below)), -1e3, 1e3)
+        self._rows = np.arange(len(table)) * len(_GRID)
+
+    def __call__(self, points: Array) -> Array:
+        position = (points @ self._cholesky.T - _GRID[0]) / _STEP
+        cell = np.clip(position.astype(np.intp), 0, len(_GRID) - 2)
+        left = self._table.take(cell + self._rows)
+        return left + (position - cell) * (self._table.take(cell + self._rows + 1) - left)
+
+    def are_standard(self) -> bool:
+        """Whether the variables are independent and, within three standard deviations, normal."""
+        points = np.outer([-3.0, -1.0, 3.0], np.ones(len(self._rows)))
+        return bool(np.allclose(self(points), points, atol=0.05))

@@ -1,0 +1,173 @@
+"""The surrogate's probability of failure, and how far that can be from the truth.
+
+Points on the surrogate are free. Subset simulation finds where the probability lies, whatever the number
+of variables or modes; importance sampling there then measures it; and sample paths give its error.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from orchestrator.methods.kriging.mixture import Mixture, blend, effective_count, everywhere, fit_mixture
+from orchestrator.methods.kriging.record import Mask
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.modes import thin
+from orchestrator.methods.protocol import Array
+
+NEGLIGIBLE = 1e-15
+"""A smaller probability counts as none."""
+_CHAINS, _STEPS = 120, 6
+_POOL = 3000
+_DOUBTFUL, _PATHS = 200, 200
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Independent weighted points that stand for the whole space, most of them near failure."""
+
+    points: Array
+    weights: Array
+    safety: Array
+    density: Mixture
+
+    @property
+    def failing(self) -> Array:
+        """Each point's part of the probability, as the surrogate expects it."""
+        return self.weights * ndtr(-self.safety)
+
+    @property
+    def pf(self) -> float:
+        return float(self.failing.sum())
+
+    @property
+    def cov(self) -> float:
+        """Of this integration alone."""
+        return float(np.std(self.failing / self.pf) * math.sqrt(len(self.weights))) if self.pf > 0 else 0.0
+
+    def depths(self) -> Array:
+        """The probability of all points that are less safe than each, in units of the failure domain's."""
+        order = np.argsort(self.safety)
+        running = np.empty(len(order))
+        running[order] = np.cumsum(self.weights[order])
+        return running / max(self.weights[self.safety <= 0].sum(), 0.01 * self.pf, 1e-300)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Points whose verdict the surrogate is unsure of, and what that does to the probability."""
+
+    points: Array
+    weights: Array
+    scores: Array
+    """Each limit state's mean over its standard deviation (m, k)."""
+    covariances: dict[int, Array]
+    """For the limit states that are in doubt at any of the points."""
+    cov: float
+    """The relative error of the probability."""
+
+
+def draw_pool(surrogate: Surrogate, density: Mixture, count: int, rng: np.random.Generator) -> Pool:
+    points, weights = density.draw(count, rng)
+    return Pool(points, weights, surrogate.safety(points), density)
+
+
+def integrate(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> Pool:
+    """A small pool, good to about 5 %."""
+    cloud = _descend(surrogate, dimension, rng)
+    found = fit_mixture(cloud, np.ones(len(cloud)))
+    pool = draw_pool(surrogate, blend([(0.7, found), (0.3, everywhere(dimension))]), _POOL, rng)
+    for _ in range(3):
+        if pool.cov < 0.06:
+            break
+        pool = draw_pool(surrogate, refit(pool), _POOL, rng)
+    return pool
+
+
+def refine(surrogate: Surrogate, pool: Pool, cov: float, rng: np.random.Generator) -> Pool:
+    """A pool that is large enough for this error, as far as memory allows."""
+    if pool.pf < NEGLIGIBLE:
+        return pool
+    most = 6_000_000 // (pool.points.shape[1] + len(surrogate.processes) + 12)
+    wanted = 1.2 * len(pool.weights) * (pool.cov / cov) ** 2
+    return draw_pool(surrogate, refit(pool), int(np.clip(wanted, _POOL, max(most, _POOL))), rng)
+
+
+def refit(pool: Pool) -> Mixture:
+    """A density nearer to the pool's failure domain. The largest weights are capped, to keep the fit steady."""
+    failing = pool.failing
+    if failing.max() <= 0:
+        return pool.density
+    if effective_count(failing) < 100:
+        failing = np.minimum(failing, np.sort(failing)[-30] or failing.max())
+    rows, weights = thin(failing, 1000)
+    fitted = fit_mixture(pool.points[rows], weights)
+    return blend([(0.75, fitted), (0.2, pool.density), (0.05, everywhere(pool.points.shape[1]))])
+
+
+def weigh_doubt(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> Doubt:
+    """Draw sample paths through the doubtful points, and see how the probability varies among them."""
+    chance = ndtr(-pool.safety)
+    unsure = np.sqrt(chance * (1 - chance)) + 1e-12 * chance + 1e-300
+    rows, shares = thin(pool.weights * unsure + 1e-300, _DOUBTFUL)
+    points, weights = pool.points[rows], shares / unsure[rows]
+    means, stds = surrogate.predict(points)
+    scores = means / stds
+    paths = np.repeat(scores[None], _PATHS, axis=0)
+    covariances = {}
+    for index in np.flatnonzero(_in_doubt(surrogate, scores)):
+        process = surrogate.processes[index]
+        covariance = surrogate.widening**2 * process.covariance(points)
+        covariances[int(index)] = covariance
+        correlation = covariance / np.outer(stds[:, index], stds[:, index])
+        paths[:, :, index] += _correlated_normals(correlation, rng)
+    changes = ((surrogate.margin(paths) <= 0) - ndtr(-surrogate.margin(scores))) @ weights
+    pf = max(pool.pf, NEGLIGIBLE)
+    # Doubt that lies all on one side moves the expected probability away from the mean surface's.
+    lopsided = weights @ ((surrogate.margin(scores) <= 0) - ndtr(-surrogate.margin(scores)))
+    cov = math.sqrt(np.mean((changes / pf) ** 2) + (lopsided / pf / 2) ** 2)
+    return Doubt(points, weights, scores, covariances, cov)
+
+
+def _in_doubt(surrogate: Surrogate, scores: Array) -> Mask:
+    doubtful = (np.abs(scores) < 3).any(axis=0)
+    doubtful[surrogate.governing(scores)] = True
+    return doubtful
+
+
+def _correlated_normals(correlation: Array, rng: np.random.Generator) -> Array:
+    """Draws of unit variance. What the matrix's diagonal leaves of that is noise."""
+    matrix, jitter = correlation.copy(), 1e-6
+    while True:
+        np.fill_diagonal(matrix, 1 + jitter)
+        try:
+            factor = np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            jitter *= 30
+        else:
+            return rng.standard_normal((_PATHS, len(matrix))) @ factor.T / math.sqrt(1 + jitter)
+
+
+def _descend(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> Array:
+    """Subset simulation (Au and Beck), with the surrogate's own error as one more normal variable."""
+
+    def distance(states: Array) -> Array:
+        return surrogate.combine(surrogate.distances(states[:, :-1], states[:, -1]))
+
+    states = rng.standard_normal((_CHAINS * _STEPS, dimension + 1))
+    distances, step = distance(states), 0.7
+    for _ in range(math.ceil(-math.log(NEGLIGIBLE) / math.log(_STEPS))):
+        seeds = np.argsort(distances)[:_CHAINS]
+        level = distances[seeds[-1]]
+        if level <= 0:
+            return states[distances <= 0, :-1]
+        heads, head_distances = states[seeds], distances[seeds]
+        for first in range(0, len(states), _CHAINS):
+            trials = math.sqrt(1 - step**2) * heads + step * rng.standard_normal(heads.shape)
+            trial_distances = distance(trials)
+            taken = trial_distances <= level
+            heads[taken], head_distances[taken] = trials[taken], trial_distances[taken]
+            states[first : first + _CHAINS], distances[first : first + _CHAINS] = heads, head_distances
+            step = min(step * math.exp(taken.mean() - 0.4), 0.95)
+    return states[:, :-1]

@@ -1,0 +1,117 @@
+"""One limit state's Gaussian process."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from orchestrator.methods.kriging.coordinates import Coordinates
+from orchestrator.methods.kriging.kernel import (
+    Kernel,
+    default_parameters,
+    fit_parameters,
+    inverse_factor,
+    warp,
+)
+from orchestrator.methods.protocol import Array
+
+_BLOCK = 20_000
+"""Covariances are computed this many at a time, so that they stay in the processor's cache."""
+
+
+class Process:
+    """The posterior of a warped limit state, which has the limit state's sign and is of order one."""
+
+    def __init__(
+        self, points: Array, values: Array, coordinates: Coordinates, parameters: Array, unit: float
+    ) -> None:
+        self._coordinates, self._parameters, self._unit = coordinates, parameters, unit
+        self._kernel = Kernel(parameters)
+        self._sites = coordinates(points)
+        self._targets = self.warp(values)
+        self._level = float(self._targets.mean())
+        self._noises = np.full(len(points), self._kernel.noise)
+        self._condition()
+        whitened = self._whiten @ (self._targets - self._level)
+        self._variance = float(whitened @ whitened) / max(len(points) - 2, 1) + 1e-24
+        left_out = self._weights**2 / (self._whiten**2).sum(axis=0)
+        self._variance = max(self._variance, float(left_out.mean()))
+        self.noise = self._variance * self._kernel.noise
+        """The variance of what no smooth function explains."""
+        self.slope = math.sqrt(self._variance) if np.ptp(values) == 0 else float(self._targets.std()) / 2
+        """Roughly the change over one standard deviation of the variables."""
+
+    def warp(self, values: Array) -> Array:
+        return warp(values / self._unit, self._parameters)
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the variance, noise not included."""
+        sites = self._coordinates(points)
+        mean, explained = np.empty(len(sites)), np.empty(len(sites))
+        rows = max(_BLOCK // len(self._sites), 128)
+        for first in range(0, len(sites), rows):
+            block = slice(first, first + rows)
+            covariance = self._kernel(sites[block], self._sites)
+            mean[block] = covariance @ self._weights
+            whitened = covariance @ self._whiten.T
+            explained[block] = np.einsum("ij,ij->i", whitened, whitened)
+        prior = self._kernel.diagonal(sites)
+        return mean + self._level, self._variance * np.maximum(prior - explained, 1e-13 * prior)
+
+    def covariance(self, points: Array) -> Array:
+        """Among these points, noise not included."""
+        sites = self._coordinates(points)
+        whitened = self._kernel(sites, self._sites) @ self._whiten.T
+        return self._variance * (self._kernel(sites, sites) - whitened @ whitened.T)
+
+    def learn_failures(self, points: Array) -> None:
+        """Take in that the limit state is negative here, by an unknown amount.
+
+        Each point gets the mean and variance of its prediction cut off at zero.
+        """
+        mean, variance = self.predict(points)
+        score = mean / np.sqrt(variance)
+        hazard = np.exp(-(score**2) / 2 - log_ndtr(-score)) / math.sqrt(2 * math.pi)
+        remaining = np.clip(1 + score * hazard - hazard**2, 0.01, 1.0)
+        self._sites = np.vstack([self._sites, self._coordinates(points)])
+        self._targets = np.concatenate([self._targets, mean - hazard * np.sqrt(variance)])
+        noises = self._kernel.noise + remaining * variance / self._variance
+        self._noises = np.concatenate([self._noises, noises])
+        self._condition()
+
+    def _condition(self) -> None:
+        self._whiten = inverse_factor(self._kernel(self._sites, self._sites), self._noises)
+        self._weights = self._whiten.T @ (self._whiten @ (self._targets - self._level))
+
+
+class Fitter:
+    """Fits one limit state again and again, searching for parameters only when that may pay."""
+
+    def __init__(self, choices: Sequence[Coordinates], dimension: int) -> None:
+        self._choices = choices
+        self._parameters = [default_parameters(dimension) for _ in choices]
+        self._best = 0
+        self._tuned_at = self._restarted_at = 0
+
+    def fit(self, points: Array, values: Array, *, surprised: bool) -> Process:
+        unit = float(np.abs(values[: points.shape[1] + 2]).mean()) or float(np.abs(values).max()) or 1.0
+        if np.ptp(values) > 0 and (surprised or len(values) >= 1.12 * self._tuned_at):
+            self._tune(points, values / unit)
+        return Process(points, values, self._choices[self._best], self._parameters[self._best], unit)
+
+    def _tune(self, points: Array, values: Array) -> None:
+        """Go on from the last parameters. Now and then also start afresh, in every choice of coordinates."""
+        self._tuned_at = len(values)
+        restart = len(values) >= 1.25 * self._restarted_at
+        if restart:
+            self._restarted_at = len(values)
+        # A warp much finer than the value at the mean would make a step of the failure surface.
+        least_warp = min(max(0.5 * abs(values[0]), 0.1 * float(np.median(np.abs(values))), 1e-9), 10.0)
+        costs = {}
+        for choice in range(len(self._choices)) if restart else [self._best]:
+            sites = self._choices[choice](points)
+            starts = [self._parameters[choice], default_parameters(points.shape[1])][: 1 + restart]
+            fits = [fit_parameters(sites, values, start, least_warp) for start in starts]
+            self._parameters[choice], costs[choice] = min(fits, key=lambda fit: fit[1])
+        self._best = min(costs, key=costs.__getitem__)

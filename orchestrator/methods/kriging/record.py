@@ -1,0 +1,117 @@
+"""The runs made so far, and the one place where more are asked for."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from orchestrator.methods.kriging.planes import Plane, clearance, unit_vectors
+from orchestrator.methods.protocol import Array, BudgetSpentError, Problem, Runs
+
+Mask = NDArray[np.bool_]
+
+_NUDGE = 0.01
+"""A lost run is tried again this far away, which tells the same thing."""
+_LARGEST = 1e100
+
+
+class Record:
+    """Every run that gave a verdict, an earlier campaign's included, and the regions where none does."""
+
+    def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:
+        self.problem, self.runs, self._rng = problem, runs, rng
+        self.points: Array = np.empty((0, problem.dimension))
+        self.values: Array = np.empty((0, len(problem.limit_states)))
+        self.remote: Mask = np.empty(0, dtype=bool)
+        """Runs so far out that only their verdict is used."""
+        self.lost_regions: list[Plane] = []
+        self.rounds = 0
+        """How many times the workers were filled."""
+        self._recovered = 0
+        if problem.earlier is not None:
+            usable = np.isfinite(problem.earlier.points).all(axis=1)
+            self._keep(problem.earlier.points[usable], problem.earlier.values[usable], remote=False)
+
+    @property
+    def margins(self) -> Array:
+        return self.problem.margin(self.values)
+
+    @property
+    def valueless(self) -> Mask:
+        """Failed runs that do not tell by how much: they diverged, or gave a value that stands for "failed"."""
+        margins = self.margins
+        _, which, counts = np.unique(margins, return_inverse=True, return_counts=True)
+        stands_for_failed = (counts[which] >= 2) & (margins <= 0) & (margins[:1] > 0)
+        return np.isneginf(self.values).any(axis=1) | stands_for_failed
+
+    def is_lost(self, points: Array) -> Mask:
+        return clearance(self.lost_regions, points) <= 0
+
+    def lost_probability(self) -> float:
+        """At most this much lies where runs are lost."""
+        return min(sum(float(ndtr(-region.distance)) for region in self.lost_regions), 1.0)
+
+    def explore(self, points: Array, *, remote: bool = False) -> tuple[Array, Array]:
+        """Run as many of the points as the budget allows. Gives those that were run, and their values."""
+        if self.runs.remaining < 1:
+            raise BudgetSpentError
+        points, values = self._explore(points[: self.runs.remaining])
+        return points, self._settle(points, values, remote)
+
+    def evaluate(self, points: Array) -> Array:
+        """The values at exactly these points, which must fit in the budget."""
+        self.rounds += math.ceil(len(points) / self.runs.batch)
+        return self._settle(points, self.runs.evaluate(points), remote=False)
+
+    def _explore(self, points: Array) -> tuple[Array, Array]:
+        self.rounds += math.ceil(len(points) / self.runs.batch)
+        seen = self.runs.explore(points)
+        return seen.points, seen.values
+
+    def _settle(self, points: Array, values: Array, remote: bool) -> Array:
+        """Keep the runs. A lost one is tried again nearby; if that never helps, its region is given up."""
+        values = np.array(values)
+        self._keep(points, values, remote)
+        lost = np.flatnonzero(np.isnan(values).any(axis=1))
+        for row in lost[np.argsort(np.linalg.norm(points[lost], axis=1))]:
+            if not self.is_lost(points[[row]])[0]:
+                values[row] = self._try_again(points[row], remote)
+        return values
+
+    def _try_again(self, point: Array, remote: bool) -> Array:
+        values = np.full((1, self.values.shape[1]), np.nan)
+        for attempt in range(1, self._patience()):
+            if self.runs.remaining < 1:
+                return values[0]
+            nearby, values = self._explore(point + _NUDGE * self._rng.standard_normal((1, len(point))))
+            if not np.isnan(values).any():
+                self._recovered += attempt
+                self._keep(nearby, values, remote)
+                return values[0]
+        self.lost_regions.append(self._edge_of_loss(point))
+        return values[0]
+
+    def _patience(self) -> int:
+        """How many losses in one place are too many to be chance."""
+        rate = (self._recovered + 0.2) / (self._recovered + len(self.points) + 1)
+        return min(max(math.ceil(math.log(1e-4) / math.log(rate)), 2 if self.lost_regions else 5), 10)
+
+    def _edge_of_loss(self, point: Array) -> Plane:
+        """Across the ray to `point`, at the last place on it that still gives a verdict."""
+        normal = unit_vectors(point)
+        inner, outer = 0.0, float(np.linalg.norm(point))
+        while outer - inner > max(0.15, 0.04 * outer) and self.runs.remaining > 0:
+            # Nearer the inner end than bisection would go, so that most of these runs are not lost.
+            radius = inner + 0.4 * (outer - inner)
+            tried, values = self._explore(radius * normal[None, :])
+            self._keep(tried, values, remote=True)
+            inner, outer = (inner, radius) if np.isnan(values).any() else (radius, outer)
+        return Plane(normal, inner)
+
+    def _keep(self, points: Array, values: Array, remote: bool) -> None:
+        known = ~np.isnan(values).any(axis=1)
+        values = np.where(np.isneginf(values), values, np.clip(values, -_LARGEST, _LARGEST))
+        self.points = np.vstack([self.points, points[known]])
+        self.values = np.vstack([self.values, values[known]])
+        self.remote = np.concatenate([self.remote, np.full(known.sum(), remote)])

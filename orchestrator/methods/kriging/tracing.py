@@ -1,0 +1,106 @@
+"""From one unexpected failure to the plane that best stands for its mode.
+
+A failure far out says little: its mode may come close to the origin elsewhere, or may not matter at all.
+So find the boundary on the ray to it, find the boundary's normal there, and try the ray along that normal.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from orchestrator.methods.kriging.planes import Plane, unit_vectors
+from orchestrator.methods.kriging.record import Record
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.protocol import Array
+
+_MOST_TURNS = 5
+_STEP = 0.15
+
+
+class Tracer:
+    """Traces one mode. The origin must be safe."""
+
+    def __init__(self, record: Record, surrogate: Surrogate, rng: np.random.Generator) -> None:
+        self._record, self._surrogate, self._rng = record, surrogate, rng
+        self._first = len(record.points)
+
+    def trace(self, failure: Array) -> Plane:
+        edge = self._edge(failure)
+        for _ in range(_MOST_TURNS):
+            normal = self._normal_by_values(edge)
+            by_values = normal is not None
+            if normal is None:
+                normal = self._normal_by_verdicts(edge)
+            radius, aligned = np.linalg.norm(edge), normal @ unit_vectors(edge)
+            if aligned > (0.97 if by_values else 0.99):
+                break
+            nearer = self._edge_along(normal, edge)
+            if nearer is None:
+                nearer = self._edge_along(unit_vectors(normal + unit_vectors(edge)), edge)
+            if nearer is not None:
+                edge = nearer
+            if np.linalg.norm(edge) > 0.98 * radius and (by_values or aligned > 0.9):
+                break
+        return Plane(unit_vectors(edge), float(np.linalg.norm(edge)))
+
+    def _margins(self, points: Array) -> Array:
+        _, values = self._record.explore(points, remote=True)
+        margins = np.full(len(points), np.nan)
+        margins[: len(values)] = self._record.problem.margin(values)
+        return margins
+
+    def _edge(self, failure: Array) -> Array:
+        """Where the ray to a failed run starts to fail."""
+        inner, outer = 0.0, float(np.linalg.norm(failure))
+        direction = unit_vectors(failure)
+        while outer - inner > max(0.04, 0.01 * outer):
+            radii = np.linspace(inner, outer, min(self._record.runs.batch, 7) + 2)
+            margins = self._margins(np.outer(radii[1:-1], direction))
+            if np.isnan(margins).all():
+                break
+            first = np.append(margins <= 0, True).argmax()
+            inner, outer = radii[first], radii[first + 1]
+        return outer * direction
+
+    def _edge_along(self, direction: Array, edge: Array) -> Array | None:
+        """The boundary in this direction, if it is nearer than `edge`."""
+        radius = float(np.linalg.norm(edge))
+        expected = max(float(direction @ edge), 0.2 * radius)
+        for trial in sorted(
+            {min(1.1 * expected, radius), min(1.6 * expected, radius), min(2.5 * expected, radius)}
+        ):
+            if self._margins(trial * direction[None, :])[0] <= 0:
+                return self._edge(trial * direction)
+        return None
+
+    def _normal_by_values(self, edge: Array) -> Array | None:
+        """By differences inside the failure domain, if the values there lead back to the boundary."""
+        outward = unit_vectors(edge)
+        depth = 0.15 * np.linalg.norm(edge) + 0.2
+        shallow, deep = self._margins(edge + np.outer([depth, 2 * depth], outward))
+        if not (-np.inf < deep < shallow < 0 and 1.4 < deep / shallow < 4):
+            return None
+        slopes = self._margins(edge + depth * outward + _STEP * np.eye(len(edge))) - shallow
+        return -unit_vectors(slopes) if np.isfinite(slopes).all() and slopes.any() else None
+
+    def _normal_by_verdicts(self, edge: Array) -> Array:
+        """By logistic regression on all the runs of this tracing, after more of them around `edge`."""
+        record, dimension, outward = self._record, len(edge), unit_vectors(edge)
+        offsets = self._rng.standard_normal((2 * dimension + 4, dimension))
+        offsets -= 0.7 * np.outer(offsets @ outward, outward)
+        self._margins(edge + min(1.0, 0.3 * np.sqrt(dimension)) * offsets)
+        points, failed = record.points[self._first :], record.margins[self._first :] <= 0
+        telling = ~failed | (self._surrogate.safety(points) > 0)
+        if not failed[telling].any():
+            return outward
+        return unit_vectors(_logistic_slopes(points[telling] - edge, failed[telling]))
+
+
+def _logistic_slopes(points: Array, failed: Array) -> Array:
+    """Newton's method, with a weak ridge so that cleanly parted verdicts have a solution."""
+    design = np.column_stack([points, np.ones(len(points))])
+    ridge, slopes = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
+    for _ in range(25):
+        chance = expit(design @ slopes)
+        curvature = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
+        slopes += np.linalg.solve(curvature, design.T @ (failed - chance) - ridge @ slopes)
+    return slopes[:-1]
