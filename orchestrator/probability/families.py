@@ -169,7 +169,9 @@ class Gamma(Positive):
 
     def to_normal(self, value: Array) -> Array:
         reduced = value / self.scale
-        return normal_from_tails(special.gammainc(self.shape, reduced), special.gammaincc(self.shape, reduced))
+        return normal_from_tails(
+            special.gammainc(self.shape, reduced), special.gammaincc(self.shape, reduced)
+        )
 
     def log_pdf(self, value: Array) -> Array:
         reduced = value / self.scale

@@ -46,7 +46,9 @@ def normal_correlation(names: Sequence[str], marginals: Sequence[Marginal], pear
             found = solve(marginals[row], marginals[column], float(pearson[row, column]))
         except ValueError as reason:
             pair = names[row], names[column]
-            message = f"{pair[0]} and {pair[1]} cannot have a correlation of {pearson[row, column]:g}: {reason}"
+            message = (
+                f"{pair[0]} and {pair[1]} cannot have a correlation of {pearson[row, column]:g}: {reason}"
+            )
             raise CorrelationError(message, pair) from None
         normal[row, column] = normal[column, row] = found
     _require_possible(names, normal, "are too strong for variables with these distributions")

@@ -56,7 +56,10 @@ class ScipyFamily(Family):
         normal = within_reach(normal)
         value = np.full(normal.shape, np.nan)
         with _quietly():
-            for side, chosen, inverse in ((-1, normal < 0, self.frozen.ppf), (1, normal >= 0, self.frozen.isf)):
+            for side, chosen, inverse in (
+                (-1, normal < 0, self.frozen.ppf),
+                (1, normal >= 0, self.frozen.isf),
+            ):
                 far = side * normal > TAIL_START
                 if far.any() and (tail := self._tails[side]):
                     value[far] = tail.from_normal(side * normal[far])
@@ -95,7 +98,9 @@ def scipy_parent(name: str, given: Mapping[str, float], *, on_bounds: bool) -> P
         if by_moments and len(missing) == 1 and not on_bounds:
             shapes[missing[0]] = _shape_for(distribution, shapes, missing[0], given)
         elif missing:
-            raise ParameterError(f"'{name}' needs {' and '.join(map(repr, missing))}, as scipy.stats names them")
+            raise ParameterError(
+                f"'{name}' needs {' and '.join(map(repr, missing))}, as scipy.stats names them"
+            )
         elif by_moments and "loc" in given:
             raise ParameterError("'loc' follows from the mean and the spread. Leave it out", "loc")
         if np.isnan(distribution.support(**shapes)).any():

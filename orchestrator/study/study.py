@@ -1,16 +1,42 @@
 """A study, once it is read and found valid."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
+from scipy.special import ndtr
 
+from orchestrator.errors import InputError
 from orchestrator.probability.space import Space
 from orchestrator.solving.settings import ModelSettings, RunSettings
+from orchestrator.study.constants import read_constants
+from orchestrator.study.correlation import Pairs, read_space
+from orchestrator.study.entry import Entry, Mistakes
 from orchestrator.study.expression import Expression
-from orchestrator.study.system import System
+from orchestrator.study.limit_states import read_limit_states
+from orchestrator.study.machine import read_model, read_run, read_settings_file
+from orchestrator.study.method_choice import SHARED_SETTINGS, Methods, read_method
+from orchestrator.study.names import Kind, Names
+from orchestrator.study.python_values import read_mapping
+from orchestrator.study.system import System, read_system
+from orchestrator.study.validation import validate
+from orchestrator.study.variable_table import from_table
+from orchestrator.study.variables import read_variables
+from orchestrator.study.yaml_file import read_yaml
+from orchestrator.text.fields import Integer, Number, Text
+
+KEYS = (
+    *("name", "seed", "variables", "correlation", "constants", "model"),
+    *("limit_states", "system", "method", "run", "target_beta", "target_pf"),
+)
+OVERRIDES = ("method", "seed", "workers", "time_limit", *SHARED_SETTINGS)
+
+Seed = Annotated[Integer, Field(ge=0)]
+TargetBeta = Annotated[Number, Field(gt=0, le=37)]
+TargetPf = Annotated[Number, Field(gt=0, lt=1)]
 
 
 @dataclass(frozen=True)
@@ -38,3 +64,119 @@ class Study:
     """Variables, correlation, constants, limit states and system as JSON values: equal for equal problems."""
     where: Callable[..., str]
     """File and line of a key, for messages: `where("model", "deck")` is 'study.yaml, line 12'."""
+
+
+def load_study(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    method_settings: Callable[[str], type[BaseModel]],
+    method_names: Sequence[str],
+    default_method: str,
+    solver_names: Sequence[str],
+    overrides: Mapping[str, Any],
+    own_model: bool = False,
+) -> Study:
+    """Read a study file or a dict. Raises one InputError that lists all its mistakes.
+
+    `overrides` has keys of OVERRIDES; None is not given. With `own_model` a Python function stands in for
+    the study's `model`, and gives whatever other names the limit states use.
+    """
+    mistakes, names = Mistakes(), Names()
+    root, path = _open(source, mistakes)
+    folder = path.parent if path else Path.cwd()
+    overridden = read_mapping(overrides, "the overrides", mistakes)
+    _report_unknown_keys(root, KEYS)
+    _report_unknown_keys(overridden, OVERRIDES)
+    settings = read_settings_file(solver_names, mistakes)
+
+    variables = read_variables(from_table(root["variables"], folder), names)
+    space, pairs = read_space(root["correlation"], variables)
+    constants = read_constants(root["constants"], names)
+    model = None if own_model else read_model(root["model"], settings, solver_names)
+    _declare_responses(root["model"], names, own_model)
+    limit_states = read_limit_states(root["limit_states"], names)
+    formulas = root["limit_states"].value
+    system = read_system(root["system"], list(formulas)) if isinstance(formulas, dict) else None
+    method = read_method(root["method"], overridden, Methods(method_names, default_method, method_settings))
+    run = read_run(root["run"], settings, overridden)
+    name = validate(root["name"], Text, path.stem if path else "study")
+    seed = validate(overridden["seed"], Seed, validate(root["seed"], Seed, 0))
+    target_pf = _read_target(root)
+    if mistakes or not (space and system and method):
+        raise mistakes.error()
+    return Study(
+        name=name,
+        seed=seed,
+        path=path,
+        folder=folder,
+        space=space,
+        groups=variables.groups,
+        constants=constants,
+        model=model,
+        limit_states=limit_states,
+        system=system,
+        method=method[0],
+        method_settings=method[1],
+        run=run,
+        target_pf=target_pf,
+        definition=_definition(space, pairs, constants, limit_states, system),
+        where=root.source.where,
+    )
+
+
+def _open(source: Any, mistakes: Mistakes) -> tuple[Entry, Path | None]:
+    if isinstance(source, Mapping):
+        return read_mapping(source, "the study", mistakes), None
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A study is the path of a file or a dict, not {type(source).__name__}.")
+    path = Path(os.path.expanduser(source))
+    root = read_yaml(path, mistakes)
+    if not isinstance(root.value, dict):
+        found = "is not a study" if root.given else "is empty"
+        raise InputError(
+            f"{path} {found}. A study is a YAML file with the keys 'variables' and 'limit_states'."
+        )
+    return root, path.absolute()
+
+
+def _report_unknown_keys(entry: Entry, known: Sequence[str]) -> None:
+    for key in entry.value:
+        if key not in known:
+            entry[key].report_unknown(known)
+
+
+def _declare_responses(model: Entry, names: Names, own_model: bool) -> None:
+    """From the text, so that the limit states can be checked even if the model has mistakes."""
+    responses = model["responses"]
+    is_python = str(model["solver"].value).strip().lower() == "python"
+    if own_model or is_python:
+        names.complete = False
+    if isinstance(responses.value, dict) and not own_model:
+        for name in responses.value:
+            names.declare(name, Kind.RESPONSE, responses[name])
+    elif model.given and len(model.mistakes):
+        names.complete = False
+
+
+def _read_target(root: Entry) -> float | None:
+    beta = validate(root["target_beta"], TargetBeta)
+    probability: float | None = validate(root["target_pf"], TargetPf)
+    if root["target_beta"].given and root["target_pf"].given:
+        root["target_pf"].report("give 'target_beta' or 'target_pf', not both")
+    return probability if beta is None else float(ndtr(-beta))
+
+
+def _definition(
+    space: Space, pairs: Pairs, constants: dict[str, Any], limit_states: dict[str, Expression], system: System
+) -> dict[str, Any]:
+    """Variables and limit states are lists, because their order is that of the columns in a journal."""
+    return {
+        "variables": [
+            {"name": name, "distribution": marginal.distribution, **marginal.parameters}
+            for name, marginal in zip(space.names, space.marginals, strict=True)
+        ],
+        "correlation": [[*pair, coefficient] for pair, coefficient in sorted(pairs.items()) if coefficient],
+        "constants": dict(constants),
+        "limit_states": [[name, expression.normalised] for name, expression in limit_states.items()],
+        "system": system.structure,
+    }

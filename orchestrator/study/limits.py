@@ -1,0 +1,11 @@
+"""How large a study may be. Anything larger is refused before it can cost time or memory."""
+
+FILE_BYTES = 1_000_000
+VALUES = 100_000
+"""With aliases written out. A long text counts once for each CHARACTERS_A_VALUE."""
+CHARACTERS_A_VALUE = 50
+NESTING = 30
+VARIABLES = 2_000
+EXPRESSION_CHARACTERS = 50_000
+EXPRESSION_NESTING = 60
+MISTAKES = 40

@@ -1,0 +1,123 @@
+"""What an expression may do. All is in floating point: a condition is 1, 0, or NaN where it is undefined."""
+
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+Operation = Callable[..., Any]
+
+
+class Function(NamedTuple):
+    apply: Operation
+    arguments: tuple[int, ...] | None = (1,)
+    """How many it takes. None is any number, with groups and lists among them."""
+
+
+def _nonzero(divisor: Any) -> Any:
+    if isinstance(divisor, float) and divisor:
+        return divisor
+    return np.where(divisor == 0, np.nan, divisor)[()]
+
+
+def _divide(division: Operation, dividend: Any, divisor: Any) -> Any:
+    return division(dividend, _nonzero(divisor))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if isinstance(exponent, float) and exponent > 0:
+        return base**exponent
+    undefined = np.isnan(base) | np.isnan(exponent) | ((base == 0) & (exponent < 0))
+    return np.where(undefined, np.nan, base**exponent)[()]
+
+
+def compare(symbols: tuple[str, ...], *values: Any) -> Any:
+    """A chain: `a < b < c` is `a < b and b < c`."""
+    links = (
+        np.where(np.isnan(left) | np.isnan(right), np.nan, COMPARISONS[symbol](left, right))[()]
+        for symbol, (left, right) in zip(symbols, pairwise(values), strict=True)
+    )
+    return reduce(both, links)
+
+
+def where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """The branch that is not chosen may be undefined."""
+    return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))[()]
+
+
+def negation(condition: Any) -> Any:
+    return where(condition, 0.0, 1.0)
+
+
+def both(first: Any, second: Any) -> Any:
+    return where(first, where(second, 1.0, 0.0), 0.0)
+
+
+def either(first: Any, second: Any) -> Any:
+    return where(first, 1.0, where(second, 1.0, 0.0))
+
+
+def _members(arguments: tuple[Any, ...]) -> list[Any]:
+    return [member for given in arguments for member in (given if isinstance(given, tuple) else (given,))]
+
+
+def _fold(combine: Operation, *arguments: Any) -> Any:
+    return reduce(combine, _members(arguments))
+
+
+def _mean(*arguments: Any) -> Any:
+    return _fold(operator.add, *arguments) / len(_members(arguments))
+
+
+def _log(value: Any, base: Any = None) -> Any:
+    return np.log(value) if base is None else np.log(value) / _nonzero(np.log(base))
+
+
+def _round(value: Any, digits: Any = 0.0) -> Any:
+    return np.rint(value * 10.0**digits) / 10.0**digits
+
+
+ARITHMETIC: dict[str, Operation] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": partial(_divide, operator.truediv),
+    "//": partial(_divide, operator.floordiv),
+    "%": partial(_divide, operator.mod),
+    "**": _power,
+}
+COMPARISONS: dict[str, Operation] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+_OF_ONE = ("sqrt", "cbrt", "exp", "expm1", "log10", "log2", "log1p", "abs", "sign", "floor", "ceil")
+_OF_ANGLES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: Function(getattr(np, name)) for name in (*_OF_ONE, *_OF_ANGLES, "degrees", "radians")},
+    **{prefix + name: Function(getattr(np, f"arc{name}")) for name in _OF_ANGLES for prefix in ("a", "arc")},
+    **{name: Function(getattr(special, name)) for name in ("erf", "erfc", "gamma")},
+    "log": Function(_log, (1, 2)),
+    "ln": Function(np.log),
+    "atan2": Function(np.arctan2, (2,)),
+    "arctan2": Function(np.arctan2, (2,)),
+    "pow": Function(_power, (2,)),
+    "round": Function(_round, (1, 2)),
+    "clip": Function(np.clip, (3,)),
+    "where": Function(where, (3,)),
+    "min": Function(partial(_fold, np.minimum), None),
+    "max": Function(partial(_fold, np.maximum), None),
+    "sum": Function(partial(_fold, operator.add), None),
+    "prod": Function(partial(_fold, operator.mul), None),
+    "hypot": Function(partial(_fold, np.hypot, 0.0), None),
+    "mean": Function(_mean, None),
+}

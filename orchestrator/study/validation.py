@@ -1,0 +1,97 @@
+"""An entry checked against a pydantic type, with pydantic's findings put in our words and places."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from orchestrator.errors import did_you_mean
+from orchestrator.study.entry import Entry
+
+_adapter = cache(TypeAdapter)
+
+_WORDING = {
+    "value_error": "{error}",
+    "missing": "it is needed, and missing",
+    "greater_than": "it must be above {gt}",
+    "greater_than_equal": "it must be at least {ge}",
+    "less_than": "it must be below {lt}",
+    "less_than_equal": "it must be at most {le}",
+    "too_short": "it must not be empty",
+    "tuple_type": "a list is needed here, as in [first, second]",
+    "list_type": "a list is needed here, as in [first, second]",
+    "dict_type": "keys are needed here, as in {{key: value}}",
+    "model_type": "keys are needed here, as in {{key: value}}",
+}
+
+
+def validate(entry: Entry, kind: Any, default: Any = None) -> Any:
+    """The entry's value as this type. If it is left out, or wrong and so reported, the default."""
+    if not entry.given:
+        return default
+    try:
+        return _adapter(kind).validate_python(entry.value)
+    except ValidationError as error:
+        report_findings(entry, kind, error.errors(include_url=False))
+        return default
+
+
+def report_findings(entry: Entry, kind: Any, findings: Sequence[ErrorDetails]) -> None:
+    """A union gives a finding for each of its branches. Only the branch that was meant is reported."""
+    places = [_locate(entry, finding) for finding in findings]
+    enclosing = {place.keys[:length] for place in places for length in range(len(place.keys))}
+    reported = set()
+    for place, finding in zip(places, findings, strict=True):
+        if place.keys in enclosing or place.keys in reported:
+            continue
+        reported.add(place.keys)
+        if finding["type"] == "extra_forbidden":
+            place.report_unknown(_keys_at(kind, place.keys[len(entry.keys) : -1]))
+        else:
+            place.report(_wording(finding))
+
+
+def without_empty_keys(entry: Entry, model: type[BaseModel]) -> Entry:
+    """A known key with nothing after it is as good as left out."""
+    if not isinstance(entry.value, dict):
+        return entry
+    items = entry.value.items()
+    return entry.holding({k: v for k, v in items if v is not None or k not in model.model_fields})
+
+
+def _locate(entry: Entry, finding: ErrorDetails) -> Entry:
+    """Follow a finding's location, which also names the branches of unions."""
+    for step in finding["loc"]:
+        in_block = isinstance(entry.value, dict) and step in entry.value
+        in_list = isinstance(entry.value, list) and isinstance(step, int) and step < len(entry.value)
+        if in_block or in_list:
+            entry = entry[step]
+    return entry[str(finding["loc"][-1])] if finding["type"] == "missing" else entry
+
+
+def _wording(finding: ErrorDetails) -> str:
+    context = finding.get("ctx", {})
+    if finding["type"] == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        typed = str(finding["input"])[:100]
+        hint = did_you_mean(typed, choices)
+        return f"'{typed}' is not {context['expected']}.{hint if hint.endswith('?') else ''}"
+    return _WORDING[finding["type"]].format(**context) if finding["type"] in _WORDING else finding["msg"]
+
+
+def _keys_at(kind: Any, keys: Sequence[str | int]) -> list[str]:
+    """The keys that a type allows in the block at this path."""
+    return [name for model in _models_at(kind, keys) for name in model.model_fields]
+
+
+def _models_at(kind: Any, keys: Sequence[str | int]) -> Iterator[type[BaseModel]]:
+    if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
+        if not keys:
+            yield kind
+        elif keys[0] in kind.model_fields:
+            yield from _models_at(kind.model_fields[str(keys[0])].annotation, keys[1:])
+    else:
+        for inner in get_args(kind):
+            yield from _models_at(inner, keys[1:] if get_origin(kind) in (dict, tuple, list) else keys)

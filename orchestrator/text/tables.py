@@ -1,0 +1,157 @@
+"""A table of numbers as a spreadsheet or a program saves it. What could be read in two ways is refused."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from orchestrator.errors import did_you_mean
+from orchestrator.text import cells, headers
+from orchestrator.text.headers import Header, TableError, bare_name, filled_width
+from orchestrator.text.quantities import parse_number
+
+__all__ = ["Row", "Table", "TableError", "bare_name", "read_table"]
+
+_SIMPLE = re.compile(r"[+-]?\d+(\.\d{0,2}|\.\d{4,}|\.\d*[eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
+"""Whatever the table's decimal mark, `float` reads these right."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Table:
+    """`rows` and `unit_rows` have a cell for each of `columns`."""
+
+    def __init__(self, header: Header, unit_rows: Sequence[Row], rows: Sequence[Row]) -> None:
+        self.columns = tuple(header.cells)
+        self.header_line = header.line
+        self.unit_rows = unit_rows
+        self.rows = rows
+        self._separator = header.separator
+
+    is_number = staticmethod(cells.is_number)
+
+    def numbers(self, column: str) -> list[float]:
+        """From top to bottom. NaN and Infinity are given as such. Raises TableError."""
+        found = headers.matching_columns(column, self.columns)
+        if not found:
+            raise TableError(
+                self.header_line, f"there is no column '{column}'.{did_you_mean(column, self.columns)}"
+            )
+        if len(found) > 1:
+            raise TableError(
+                self.header_line, f"{len(found)} columns are headed '{column}'. Rename all but one"
+            )
+        return [self._number(row, found[0]) for row in self.rows]
+
+    def spelling(self, row: Row, column: int) -> str:
+        """A cell's number with a decimal point and no grouping. Raises TableError if it is ambiguous."""
+        cell = row.cells[column]
+        marks = cells.decimal_marks(cell)
+        readings = [cells.with_point(cell, mark) for mark in marks]
+        if len(set(readings)) < 2:
+            return readings[0] if readings else cell
+        # A mark before three digits may also group thousands. It is decimal if the table's others are.
+        mark = "," if "," in cell else "."
+        if self._decimal_marks == {mark} or (
+            mark == "." and not self._decimal_marks and self._separator != ";"
+        ):
+            return cells.with_point(cell, mark)
+        raise TableError(
+            row.line,
+            f"'{cell}' could be {' or '.join(sorted(readings))}. "
+            "Write it without a thousands separator, or with other than three decimals",
+        )
+
+    def _number(self, row: Row, column: int) -> float:
+        cell = row.cells[column]
+        if _SIMPLE.fullmatch(cell):
+            return float(cell)
+        if not cell:
+            raise TableError(row.line, f"the cell of column '{self.columns[column]}' is empty")
+        try:
+            return parse_number(self.spelling(row, column))
+        except ValueError as error:
+            raise TableError(row.line, f"in column '{self.columns[column]}', {error}") from None
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those of the cells that can be read in one way only."""
+        distinct = {re.sub("[1-9]", "1", cell) for row in self.rows for cell in row.cells}
+        return {marks for marks in map(cells.decimal_marks, distinct) if len(marks) == 1}
+
+
+def read_table(text: str, wanted: Collection[str]) -> Table:
+    """The table whose header names the wanted columns, below any titles. Raises TableError, an InputError."""
+    lines = text.split("\n")
+    header = headers.find_header(lines, wanted)
+    rows = list(_rows(lines, header))
+    while rows and _is_footer(rows[-1], header):
+        rows.pop()
+    first = next((index for index, row in enumerate(rows) if any(map(cells.is_number, row.cells))), None)
+    if first is None:
+        raise TableError(header.line, "no row of numbers follows this header")
+    width = len(header.cells)
+    _refuse_ragged(rows[first:], header)
+    _refuse_summary(rows[first:])
+    padded = [
+        row if len(row.cells) == width else Row(row.line, (row.cells + [""] * width)[:width]) for row in rows
+    ]
+    return Table(header, padded[:first], padded[first:])
+
+
+def _rows(lines: Sequence[str], header: Header) -> Iterator[Row]:
+    body = lines[header.line :]
+    if header.separator in (headers.BLANKS, headers.WIDE_BLANKS, headers.WHOLE_LINE):
+        for number, line in enumerate(body, header.line + 1):
+            if not headers.is_filler(line):
+                yield Row(number, headers.split(line, header.separator))
+        return
+    # A quoted cell may run over several lines.
+    reader = csv.reader((f"{line}\n" for line in body), delimiter=header.separator, skipinitialspace=True)
+    start = 0
+    try:
+        for row in reader:
+            if reader.line_num > start + 1 and "".join(body[start : reader.line_num]).count('"') % 2:
+                raise csv.Error("a quote is not closed")
+            if reader.line_num > start + 1 or not headers.is_filler(body[start]):
+                yield Row(header.line + start + 1, [headers.unquoted(cell) for cell in row])
+            start = reader.line_num
+    except csv.Error as error:
+        raise TableError(header.line + start + 1, f"this row cannot be read: {error}") from None
+
+
+def _is_footer(row: Row, header: Header) -> bool:
+    """Words below the table, which are not a row of it."""
+    words = " ".join(row.cells).split()
+    if any(map(cells.is_number, row.cells)) or len(words) < 2 or len(header.cells) == 1:
+        return False
+    return filled_width(row.cells) == 1 or header.separator == headers.BLANKS
+
+
+def _refuse_ragged(rows: Sequence[Row], header: Header) -> None:
+    """Only a delimiter at the end of the header, or of every row, may make a difference."""
+    width = len(header.cells)
+    alike = len({len(row.cells) for row in rows}) == 1
+    for row in rows:
+        count = len(row.cells)
+        if count == width or (alike and filled_width(row.cells) <= filled_width(header.cells) <= count):
+            continue
+        hint = ". Does it hold a decimal comma?" * (count > width and header.separator == ",")
+        raise TableError(
+            row.line, f"this row has {count} cell{'s' * (count != 1)}, and the header {width}{hint}"
+        )
+
+
+def _refuse_summary(rows: Sequence[Row]) -> None:
+    """A total below the steps, or units above them, would pass for one more step."""
+    labelled = [row for row in rows if not (_SIMPLE.fullmatch(row.cells[0]) or cells.is_number(row.cells[0]))]
+    steps = len(rows) - len(labelled)
+    if labelled and steps > len(labelled) and labelled[0].cells[0]:
+        row = labelled[0]
+        raise TableError(
+            row.line, f"this row starts with '{row.cells[0][:60]}', and the others with a number"
+        )
