@@ -1,0 +1,82 @@
+"""What CalculiX says on standard output."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .scanning import Span
+
+_MESSAGE = re.compile(rb"\*(?:ERROR|WARNING)[^\n]*(?:\n {4} *+(?!\*ERROR|\*WARNING|\*INFO)\S[^\n]*){0,6}")
+_FIRST_MOVEMENT = re.compile(rb"largest increment of disp= *(\S+)")
+_NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.\d*|\.\d+)(?:E?[-+]?\d+)?", re.IGNORECASE)
+_DIGITS = re.compile(r" \d+\b")
+_IGNORED_CARD = "reading the input file. Card image: "
+_HARMLESS = (
+    "Card image cannot be inter",  # The next message shows the card.
+    "no time increment nor step is specified",
+    "the minimum increment is changed",
+    "a time point precedes the initial time increment",
+    "the default solver is used",
+    "is obsolete",
+)
+_MOST_MESSAGES = 20
+
+
+@dataclass
+class Log:
+    finished: bool = False
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    first_movement: float | None = None
+    """The largest displacement of a nonlinear analysis's first iteration, which is elastic."""
+    iterates: bool = False
+
+    @property
+    def dropped_requests(self) -> bool:
+        """Whether CalculiX may have declined to print something that the deck asks for."""
+        return any(re.search("PRINT|output|ignored|in set", warning) for warning in self.warnings)
+
+    @classmethod
+    def read(cls, path: Path) -> "Log":
+        log = cls()
+        for _, piece in Span(path).pieces():
+            log._add(piece)
+        return log
+
+    def _add(self, piece: bytes) -> None:
+        self.finished = self.finished or b"Job finished" in piece
+        self.iterates = self.iterates or b"largest residual" in piece
+        if self.first_movement is None and (movement := _FIRST_MOVEMENT.search(piece)):
+            self.first_movement = _float(movement[1])
+        for match in _MESSAGE.finditer(piece):
+            message = " ".join(match[0].decode("latin-1").split())
+            if message.startswith("*ERROR"):
+                _note(self.errors, message)
+            elif not any(words in message for words in _HARMLESS):
+                _note(self.warnings, _in_constant_words(message))
+
+
+def _float(text: bytes) -> float:
+    try:
+        return float(text)
+    except ValueError:  # Windows spells NaN in several ways.
+        return float("nan")
+
+
+def _note(messages: list[str], message: str) -> None:
+    """Of messages that differ only in a node's or element's number, the first is kept."""
+    if len(messages) < _MOST_MESSAGES and _DIGITS.sub("", message) not in (
+        _DIGITS.sub("", m) for m in messages
+    ):
+        messages.append(message)
+
+
+def _in_constant_words(warning: str) -> str:
+    """Without the values that change from run to run, so that a campaign reports it once."""
+    _, is_ignored, card = warning.partition(_IGNORED_CARD)
+    if is_ignored and card.startswith("*"):
+        return f"CalculiX ignored the card {card.partition(',')[0]}. Check its spelling and its place."
+    if is_ignored:
+        return "CalculiX ignored data lines: they follow a card that it ignored, or that takes no more."
+    words, is_shown, card = warning.removeprefix("*WARNING").lstrip(": ").partition("Card image: ")
+    return f"CalculiX warns: {_NUMBER.sub('#', words + is_shown + card * card.startswith('*')).strip()}"

@@ -1,0 +1,107 @@
+"""How a run ended. CalculiX exits with 0 after some failures, and finishes some models that mean nothing."""
+
+import math
+import re
+
+from orchestrator.solving.adapter import CutOffError, Outcome, Verdict
+
+from . import completeness, history, mesh
+from .doubts import doubts
+from .job import Job
+from .log import Log
+from .scanning import head
+from .steps import converged_times
+from .tables import Instant
+
+_NO_CONVERGENCE = re.compile(
+    "increment size smaller than minimum|too many cutbacks|too many iterations needed|seems to diverge"
+)
+_SUSPECT_MOVEMENT, _FREE_MOVEMENT = 1e2, 1e6
+"""Displacements, in sizes of the model."""
+_SIZE_WITHOUT_DECK = 1e3
+_UNCONSTRAINED = (
+    "The model is not held against moving freely. Check *BOUNDARY, and that its parts are joined."
+)
+
+
+def verdict(job: Job, exit_code: int | None) -> Verdict:
+    if job.log is None:
+        damage = completeness.damaged_file(job)
+        return Verdict(Outcome.UNKNOWN, "There is no log to judge the run by.", (damage,) if damage else ())
+    log = Log.read(job.log)
+    warnings = (*log.warnings, *(dict.fromkeys(doubts(job.deck)) if job.deck else ()))
+    if not log.finished or log.errors or exit_code:
+        return Verdict(*_why_it_stopped(job, log, exit_code), warnings)
+    try:
+        return _judge_outputs(job, log, warnings)
+    except CutOffError as error:
+        return Verdict(Outcome.LOST, str(error), warnings)
+
+
+def _why_it_stopped(job: Job, log: Log, exit_code: int | None) -> tuple[Outcome, str]:
+    is_singular = b"singular" in head(job.folder / "spooles.out") and not log.errors
+    if not is_singular and not (log.errors and _NO_CONVERGENCE.search(log.errors[0])):
+        ending = "" if exit_code is None else f", with exit code {exit_code}"
+        return Outcome.LOST, "\n".join(log.errors[:3]) or f"CalculiX stopped before the job's end{ending}."
+    message = "The stiffness matrix became singular." if is_singular else f"{log.errors[0].rstrip('.')}."
+    # A structure that collapses has carried some load, if only in its first, elastic iteration.
+    if len(job.stages) > 1 or converged_times(job.file(".sta")):
+        return (Outcome.DIVERGED, message) if log.iterates else (Outcome.LOST, f"{message} {_UNCONSTRAINED}")
+    if log.first_movement is not None and math.isnan(log.first_movement):
+        return (
+            Outcome.LOST,
+            f"{message} Its very first displacements were not numbers. Check the deck's values.",
+        )
+    if not log.iterates or _exceeds(job, log.first_movement or 0.0, _FREE_MOVEMENT):
+        return Outcome.LOST, f"{message} {_UNCONSTRAINED}"
+    return Outcome.DIVERGED, message
+
+
+def _judge_outputs(job: Job, log: Log, warnings: tuple[str, ...]) -> Verdict:
+    def lost(message: str) -> Verdict:
+        return Verdict(Outcome.LOST, message, warnings)
+
+    if job.output(".dat") is None and job.only is None:
+        return lost(f"{job.file('.dat').name} is missing.")
+    if damage := completeness.damaged_file(job):
+        return lost(damage)
+    if job.deck and not job.deck.steps:
+        return lost("The deck has no *STEP, so nothing was solved.")
+    printed, filed = history.last_state(job, ".dat"), history.last_state(job, ".frd")
+    if not log.dropped_requests and completeness.lacks_its_end(job, printed):
+        return lost(f"{job.file('.dat').name} is cut off: it lacks some of what the last step prints.")
+    largest = _largest_values([state for state in (printed, filed) if state])
+    # A fluid network's flows and pressures are written as if they were displacements.
+    is_network = job.deck is not None and "D" in job.deck.element_types
+    movement = 0.0 if is_network else largest.get("displacement", 0.0)
+    if not math.isfinite(movement) or (largest and not any(map(math.isfinite, largest.values()))):
+        return lost("The results are not numbers (NaN). Check the deck's values.")
+    if _exceeds(job, movement, _SUSPECT_MOVEMENT):
+        if _exceeds(job, movement, _FREE_MOVEMENT):
+            return lost(f"Displacements reach {movement:.1e}. {_UNCONSTRAINED}")
+        warnings += ("Displacements exceed a hundred times the model's size. Check its supports and units.",)
+    if largest and not any(largest.values()):
+        warnings += ("Every result of the last increment is zero. Check that the loads were read.",)
+    if not largest and not any(next(history.instants(job, suffix), None) for suffix in (".dat", ".frd")):
+        warnings += ("CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE.",)
+    return Verdict(Outcome.OK, warnings=warnings)
+
+
+def _largest_values(states: list[Instant]) -> dict[str, float]:
+    """The largest displacement, and for other quantities as much as shows that they are not all zero."""
+    largest: dict[str, float] = {}
+    for table in (table for state in states for table in state.tables):
+        for row in table.rows():
+            size = math.hypot(*row.values)
+            largest[table.quantity] = max(
+                largest.get(table.quantity, 0.0), math.inf if math.isnan(size) else size
+            )
+            if size and table.quantity != "displacement":
+                break
+    return largest
+
+
+def _exceeds(job: Job, movement: float, sizes: float) -> bool:
+    """Whether a displacement is more than so many times the model's size."""
+    size = mesh.size_up_to(job.model, movement / sizes) if job.model and movement else 0.0
+    return movement > sizes * (size or _SIZE_WITHOUT_DECK)

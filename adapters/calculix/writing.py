@@ -1,0 +1,189 @@
+"""Writing a template's values so that CalculiX reads them back right.
+
+It reads 20 characters of a real and 10 of an integer, and ignores the rest without a word.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import Field, Placeholder
+from orchestrator.text.numbers import fit_real, fortran_float
+
+REAL_WIDTH = 20
+_ADJUST_WIDTH = 18
+"""Of the ADJUST parameter of *CONTACT PAIR."""
+_LARGEST_INTEGER = 999_999_999
+_LONGEST_LINE = 1318
+_MOST_FIELDS = 16
+
+# Literal text is Latin-1, so these private characters can stand for values while lines are taken apart.
+_OPEN, _CLOSE = "\ue000", "\ue001"
+_MARK = re.compile(f"{_OPEN}(\\d+){_CLOSE}")
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+|[+-]\d+)?", re.ASCII)
+_SIGNED_AND_SCALED = re.compile(f"([+-]*){_MARK.pattern}(?:\\.0*)?(?:[eEdD]([+-]?\\d{{1,3}}))?")
+_NUMBER_LIKE = re.compile(f"[-+.\\d{_OPEN}][^A-CF-Za-cf-z_]*")
+_SEPARATORS = re.compile(r"([,=\r\n])")
+_NEXT_DATA_LINE = re.compile(r"(?:\s*\*\*[^\n]*)*\s*[^\s*]")
+
+
+@dataclass(frozen=True, slots=True)
+class _Value:
+    """A placeholder's number, or one of the numbers in a placeholder's text."""
+
+    number: float
+    where: str
+    text: str = ""
+    """As the template spelt it, if it did."""
+
+
+def write_deck(pieces: Sequence[str | Placeholder]) -> str:
+    values: list[_Value] = []
+    marked = "".join(piece if isinstance(piece, str) else _marked(piece, values) for piece in pieces)
+    return "".join(_written(marked, values))
+
+
+def _marked(placeholder: Placeholder, values: list[_Value]) -> str:
+    def mark(value: _Value) -> str:
+        values.append(value)
+        return f"{_OPEN}{len(values) - 1}{_CLOSE}"
+
+    def mark_text(text: str) -> str:
+        if _NUMBER.fullmatch(bare := text.strip()):
+            return text.replace(bare, mark(_Value(fortran_float(bare), placeholder.where, bare)))
+        return text
+
+    value = placeholder.value
+    if isinstance(value, str):
+        return "".join(map(mark_text, _SEPARATORS.split(value)))
+    if isinstance(value, Field):
+        text = _sized(value, placeholder.where)
+        return " " * (value.width - len(text)) + mark(_Value(value.value, placeholder.where, text))
+    return mark(_Value(value, placeholder.where))
+
+
+def _sized(field: Field, where: str) -> str:
+    try:
+        if isinstance(field.value, float):
+            return fit_real(field.value, min(field.width, REAL_WIDTH))
+        if len(str(field.value)) <= field.width:
+            return str(field.value)
+    except ValueError:
+        pass
+    raise InputError(f"{where}: {field.value!r} does not fit in {field.width} characters. Widen the field.")
+
+
+def _written(deck: str, values: list[_Value]) -> Iterator[str]:
+    """The deck in order: stretches without a value as they are, and the lines between them filled in."""
+    done = 0
+    keyword, data_start = "", 0
+    while (hit := deck.find(_OPEN, done)) >= 0:
+        start = deck.rfind("\n", 0, hit) + 1
+        end = deck.find("\n", hit) + 1 or len(deck)
+        keyword, data_start = _last_keyword(deck, done, end) or (keyword, data_start)
+        line = deck[start:end]
+        if line.lstrip().startswith("**") or (keyword.startswith("*HEADING") and start >= data_start):
+            written = _as_words(line, values)
+        else:
+            on_spring = keyword.startswith("*SPRING") and start >= data_start
+            needs_point = on_spring and not _is_direction_line(deck, data_start, start, end, values)
+            written = ",".join(_field(field, values, needs_point) for field in line.split(","))
+            _check_fields(written, line, values)
+        if len(written.rstrip("\r\n")) > _LONGEST_LINE:
+            raise _refusal(line, values, f"CalculiX reads {_LONGEST_LINE} characters of a line. Split it.")
+        yield deck[done:start]
+        yield written
+        done = end
+    yield deck[done:]
+
+
+def _last_keyword(deck: str, start: int, end: int) -> tuple[str, int] | None:
+    """The last keyword line in a stretch of the deck, and where its data begin."""
+    while (star := deck.rfind("*", start, end)) >= 0:
+        end = deck.rfind("\n", 0, star) + 1
+        data_start = deck.find("\n", star) + 1 or len(deck)
+        line = "".join(deck[end:data_start].split()).upper()
+        if line.startswith("*") and not line.startswith("**"):
+            return line, data_start
+    return None
+
+
+def _is_direction_line(deck: str, data_start: int, start: int, end: int, values: list[_Value]) -> bool:
+    """Below *SPRING, a first number with no point is taken for a direction, and one with a point is not."""
+    if not all(line.lstrip().startswith("**") for line in deck[data_start:start].splitlines()):
+        return False
+    fields = _as_words(deck[start:end], values).replace(",", " ").split()
+    return set(fields) <= set("123456") and _NEXT_DATA_LINE.match(deck, end) is not None
+
+
+def _field(field: str, values: list[_Value], needs_point: bool) -> str:
+    """One field of a data line, or one parameter of a keyword line, with its blanks kept."""
+    if _OPEN not in field:
+        return field
+    name, equals, content = field.rpartition("=")
+    bare = content.strip()
+    width = _ADJUST_WIDTH if name.strip().upper() == "ADJUST" else REAL_WIDTH
+    if name.strip().upper() in ("INPUT", "NAME", "NSET", "ELSET", "MATERIAL", "AMPLITUDE"):
+        return _as_words(field, values)
+    return (
+        _as_words(name, values) + equals + content.replace(bare, _content(bare, values, width, needs_point))
+    )
+
+
+def _content(content: str, values: list[_Value], width: int, needs_point: bool) -> str:
+    squeezed = "".join(content.split())
+    if match := _SIGNED_AND_SCALED.fullmatch(squeezed):
+        signs, index, power = match.groups()
+        value = values[int(index)]
+        if value.text and squeezed == f"{_OPEN}{index}{_CLOSE}" and len(value.text) <= width:
+            return value.text if "." in value.text or not needs_point else fit_real(value.number, width)
+        number = float(Decimal(str(value.number)).scaleb(int(power))) if power else value.number
+        number = -number if signs.count("-") % 2 else number
+        return _number(number, width, needs_point or "." in squeezed, value.where)
+    words = _as_words(content, values)
+    if not _NUMBER_LIKE.fullmatch(squeezed):
+        return words
+    joined = "".join(words.split())
+    whole = all(_is_whole(value.number) or value.text for value in _values_in(content, values))
+    if not whole or squeezed != content or not _NUMBER.fullmatch(joined) or re.search(r"\d[+-]", joined):
+        cure = "Put commas between values, and do any arithmetic inside the braces."
+        raise _refusal(content, values, f"'{words}' is not one number. {cure}")
+    where = _values_in(content, values)[0].where
+    return joined if len(joined) <= width else _number(fortran_float(joined), width, True, where)
+
+
+def _number(number: float, width: int, needs_point: bool, where: str) -> str:
+    """A whole number goes without a point, which suits both integer and real positions."""
+    if not math.isfinite(number):
+        raise InputError(f"{where}: the value is too large to be a number.")
+    return str(int(number)) if _is_whole(number) and not needs_point else fit_real(number, width)
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number) <= _LARGEST_INTEGER and number == int(number)
+
+
+def _as_words(text: str, values: list[_Value]) -> str:
+    """Values within a name, a comment or a heading."""
+
+    def word(match: re.Match[str]) -> str:
+        value = values[int(match[1])]
+        return value.text or str(int(value.number) if _is_whole(value.number) else value.number)
+
+    return _MARK.sub(word, text)
+
+
+def _check_fields(written: str, line: str, values: list[_Value]) -> None:
+    if written.rstrip(", \t\r\n").count(",") >= _MOST_FIELDS:
+        raise _refusal(line, values, f"CalculiX reads {_MOST_FIELDS} fields of a line. Split it.")
+
+
+def _values_in(text: str, values: list[_Value]) -> list[_Value]:
+    return [values[int(index)] for index in _MARK.findall(text)]
+
+
+def _refusal(text: str, values: list[_Value], problem: str) -> InputError:
+    return InputError(f"{_values_in(text, values)[0].where}: {problem}")
