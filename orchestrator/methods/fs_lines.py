@@ -1,0 +1,195 @@
+"""The probability of failure along one line in the control variable (Eamon and Charumas, step 3).
+
+Positions are the control variable's standard normal value.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+from scipy.special import ndtr, ndtri
+
+from orchestrator.methods.protocol import Search
+from orchestrator.methods.roots import MOST_LOST, Line, Probe, Root, find_root, secant_root
+
+TOLERANCE = 0.01
+TRUSTED_SECANT = 0.06
+"""How far beyond its last run a secant may place the root of a smooth response."""
+FARTHEST = 16.0
+LONGEST_STRIDE = 3.0
+MOST_STRIDES = 16
+MOST_BISECTIONS = 10
+LONGEST_FOLLOW = MOST_STRIDES + MOST_BISECTIONS
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """`side` is 1 if the structure fails above `position`, and -1 if below."""
+
+    position: float
+    side: int
+    slope: float | None = None
+    """The size of the margin's slope. None at a jump, or where it was not measured."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`low` and `high` count lost runs as safe and as failed. `probability` is NaN if they hide the root."""
+
+    probability: float
+    low: float
+    high: float
+    crossings: tuple[Crossing, ...] = ()
+    diverged: float = 0.0
+
+    @property
+    def fails_at_low_end(self) -> bool:
+        return self.crossings[0].side < 0 if self.crossings else self.probability > 0.5
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What earlier lines say of this one's only root. `slope` is None unless the response is smooth."""
+
+    side: int
+    position: float
+    error: float
+    slope: float | None
+
+
+def mass(start: float, end: float) -> float:
+    """The standard normal probability between two positions, precise in both tails."""
+    return float(ndtr(-start) - ndtr(-end) if start > 0 else ndtr(end) - ndtr(start))
+
+
+def follow(line: Line, forecast: Forecast, reach: float, slack: float, chance: float) -> Search[Finding]:
+    """Find a line's only root, starting where it is expected.
+
+    Where the response is not smooth, bisection ends once the bracket holds no more probability than
+    `slack`. One run at the random fraction `chance` of that probability then settles it without bias.
+    """
+    side = forecast.side
+    rising = Line(lambda position: line.point_at(side * position), line.margin)
+    limits = -reach, (FARTHEST if forecast.slope else reach)
+    probes = yield from _bracket(rising, replace(forecast, position=side * forecast.position), limits)
+    safe = max((probe for probe in probes if probe.margin > 0), key=position_of, default=None)
+    failed = min((probe for probe in probes if probe.failed), key=position_of, default=None)
+    if (position := _trusted_secant(probes, forecast.slope)) is not None:
+        finding = _beyond(position, diverged=False)
+    elif safe is None or failed is None:
+        finding = _without_bracket(safe, failed, limits)
+    elif forecast.slope or not slack:
+        known = [safe, failed, *(probe for probe in probes if probe is not safe and probe is not failed)]
+        finding = _from_root(
+            (yield from find_root(rising, known, tolerance=TOLERANCE, most_runs=MOST_BISECTIONS))
+        )
+    else:
+        finding = yield from _bisect_and_draw(rising, safe, failed, slack, chance)
+    return replace(
+        finding, crossings=tuple(Crossing(side * each.position, side) for each in finding.crossings)
+    )
+
+
+def position_of(probe: Probe) -> float:
+    return probe.position
+
+
+def slope_between(first: Probe, second: Probe) -> float:
+    """The size of the margin's slope."""
+    if first.position == second.position:
+        return 0.0
+    return abs((first.margin - second.margin) / (first.position - second.position))
+
+
+def _bracket(line: Line, forecast: Forecast, limits: tuple[float, float]) -> Search[list[Probe]]:
+    """Stride towards the root of a line that fails at its high end, until it is caught or out of reach."""
+    probes: list[Probe] = []
+    position, stride = forecast.position, forecast.error
+    while len(probes) < MOST_STRIDES and sum(probe.lost for probe in probes) < MOST_LOST:
+        probe = yield from line.probe(min(max(position, limits[0]), limits[1]))
+        probes.append(probe)
+        known = [each for each in probes if not each.lost]
+        if probe.lost:
+            # Back towards what is known, or else towards safety, where solvers have less trouble.
+            position = (
+                (probe.position + known[-1].position) / 2 if known else probe.position - len(probes) ** 2 / 2
+            )
+            continue
+        at_limit = probe.position == (limits[0] if probe.failed else limits[1])
+        if at_limit or probe.failed != known[0].failed or _trusted_secant(probes, forecast.slope) is not None:
+            break
+        length = _newton_step(known, forecast.slope) or stride
+        length = max(length, stride) if len(known) > 2 else length
+        position = probe.position + min(length, LONGEST_STRIDE) * (-1 if probe.failed else 1)
+        stride *= 2
+    return probes
+
+
+def _newton_step(known: list[Probe], usual_slope: float | None) -> float | None:
+    """The distance to the root by this line's own slope, or at first by that of other lines."""
+    if not usual_slope or not all(math.isfinite(probe.margin) for probe in known[-2:]):
+        return None
+    slope = usual_slope if len(known) == 1 else slope_between(*known[-2:])
+    return max(abs(known[-1].margin) / slope, TOLERANCE) if slope else math.inf
+
+
+def _trusted_secant(probes: list[Probe], usual_slope: float | None) -> float | None:
+    """The root from the last two runs, if it is close by and their slope is like that of other lines."""
+    known = [probe for probe in probes if not probe.lost][-2:]
+    if not usual_slope or len(known) < 2 or known[0].position == known[1].position:
+        return None
+    before, last = known
+    slope = (before.margin - last.margin) / (last.position - before.position)
+    if not 0.5 < slope / usual_slope < 2:
+        return None
+    root = secant_root(before, last)
+    return root if abs(root - last.position) <= TRUSTED_SECANT else None
+
+
+def _beyond(position: float, diverged: bool) -> Finding:
+    probability = mass(position, math.inf)
+    return Finding(probability, probability, probability, (Crossing(position, 1),), probability * diverged)
+
+
+def _from_root(root: Root) -> Finding:
+    finding = _beyond(root.position, root.diverged)
+    if not root.blocked:
+        return finding
+    return replace(finding, low=mass(root.failed.position, math.inf), high=mass(root.safe.position, math.inf))
+
+
+def _without_bracket(safe: Probe | None, failed: Probe | None, limits: tuple[float, float]) -> Finding:
+    """Censored if the search came to the end of the line. Otherwise lost runs have stopped it."""
+    if safe and safe.position == limits[1]:
+        return Finding(0.0, 0.0, 0.0)
+    if failed and failed.position == limits[0]:
+        return Finding(1.0, 1.0, 1.0, diverged=float(failed.margin == -math.inf))
+    low = mass(failed.position, math.inf) if failed else 0.0
+    return Finding(math.nan, low, mass(safe.position, math.inf) if safe else 1.0)
+
+
+def _bisect_and_draw(line: Line, safe: Probe, failed: Probe, slack: float, chance: float) -> Search[Finding]:
+    lost = 0
+    for _ in range(MOST_BISECTIONS):
+        start, end = safe.position, failed.position
+        last = end - start <= 1 and mass(start, end) <= slack
+        fraction = (chance + 0.382 * lost) % 1
+        position = _quantile(start, end, fraction) if last else start + (end - start) * (0.5, 0.3, 0.7)[lost]
+        probe = yield from line.probe(position)
+        lost += probe.lost
+        if lost == MOST_LOST:
+            break
+        if probe.lost:
+            continue
+        safe, failed = (safe, probe) if probe.failed else (probe, failed)
+        if last:
+            settled = _beyond(start if probe.failed else end, failed.margin == -math.inf)
+            return replace(settled, crossings=(Crossing((safe.position + failed.position) / 2, 1),))
+    return _from_root(
+        Root((safe.position + failed.position) / 2, safe, failed, (), blocked=lost == MOST_LOST)
+    )
+
+
+def _quantile(start: float, end: float, fraction: float) -> float:
+    if start > 0:
+        return -_quantile(-end, -start, 1 - fraction)
+    return float(ndtri(ndtr(start) + fraction * mass(start, end)))

@@ -1,0 +1,118 @@
+"""Sampling densities in standard normal space: mixtures of normals, and their fit to failure points.
+
+scipy's multivariate_normal factorises its matrix for every instance, and has no mixtures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from orchestrator.methods.protocol import Array
+
+MOST_CENTRES = 12
+
+
+@dataclass(frozen=True)
+class Normal:
+    """`spread` is the standard deviation along each column of `axes`, or along every direction."""
+
+    centre: Array
+    spread: Array | float = 1.0
+    axes: Array | None = None
+
+    def place(self, standard: Array) -> Array:
+        scaled = standard * self.spread
+        return self.centre + (scaled if self.axes is None else scaled @ self.axes.T)
+
+    def log_density(self, points: Array) -> Array:
+        """Less the constant that all normal densities share."""
+        offsets = points - self.centre
+        standard = (offsets if self.axes is None else offsets @ self.axes) / self.spread
+        volume = np.log(np.broadcast_to(self.spread, self.centre.shape)).sum()
+        return -np.einsum("ij,ij->i", standard, standard) / 2 - volume
+
+
+@dataclass(frozen=True)
+class Mixture:
+    parts: tuple[Normal, ...]
+    shares: Array
+
+    @classmethod
+    def around(cls, centres: Array, shares: Array | None = None) -> "Mixture":
+        """Unit normals. By default each has the share that a plane at its distance would have."""
+        if shares is None:
+            shares = softmax(log_ndtr(-np.linalg.norm(centres, axis=1)))
+        return cls(tuple(map(Normal, centres)), shares / shares.sum())
+
+    @classmethod
+    def blend(cls, pieces: Sequence[tuple[float, "Mixture | Normal"]]) -> "Mixture":
+        """From (share, density) pairs."""
+        mixtures = [piece if isinstance(piece, Mixture) else cls((piece,), np.ones(1)) for _, piece in pieces]
+        shares = np.concatenate(
+            [share * mix.shares for (share, _), mix in zip(pieces, mixtures, strict=True)]
+        )
+        return cls(tuple(part for mixture in mixtures for part in mixture.parts), shares / shares.sum())
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count))
+        points = rng.standard_normal((count, len(self.parts[0].centre)))
+        for index in np.unique(chosen):
+            points[chosen == index] = self.parts[index].place(points[chosen == index])
+        return points
+
+    def log_parts(self, points: Array) -> Array:
+        """The logarithm of each part's share times its density, one column a part."""
+        with np.errstate(divide="ignore"):
+            return np.column_stack([part.log_density(points) for part in self.parts]) + np.log(self.shares)
+
+    def log_density(self, points: Array) -> Array:
+        return np.logaddexp.reduce(self.log_parts(points), axis=1)
+
+    def weights(self, points: Array) -> Array:
+        """The standard normal density over this one (Bucher, eq. 3)."""
+        return np.exp(Normal(np.zeros(points.shape[1])).log_density(points) - self.log_density(points))
+
+
+def effective_size(weights: Array) -> float:
+    """How many equal weights would be as well spread (Kish)."""
+    scaled = weights / weights.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def shrunk_mean(points: Array, weights: Array, prior: Array) -> Array:
+    """The weighted mean, drawn towards `prior` by as much of their difference as may be noise.
+
+    This is James and Stein's estimate. With many variables the plain mean of a few points is mostly noise.
+    """
+    shift = weights @ points / weights.sum() - prior
+    noise = len(prior) / effective_size(weights)
+    return prior + shift * (1 - noise / max(float(shift @ shift), noise))
+
+
+def fit_centres(points: Array, weights: Array, priors: Array) -> Mixture:
+    """Unit normals that cover a weighted sample: one from each prior centre, and more where they pay."""
+    weights = weights / weights.sum()
+    price = (points.shape[1] / 2 + np.sqrt(points.shape[1]) + 2) / effective_size(weights)
+    mixture = _maximise_likelihood(points, weights, priors)
+    while len(priors) < MOST_CENTRES:
+        covered = mixture.log_density(points)
+        neglected = points[np.argmax(np.log(weights) - covered)]
+        priors = np.vstack([priors, neglected])
+        trial = _maximise_likelihood(points, weights, priors)
+        if weights @ (trial.log_density(points) - covered) <= price:
+            break
+        mixture = trial
+    # A mode that few points have reached is the least known, and so gets more than its share.
+    shares = np.where(mixture.shares > 1e-3, mixture.shares**0.7, 0.0)
+    return Mixture.around(np.array([part.centre for part in mixture.parts])[shares > 0], shares[shares > 0])
+
+
+def _maximise_likelihood(points: Array, weights: Array, priors: Array) -> Mixture:
+    mixture = Mixture.around(priors, np.ones(len(priors)))
+    for _ in range(4):
+        belonging = softmax(mixture.log_parts(points), axis=1).T * weights + 1e-300
+        centres = [shrunk_mean(points, part, prior) for part, prior in zip(belonging, priors, strict=True)]
+        mixture = Mixture.around(np.array(centres), belonging.sum(axis=1))
+    return mixture

@@ -1,0 +1,114 @@
+"""A first look for the failure surface, along each axis in turn (Bucher, section 3.2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from orchestrator.methods.protocol import Array, Problem, Runs
+
+RADII = (4.5, 6.5, 8.5)
+"""The axes are probed one of these further out, until that is well beyond the nearest crossing."""
+HALVINGS = 4
+SPREADS = (2.0, 3.0)
+"""Of the scattered points that are tried when no axis crosses the surface."""
+MOST_CROSSINGS = 24
+
+Hints = Callable[[Array, Array], Array]
+"""Further directions to try (m, n), from the limit states' values (k,) and slopes (k, n) at the origin."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`crossings` are points just beyond the surface, seen from the origin, with the nearest first."""
+
+    origin_fails: bool
+    crossings: Array
+
+    @property
+    def masses(self) -> Array:
+        """The probability beyond each crossing, if the surface were a plane there."""
+        return ndtr(-np.linalg.norm(self.crossings, axis=1))
+
+    @property
+    def rough_pf(self) -> float:
+        return 0.5 if self.origin_fails else min(float(self.masses.sum()), 0.5)
+
+
+def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints | None = None) -> Survey:
+    """Spends at most half of the runs that remain. Without `hints` it uses only safe or failed."""
+    rays = _Rays(problem, runs)
+    axes = np.vstack([np.eye(problem.dimension), -np.eye(problem.dimension)])
+    directions, hinted = axes, axes[:0]
+    for radius in RADII:
+        if not rays.can_afford(len(directions)) or rays.nearest + 1 < radius - 2:
+            break
+        values = runs.evaluate(radius * directions)
+        crossed = rays.close_in(radius * directions, values)
+        if hints and radius == RADII[0]:
+            hinted = hints(rays.at_origin, _slopes(rays.at_origin, values, radius))
+            hinted = hinted[np.abs(hinted).max(axis=1, initial=0) < 0.999]
+        directions = directions[~crossed]
+        hinted = hinted[~rays.try_ends(radius * hinted)]
+    for spread in SPREADS:
+        count = max(40, 5 * problem.dimension)
+        if len(rays.crossings) == 0 and rays.can_afford(count):
+            points = spread * rng.standard_normal((count, problem.dimension))
+            beyond = points[rays.is_beyond(runs.evaluate(points))]
+            if len(beyond):
+                rays.try_ends(1.5 * beyond.mean(axis=0, keepdims=True))
+                rays.close_in(beyond[np.argsort(np.linalg.norm(beyond, axis=1))[:6]])
+    order = np.argsort(np.linalg.norm(rays.crossings, axis=1), kind="stable")[:MOST_CROSSINGS]
+    near = np.linalg.norm(rays.crossings[order], axis=1) < rays.nearest + 2
+    return Survey(rays.origin_fails, rays.crossings[order][near])
+
+
+class _Rays:
+    """Rays from the origin, bisected side by side."""
+
+    def __init__(self, problem: Problem, runs: Runs) -> None:
+        self._margin, self._runs = problem.margin, runs
+        self._reserve = runs.remaining // 2
+        self.at_origin = runs.evaluate(np.zeros((1, problem.dimension)))[0]
+        self.origin_fails = bool(problem.margin(self.at_origin) <= 0)
+        self.crossings: Array = np.empty((0, problem.dimension))
+
+    @property
+    def nearest(self) -> float:
+        return float(np.linalg.norm(self.crossings, axis=1).min(initial=np.inf))
+
+    def can_afford(self, count: int) -> bool:
+        return 0 < count <= self._runs.remaining - self._reserve
+
+    def is_beyond(self, values: Array) -> Array:
+        """A lost run counts as failed, so that sampling will show how much it leaves open."""
+        return (self._margin(values) > 0) == self.origin_fails
+
+    def try_ends(self, ends: Array) -> Array:
+        """As `close_in`, for ends that have yet to be solved."""
+        if not self.can_afford(len(ends)):
+            return np.zeros(len(ends), dtype=bool)
+        return self.close_in(ends, self._runs.evaluate(ends))
+
+    def close_in(self, ends: Array, values: Array | None = None) -> Array:
+        """Add the crossing on the way to each end that is beyond the surface, and say which are."""
+        crossed = np.ones(len(ends), dtype=bool) if values is None else self.is_beyond(values)
+        outer = ends[crossed]
+        inner = np.zeros_like(outer)
+        for _ in range(HALVINGS):
+            if self.can_afford(len(outer)):
+                middle = (inner + outer) / 2
+                beyond = self.is_beyond(self._runs.evaluate(middle))[:, None]
+                inner, outer = np.where(beyond, inner, middle), np.where(beyond, middle, outer)
+        self.crossings = np.vstack([self.crossings, outer])
+        return crossed
+
+
+def _slopes(at_origin: Array, on_axes: Array, radius: float) -> Array:
+    """Secants along the axes: across both sides where both gave a number."""
+    with np.errstate(invalid="ignore"):
+        ahead, behind = np.split(on_axes - at_origin, 2)
+    sides = np.stack([ahead, -behind]) / radius
+    known = np.isfinite(sides)
+    return (np.where(known, sides, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)).T
