@@ -20,6 +20,10 @@ class SolverError(OrchestratorError):
     """Trouble with the solver or the machine."""
 
 
+class DivergedError(Exception):
+    """For a Python model to raise where the structure collapses and there is no response to give."""
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists some. It starts with a space."""
     names = {candidate.lower(): candidate for candidate in known}

@@ -1,10 +1,23 @@
 """What a study asks to have read from a run."""
 
+import re
+from pathlib import PureWindowsPath
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from orchestrator.text.fields import AnyCase, FilePath, Integer, Number, Section, Text
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"this is no regular expression: {error}") from None
+    return pattern
+
+
+Pattern = Annotated[Text, AfterValidator(_compiles)]
 
 
 class Moment(Section):
@@ -33,7 +46,7 @@ class Response(Section):
     """How to make one number of several places or integration points."""
     file: FilePath | None = None
     """A file in the run folder. Beside `result`, it chooses among the solver's own outputs."""
-    regex: Text | None = None
+    regex: Pattern | None = None
     key: Text | None = None
     column: Text | None = None
 
@@ -44,4 +57,9 @@ class Response(Section):
             raise ValueError("give either 'result', or 'file' with one of 'regex', 'key' and 'column'")
         if self.result is None and self.file is None:
             raise ValueError(f"'{kinds[0]}' needs 'file', the output to read it from")
+        if None not in (self.step, self.subcase) and self.step != self.subcase:
+            raise ValueError("give 'step' or 'subcase', not both; a load step is 'at: {time: ...}'")
+        name = PureWindowsPath(self.file or "")
+        if name.anchor or ".." in name.parts:
+            raise ValueError("'file' must lie in the run's own folder, or runs would read each other's output")
         return self

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orchestrator.solving.response import Response
+from orchestrator.solving.response import Pattern, Response
 from orchestrator.text.fields import AnyCase, Bytes, FilePath, Flag, Integer, Seconds, Section, Text
 
 Count = Annotated[Integer, Field(ge=1)]
@@ -46,11 +46,11 @@ class ModelSettings(SolverSettings):
     memory: Bytes | None = None
     """The most memory for one run."""
     on_divergence: Annotated[Literal["failure", "error"], AnyCase] = "failure"
-    diverged_if: Text | None = None
+    diverged_if: Pattern | None = None
     """A regular expression. A log that matches it means that the structure collapsed."""
-    no_licence_if: Text | None = None
+    no_licence_if: Pattern | None = None
     """A regular expression. A log that matches it means that a licence was denied."""
-    finished_if: Text | None = None
+    finished_if: Pattern | None = None
     """A regular expression. A run whose log does not match it is lost."""
     responses: dict[Text, Response] = Field(default_factory=dict)
     """For `solver: python` the function's own dict gives them."""
@@ -101,8 +101,8 @@ class RunSettings(Section):
     time_limit: Seconds | None = None
     licence_wait: Seconds = 1.0
     """The first wait after a denied licence. It doubles, up to five minutes."""
-    min_free_disk: Bytes = 200 * 10**6
-    """With less than this free, the campaign pauses."""
+    min_free_disk: Bytes | None = None
+    """With less than this free, the campaign pauses. Default: 200 MB, or 5 % of a small disk."""
     keep_outputs: Bytes = 50 * 10**6
     """The most output that the cache keeps of one run."""
     keep_folders: Flag = False

@@ -1,0 +1,54 @@
+"""Any program as the model. Its responses are read from the text files that it writes."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from orchestrator.solving.adapter import (
+    Adapter,
+    Launch,
+    MissingResponseError,
+    Outcome,
+    Outputs,
+    Placeholder,
+    Reading,
+    Verdict,
+)
+from orchestrator.solving.attempt import log_tail
+from orchestrator.solving.response import Response
+from orchestrator.solving.template import write_plainly
+from orchestrator.text.numbers import fit_real
+
+_DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
+_NO_LICENCE = re.compile(
+    rf"(?im)^(?!.*permission denied).*(?:\blicen[cs]es?\b.{{0,40}}(?:{_DENIED})|no licen[cs]es? (?:is |are )?available"
+    r"|(?:cannot|could not|unable to|failed to) (?:get|obtain|check ?out|connect to)\b.{0,30}\blicen[cs]e"
+    r"|licensed number of users already reached).*"
+)
+
+
+class Command(Adapter):
+    title = "The command"
+
+    def find_executable(self) -> str | None:
+        return None
+
+    def deck_name(self, template: str) -> str:
+        return template
+
+    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
+        return write_plainly(pieces, fit_real)
+
+    def command(self, launch: Launch) -> list[str]:
+        return [launch.executable, *launch.arguments]
+
+    def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
+        if exit_code is None:
+            return Verdict(Outcome.UNKNOWN, "Only its exit code tells how a command ended.")
+        if exit_code == 0:
+            return Verdict(Outcome.OK)
+        if denial := _NO_LICENCE.search(log_tail(outputs.folder)):
+            return Verdict(Outcome.NO_LICENCE, denial[0].strip())
+        return Verdict(Outcome.LOST, f"{self.title} ended with exit code {exit_code}.")
+
+    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
+        raise MissingResponseError("'result' is for solvers. Give 'file' with 'regex', 'key' or 'column'.")

@@ -1,0 +1,44 @@
+"""The deck at each design point, with the outputs of the run that came nearest to it."""
+
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orchestrator.campaign.ledger import Ledger, Row
+from orchestrator.campaign.plan import Plan
+from orchestrator.errors import InputError
+from orchestrator.solving.cache import DamagedEntryError
+from orchestrator.solving.files import remove_tree
+from orchestrator.solving.inputs import copy_inputs
+
+_MOST_DESIGN_POINTS = 10
+
+
+def export_design_points(plan: Plan, design_points: Sequence[Mapping[str, Any]], ledger: Ledger) -> None:
+    assert plan.folder is not None
+    assert plan.recipe is not None
+    remove_tree(plan.folder.design_points)
+    rows = [row for row in ledger.rows() if row.run.key and not row.run.folder]
+    points = plan.study.space.to_standard(np.array([row.physical for row in rows])) if rows else None
+    for number, design_point in enumerate(design_points[:_MOST_DESIGN_POINTS], start=1):
+        folder = plan.folder.design_points / str(number)
+        with suppress(InputError):  # A template may refuse values that no run has had.
+            copy_inputs(plan.recipe.deck(design_point["x"]).inputs, folder)
+        if points is not None:
+            distances = np.linalg.norm(points - list(design_point["u"].values()), axis=1)
+            _restore(plan, rows[int(distances.argmin())], folder / "nearest-run")
+
+
+def _restore(plan: Plan, row: Row, folder: Path) -> None:
+    assert plan.recipe is not None
+    values = dict(zip(plan.study.space.names, row.physical.tolist(), strict=True))
+    with suppress(DamagedEntryError):
+        if entry := plan.cache.find(row.run.key):
+            shutil.copytree(plan.cache.outputs(entry), folder, dirs_exist_ok=True)
+            copy_inputs(plan.recipe.deck(values).rendered, folder)
+            (folder / "variables.json").write_text(json.dumps(values, indent=1), encoding="utf-8")

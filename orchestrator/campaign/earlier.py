@@ -1,0 +1,74 @@
+"""--learn-from: an earlier campaign's runs, as far as they are runs of this study's model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.campaign.folder import find_campaign
+from orchestrator.campaign.journal import Entry, read_history
+from orchestrator.campaign.limit_states import LimitStates
+from orchestrator.errors import InputError
+from orchestrator.methods.protocol import Observations
+from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.run import Run
+from orchestrator.study import Study
+
+_FARTHEST = 12.0
+"""In standard deviations. A run further out than this under the new distributions teaches nothing."""
+
+Recall = Callable[[Mapping[str, float], Run], Run | None]
+"""This model's own version of an earlier run at these values, or None if it is another model's."""
+
+
+def earlier_runs(path: Path, study: Study, fingerprint: str, recall: Recall) -> list[Entry]:
+    """In this study's variables and space. `fingerprint` is this campaign's, apart from what it learns."""
+    folder = find_campaign(path)
+    history = read_history(folder.journal)
+    if not history.start:
+        raise InputError(f"{folder.path} has no journal to learn from.")
+    names = history.start["variables"]
+    if set(names) != set(study.space.names):
+        differing = ", ".join(sorted(set(names) ^ set(study.space.names)))
+        raise InputError(f"Cannot learn from {folder.path}: only one of the two studies has {differing}.")
+    entries = list(history.earlier.values())
+    if not (entries and history.start["subject"] == fingerprint):  # Otherwise it is this campaign, resumed.
+        entries += [entry for _, entry in sorted(history.entries.items())]
+    taken: list[Entry] = []
+    for entry in entries:
+        if entry.run.outcome is Outcome.LOST:
+            continue
+        values = dict(zip(names, entry.physical.tolist(), strict=True))
+        run = recall(values, entry.run)
+        if run is None:
+            raise InputError(
+                f"Cannot learn from {folder.path}: its deck or solver differs from this study's, so its runs "
+                "say nothing about this model. Leave out --learn-from."
+            )
+        physical = np.array([values[name] for name in study.space.names])
+        point = study.space.to_standard(physical)
+        if _is_possible(study, physical) and np.abs(point).max() < _FARTHEST:
+            taken.append(replace(entry, label=(len(taken),), point=point, physical=physical, run=run))
+    if not taken:
+        raise InputError(
+            f"{folder.path} holds no finished run within reach of this study. Leave out --learn-from."
+        )
+    return taken
+
+
+def observations(entries: Sequence[Entry], limit_states: LimitStates) -> Observations:
+    for name in limit_states.responses:
+        if any(entry.run.outcome is Outcome.OK and name not in entry.run.responses for entry in entries):
+            raise InputError(
+                f"The earlier campaign's runs hold no response '{name}'. Give the --cache that it used, or "
+                "leave out --learn-from."
+            )
+    values = np.array([limit_states.judge(entry.physical, entry.run)[1] for entry in entries])
+    usable = ~np.isnan(values).any(axis=1)
+    return Observations(np.array([entry.point for entry in entries])[usable], values[usable])
+
+
+def _is_possible(study: Study, physical: Sequence[float] | np.ndarray) -> bool:
+    pairs = zip(study.space.marginals, physical, strict=True)
+    return all(marginal.lower < value < marginal.upper for marginal, value in pairs)

@@ -1,0 +1,233 @@
+"""Answering a method's requests: by formula, or by a model's runs and the journal."""
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from orchestrator.campaign.journal import Entry, History, Journal, Label
+from orchestrator.campaign.ledger import Ledger
+from orchestrator.campaign.limit_states import LimitStates
+from orchestrator.campaign.request import Request
+from orchestrator.errors import SolverError
+from orchestrator.solving.adapter import MissingResponseError, Outcome
+from orchestrator.solving.run import Model, Run, known
+from orchestrator.study import Study
+
+_ROUNDING = 1e-5
+"""A point this near the journal's, in standard deviations, differs from it only by a processor's rounding."""
+_RECENT_RUNS = 40
+_JOURNALLED_FORMULA_ROWS = 5000
+_TICK_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Books:
+    """What an evaluator reads and keeps."""
+
+    study: Study
+    limit_states: LimitStates
+    journal: Journal
+    history: History
+    goal: str
+    tick: Callable[[], None]
+    """Called often. It shows progress, and raises when the time is up."""
+
+    def entry(self, request: Request, row: int, run: Run) -> Entry:
+        margin = float(self.study.system(request.values[row]))
+        finite = margin if math.isfinite(margin) else None
+        return Entry(
+            (*request.label, row), request.points[row], request.physical[row], finite, run, self.goal
+        )
+
+
+class FormulaEvaluator:
+    """For limit states that need only variables. A whole request is one array operation."""
+
+    workers = 1
+    running = 0
+
+    def __init__(self, books: Books) -> None:
+        self._books = books
+        self.ledger = Ledger(tuple(books.study.limit_states), None)
+        self.finished = 0
+
+    def submit(self, request: Request) -> None:
+        books = self._books
+        books.tick()
+        request.physical = books.study.space.to_physical(request.points)
+        request.values = books.limit_states(request.physical, {})
+        if not np.isfinite(request.values).all():
+            self._lose_undefined(request)
+        request.missing = 0
+        self.finished += len(request.points)
+
+    def _lose_undefined(self, request: Request) -> None:
+        rows = np.flatnonzero(~np.isfinite(request.values).all(axis=1))
+        lost = Run(Outcome.LOST, message=self._books.limit_states.undefined(request.values[rows[0]]))
+        if (self.finished == 0 and rows[0] == 0) or self._books.study.run.on_error == "stop":
+            raise SolverError(lost.message)
+        request.runs = dict.fromkeys(rows.tolist(), lost)
+        request.values[rows] = np.nan
+
+    def count_unused(self) -> int:
+        return 0
+
+    def has_room(self) -> bool:
+        return False
+
+    def wait(self) -> None:
+        raise RuntimeError("a formula is never waited for")
+
+    def use(self, request: Request) -> None:
+        books = self._books
+        if books.journal.is_kept:
+            for row in range(min(len(request.points), _JOURNALLED_FORMULA_ROWS - self.ledger.total)):
+                books.journal.add(books.entry(request, row, request.runs.get(row, Run(Outcome.OK))))
+        self.ledger.add(request)
+
+
+class ModelEvaluator:
+    """Hands points to the model, the earliest first, and stops a campaign that is only losing runs."""
+
+    def __init__(self, books: Books, model: Model, workers: int) -> None:
+        self._books = books
+        self._model = model
+        self._queued: list[tuple[Label, Request]] = []
+        self._running: dict[Future[Run], tuple[Label, Request]] = {}
+        self._ended: SimpleQueue[Future[Run]] = SimpleQueue()
+        self._first: Label | None = None
+        self._recently_lost: deque[bool] = deque(maxlen=_RECENT_RUNS)
+        self._any_ok = False
+        self.workers = workers
+        self.ledger = Ledger(tuple(books.study.limit_states), model.was_solved)
+        self.finished = 0
+        self._unused: dict[Label, Run] = {}
+        """Runs that have finished, and that the method has not come to."""
+
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
+    def count_unused(self) -> int:
+        """Runs that were paid for and not used. Call it once the model is closed."""
+        ended = [future for future in self._running if future.done() and not future.cancelled()]
+        late = [future.result() for future in ended if future.exception() is None]
+        return sum(map(self._model.was_solved, [*self._unused.values(), *late]))
+
+    def submit(self, request: Request) -> None:
+        request.physical = self._books.study.space.to_physical(request.points)
+        request.values = np.empty((len(request.points), len(self._books.limit_states)))
+        for row in range(len(request.points)):
+            heapq.heappush(self._queued, ((*request.label, row), request))
+        self._dispatch()
+
+    def has_room(self) -> bool:
+        return not self._queued and self.running < self.workers
+
+    def wait(self) -> None:
+        self._books.tick()
+        with suppress(Empty):
+            self._collect(self._ended.get(timeout=_TICK_SECONDS))
+            self._dispatch()
+
+    def use(self, request: Request) -> None:
+        for row in request.runs:
+            del self._unused[(*request.label, row)]
+        self.ledger.add(request)
+
+    def _dispatch(self) -> None:
+        while self._queued and self.running < self.workers:
+            self._books.tick()
+            label, request = heapq.heappop(self._queued)
+            self._first = self._first or label
+            future = self._start(label, request)
+            self._running[future] = (label, request)
+            if future.done():
+                self._collect(future)
+            else:
+                future.add_done_callback(self._ended.put)
+
+    def _start(self, label: Label, request: Request) -> Future[Run]:
+        """Where the journal has the point, the journal wins."""
+        books, row = self._books, label[-1]
+        entry = books.history.entries.get(label)
+        if entry is not None and (
+            (request.movable and entry.goal == books.goal)
+            or np.abs(entry.point - request.points[row]).max() <= _ROUNDING
+        ):
+            request.points[row], request.physical[row] = entry.point, entry.physical
+            if entry.run.outcome is Outcome.LOST and label not in books.history.settled_losses:
+                return known(entry.run)
+        return self._model.start(
+            dict(zip(books.study.space.names, request.physical[row].tolist(), strict=True))
+        )
+
+    def _collect(self, future: Future[Run]) -> None:
+        label, request = self._running.pop(future)
+        try:
+            run = future.result()
+        except MissingResponseError:
+            # The runs under way are paid for, and one that holds the response shows this one to be cut off.
+            self._finish_running()
+            if not self._any_ok:
+                raise
+            heapq.heappush(self._queued, (label, request))
+        else:
+            self._record(label, request, run)
+
+    def _finish_running(self) -> None:
+        lacking = []
+        while self._running:
+            self._books.tick()
+            with suppress(Empty):
+                future = self._ended.get(timeout=_TICK_SECONDS)
+                label, request = self._running.pop(future)
+                try:
+                    self._record(label, request, future.result())
+                except MissingResponseError:
+                    lacking.append((label, request))
+        for waiting in lacking:
+            heapq.heappush(self._queued, waiting)
+
+    def _record(self, label: Label, request: Request, solved: Run) -> None:
+        books, row = self._books, label[-1]
+        run, request.values[row] = books.limit_states.judge(request.physical[row], solved)
+        if books.journal.is_kept and not self._is_journalled(label, solved):
+            books.journal.add(books.entry(request, row, solved))
+        request.runs[row] = self._unused[label] = run
+        request.missing -= 1
+        self.finished += 1
+        self._any_ok |= solved.outcome is Outcome.OK
+        self._recently_lost.append(run.outcome is Outcome.LOST)
+        if run.outcome is not Outcome.OK:
+            self._stop_if_hopeless(label, run)
+
+    def _is_journalled(self, label: Label, run: Run) -> bool:
+        entry = self._books.history.entries.get(label)
+        if entry is None or entry.goal != self._books.goal or label in self._books.history.settled_losses:
+            return False
+        return (entry.run.key, entry.run.outcome, entry.run.responses) == (
+            run.key,
+            run.outcome,
+            run.responses,
+        )
+
+    def _stop_if_hopeless(self, label: Label, run: Run) -> None:
+        lost = run.outcome is Outcome.LOST
+        if label == self._first:
+            reason = f"The first run {'was lost' if lost else 'diverged'}, so the model may not work at all."
+        elif lost and self._books.study.run.on_error == "stop":
+            reason = "A run was lost, and the study says 'on_error: stop'."
+        elif 2 * sum(self._recently_lost) > _RECENT_RUNS:
+            reason = f"More than half of the last {_RECENT_RUNS} runs were lost."
+        else:
+            return
+        where = f"\nIts files are in {run.folder}" if run.folder else ""
+        raise SolverError(f"{reason}\n{run.message}{where}")

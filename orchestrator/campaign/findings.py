@@ -1,0 +1,109 @@
+"""An estimate, put in the engineer's own variables and words."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from orchestrator.campaign.ledger import Ledger
+from orchestrator.campaign.sensitivity import failure_surface, importance_factors, sensitivities
+from orchestrator.methods.protocol import DesignPoint, Estimate
+from orchestrator.solving.adapter import Outcome
+from orchestrator.study import Study
+
+_DIVERGED_SHARE_WARNING = 0.1
+_MOST_DOUBTS = 20
+
+
+def reliability_index(pf: float | None) -> float | None:
+    return None if pf is None or not 0 < pf < 1 else float(-ndtri(pf))
+
+
+def figures(estimate: Estimate) -> dict[str, Any]:
+    """The probability, with what bounds it."""
+    pf = None if estimate.pf is None or math.isnan(estimate.pf) else min(1.0, float(estimate.pf))
+    interval = estimate.interval and [min(1.0, max(0.0, float(end))) for end in estimate.interval]
+    if pf == 0 and not interval:
+        pf = None
+    return {"pf": pf, "beta": reliability_index(pf), "cov": estimate.cov, "interval": interval}
+
+
+def explanation(study: Study, estimate: Estimate) -> dict[str, Any]:
+    """Where the structure fails, and which variables matter."""
+    beta = reliability_index(estimate.pf)
+    surface = failure_surface(estimate, beta)
+    return {
+        "design_points": [_design_point(study, mode, beta) for mode in estimate.design_points],
+        "importance": importance_factors(surface, study.space) if surface else {},
+        "sensitivities": sensitivities(surface, study.space, beta) if surface and beta is not None else {},
+        "sensitivities_from": surface and ("surface" if surface is estimate.boundary else "design points"),
+        "diverged_share": estimate.diverged_share,
+    }
+
+
+def _design_point(study: Study, mode: DesignPoint, beta: float | None) -> dict[str, Any]:
+    space = study.space
+    return {
+        "beta": math.copysign(float(np.linalg.norm(mode.point)), 1.0 if beta is None else beta),
+        "x": dict(zip(space.names, space.to_physical(mode.point).tolist(), strict=True)),
+        "u": dict(zip(space.names, mode.point.tolist(), strict=True)),
+        "share": mode.share,
+        "limit_state": mode.limit_state,
+    }
+
+
+def target(study: Study, interval: list[float] | None, status: str) -> dict[str, Any] | None:
+    """Met or not met takes the whole interval, from a method that stands by it."""
+    if study.target_pf is None:
+        return None
+    verdict = "too close to call"
+    if interval and status in ("converged", "budget"):
+        if interval[1] <= study.target_pf:
+            verdict = "met" if status == "converged" or interval[0] == 0 else verdict
+        elif interval[0] > study.target_pf:
+            verdict = "not met"
+    return {"pf": study.target_pf, "beta": reliability_index(study.target_pf), "verdict": verdict}
+
+
+def warnings(estimate: Estimate, ledger: Ledger) -> list[str]:
+    found = list(estimate.warnings)
+    if lost := ledger.outcomes[Outcome.LOST]:
+        first = next(row.run.message for _, row in ledger.troubles if row.run.outcome is Outcome.LOST)
+        effect = (
+            "Where no other run could stand in, the interval counts them as safe at its low end and as "
+            "failed at its high end."
+            if estimate.interval
+            else "This estimate has no interval to allow for them."
+        )
+        found.append(
+            f"{lost} of {ledger.total} runs were lost. {effect} The first: {first.partition(chr(10))[0]}"
+        )
+    if estimate.diverged_share > _DIVERGED_SHARE_WARNING:
+        found.append(
+            f"{estimate.diverged_share:.0%} of the probability rests on runs that diverged and were counted as "
+            "failures. Check that they are real collapses, and not numerical trouble."
+        )
+    found += [f"{doubt} (in {count} of the runs)" for doubt, count in ledger.doubts.most_common(_MOST_DOUBTS)]
+    return found
+
+
+def troubles(study: Study, ledger: Ledger) -> list[dict[str, Any]]:
+    return [
+        {
+            "run": number,
+            "outcome": row.run.outcome.value,
+            "message": row.run.message,
+            "folder": row.run.folder or None,
+            "x": dict(zip(study.space.names, row.physical.tolist(), strict=True)),
+        }
+        for number, row in ledger.troubles
+    ]
+
+
+def variables(study: Study) -> dict[str, dict[str, Any]]:
+    """Each distribution, with its moments after truncation."""
+    return {
+        name: {key: getattr(marginal, key) for key in ("distribution", "mean", "std", "lower", "upper")}
+        for name, marginal in zip(study.space.names, study.space.marginals, strict=True)
+    }

@@ -1,0 +1,166 @@
+"""A campaign's folder: what lies where, who may write to it, and what is kept aside."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from orchestrator.campaign import result
+from orchestrator.campaign.journal import History, read_history, records
+from orchestrator.errors import InputError
+from orchestrator.solving.files import remove_tree
+from orchestrator.solving.model import RunFolders
+
+CACHE = ".orchestrate-cache"
+_LOCK_PATIENCE = 1.0
+"""Long enough to outlast a `status` that is only looking."""
+
+
+def default_out(study: Path | None) -> Path:
+    return Path.cwd() / "study.results" if study is None else study.absolute().with_suffix(".results")
+
+
+@dataclass(frozen=True)
+class CampaignFolder:
+    path: Path
+
+    @property
+    def result(self) -> Path:
+        return self.path / "result.json"
+
+    @property
+    def table(self) -> Path:
+        return self.path / "runs.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def journal(self) -> Path:
+        return self.path / "journal.jsonl"
+
+    @property
+    def status(self) -> Path:
+        """The result so far. It is there only while the campaign runs, or after it was killed."""
+        return self.path / "status.json"
+
+    @property
+    def design_points(self) -> Path:
+        return self.path / "design-points"
+
+    @property
+    def runs(self) -> RunFolders:
+        return RunFolders(self.path / "runs-in-progress", self.path / "lost-runs", self.path / "kept-runs")
+
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / ".lock").acquire(_LOCK_PATIENCE)
+        except Timeout:
+            raise InputError(
+                f"Another process is already running a campaign in {self.path}. Follow it with "
+                "'orchestrate status', or give this one another --out."
+            ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"Results cannot go in {self.path}: {error.strerror}. Give another --out."
+            ) from None
+        with lock:
+            remove_tree(self.runs.working)
+            try:
+                yield
+            finally:
+                remove_tree(self.runs.working)
+
+    def is_running(self) -> bool:
+        try:
+            with FileLock(self.path / ".lock").acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False
+
+    def open(self, fingerprint: str, revision: str, batch: int | None) -> History:
+        """The history to resume. Whatever another study left is first moved to earlier/."""
+
+        def is_ours(start: dict[str, Any]) -> bool:
+            return start.get("fingerprint") == fingerprint and batch in (None, start["batch"])
+
+        history = read_history(self.journal)
+        if is_ours(history.start):
+            if history.start["revision"] != revision:
+                self.set_result_aside()
+            return history
+        self._set_aside(self.status, self.runs.lost, self.runs.kept, self.journal)
+        for journal in sorted(self.path.glob("earlier/*/journal.jsonl"), reverse=True):
+            if is_ours(next(records(journal), {})):
+                shutil.copyfile(journal, self.journal)
+                break
+        return read_history(self.journal)
+
+    def set_result_aside(self) -> None:
+        self._set_aside()
+
+    def _set_aside(self, *further: Path) -> None:
+        present = [
+            path
+            for path in (self.result, self.table, self.report, self.design_points, *further)
+            if path.exists()
+        ]
+        if present:
+            places = (self.path / "earlier" / f"{number:03d}" for number in count(1))
+            place = next(place for place in places if not place.exists())
+            place.mkdir(parents=True)
+            for path in present:
+                path.rename(place / path.name)
+
+
+def find_campaign(path: Path) -> CampaignFolder:
+    """From a study file, a results folder, a file in one, or a folder that holds just one."""
+    if path.is_dir():
+        folders = [path] if _holds_campaign(path) else sorted(filter(_holds_campaign, path.glob("*.results")))
+    else:
+        is_ours = path.name in ("result.json", "status.json", "journal.jsonl", "report.html")
+        folders = list(filter(_holds_campaign, [path.parent if is_ours else default_out(path)]))
+    if len(folders) > 1:
+        raise InputError(f"{path} holds several campaigns. Name one: {', '.join(map(str, folders))}.")
+    if not folders:
+        raise InputError(
+            f"There is no campaign at {path}. Name its study file, or the folder given to --out."
+        )
+    return CampaignFolder(folders[0].absolute())
+
+
+def _holds_campaign(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in ("result.json", "status.json"))
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A result.json or status.json."""
+    try:
+        document: dict[str, Any] = json.loads(path.read_bytes())
+        is_later = document["format"] > result.FORMAT
+        document["status"], document["runs"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is no result of orchestrate, or is damaged. Run its study again.") from None
+    if is_later:
+        raise InputError(f"{path} was written by a later version of orchestrate. Upgrade to read it.")
+    return document
+
+
+def latest_document(folder: CampaignFolder) -> dict[str, Any]:
+    """The result, or for an unfinished campaign the result so far, with the status running or interrupted."""
+    try:
+        document = read_document(folder.status)
+    except FileNotFoundError:
+        return read_document(folder.result)
+    return document if folder.is_running() else {**document, "status": "interrupted", "progress": None}

@@ -1,0 +1,79 @@
+"""A Python function, called in this process, as the model."""
+
+import math
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from orchestrator.errors import DivergedError, InputError, did_you_mean
+from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.run import Run, known
+
+Function = Callable[[dict[str, Any]], Mapping[str, Any]]
+
+
+class FunctionModel:
+    """Nothing says whether a function has changed, so its runs are never cached or replayed."""
+
+    def __init__(
+        self,
+        function: Function,
+        responses: Sequence[str],
+        constants: Mapping[str, Any],
+        *,
+        workers: int,
+        retries: int,
+    ) -> None:
+        self._function = function
+        self._responses = responses
+        self._constants = constants
+        self._retries = retries
+        self._threads = ThreadPoolExecutor(workers) if workers > 1 else None
+
+    def start(self, values: Mapping[str, float]) -> Future[Run]:
+        return self._threads.submit(self._call, values) if self._threads else known(self._call(values))
+
+    def was_solved(self, run: Run) -> bool:
+        return True
+
+    def close(self) -> None:
+        if self._threads:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _call(self, values: Mapping[str, float]) -> Run:
+        for _ in range(self._retries + 1):
+            began = time.perf_counter()
+            try:
+                answer = self._function({**self._constants, **values})
+            except DivergedError as collapse:
+                return Run(Outcome.DIVERGED, message=str(collapse), seconds=time.perf_counter() - began)
+            except Exception as error:
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                message = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
+            else:
+                return self._run_from(answer, time.perf_counter() - began)
+        return Run(Outcome.LOST, message=message)
+
+    def _run_from(self, answer: Any, seconds: float) -> Run:
+        if not isinstance(answer, Mapping):
+            raise InputError(
+                f"The model returned {type(answer).__name__}. Return a dict of responses by name."
+            )
+        responses = {}
+        for name, value in answer.items():
+            try:
+                responses[str(name)] = float(value)
+            except (TypeError, ValueError):
+                continue
+        for name in self._responses:
+            if name not in responses:
+                raise InputError(
+                    f"A limit state uses '{name}', which is no variable or constant, and the model returned "
+                    f"no number of that name.{did_you_mean(name, responses)}"
+                )
+            if not math.isfinite(responses[name]):
+                return Run(Outcome.LOST, message=f"The model returned {responses[name]} for '{name}'.")
+        finite = {name: value for name, value in responses.items() if math.isfinite(value)}
+        return Run(Outcome.OK, finite, seconds=seconds)

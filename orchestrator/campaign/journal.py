@@ -1,0 +1,160 @@
+"""The append-only record of a campaign: one sealed line of JSON for each event.
+
+`start` opens each invocation, and `end` closes one that ran to an end. `run` is an evaluation, written
+when it finishes, and `earlier` is one taken over with --learn-from. A damaged line is passed over.
+"""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from orchestrator.errors import InputError
+from orchestrator.methods.protocol import Array
+from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.files import seal, unseal
+from orchestrator.solving.patience import Patience
+from orchestrator.solving.run import Run
+
+FORMAT = 1
+_SYNC_SECONDS = 1.0
+
+Label = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One evaluation."""
+
+    label: Label
+    point: Array
+    physical: Array
+    margin: float | None
+    """The system's value. A run that was lost or diverged has none."""
+    run: Run
+    goal: str = ""
+    """What the campaign was aiming for: its target, its budget and this package's version."""
+
+    def to_record(self, event: str) -> dict[str, Any]:
+        run = self.run
+        return {
+            "event": event,
+            "label": self.label,
+            "goal": self.goal,
+            "u": self.point.tolist(),
+            "x": self.physical.tolist(),
+            "margin": self.margin,
+            "outcome": run.outcome.value,
+            "responses": dict(run.responses),
+            "message": run.message,
+            "warnings": run.warnings,
+            "seconds": round(run.seconds, 4),
+            "key": run.key,
+            "folder": run.folder,
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        run = Run(
+            Outcome(record["outcome"]),
+            record["responses"],
+            record["message"],
+            tuple(record["warnings"]),
+            record["seconds"],
+            record["key"],
+            record["folder"],
+        )
+        point, physical = np.array(record["u"]), np.array(record["x"])
+        return cls(tuple(record["label"]), point, physical, record["margin"], run, record["goal"])
+
+
+@dataclass
+class History:
+    """What a journal holds."""
+
+    start: dict[str, Any] = field(default_factory=dict)
+    """The latest invocation's. Empty if there is none."""
+    entries: dict[Label, Entry] = field(default_factory=dict)
+    earlier: dict[Label, Entry] = field(default_factory=dict)
+    settled_losses: set[Label] = field(default_factory=set)
+    """Lost runs of a campaign that ran to an end. Repeating the command tries them again."""
+    answers: dict[str, Run] = field(default_factory=dict)
+    """Every run that was not lost, by key."""
+
+    def settle_losses(self) -> None:
+        self.settled_losses = {
+            label for label, entry in self.entries.items() if entry.run.outcome is Outcome.LOST
+        }
+
+
+def records(path: Path) -> Iterator[dict[str, Any]]:
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        for record in filter(None, map(unseal, file)):
+            if record.get("format", FORMAT) > FORMAT:
+                raise InputError(f"{path} was written by a later version of orchestrate. Upgrade to read it.")
+            yield record
+
+
+def read_history(path: Path) -> History:
+    history = History()
+    for record in records(path):
+        if record["event"] == "start":
+            history.start = record
+        elif record["event"] == "end":
+            history.settle_losses()
+        else:
+            entry = Entry.from_record(record)
+            (history.earlier if record["event"] == "earlier" else history.entries)[entry.label] = entry
+            history.settled_losses.discard(entry.label)
+            if entry.run.key and entry.run.outcome is not Outcome.LOST:
+                history.answers[entry.run.key] = entry.run
+    return history
+
+
+class Journal:
+    """Appends to a journal. Without a path it writes nothing."""
+
+    def __init__(self, path: Path | None, patience: Patience) -> None:
+        self._file = None if path is None else path.open("ab", buffering=0)
+        self._patience = patience
+        self._synced = time.monotonic()
+        self._may_be_torn = self._file is not None and self._file.tell() > 0
+
+    @property
+    def is_kept(self) -> bool:
+        return self._file is not None
+
+    def start(self, **facts: Any) -> None:
+        self._append({"event": "start", "format": FORMAT, **facts})
+
+    def add(self, entry: Entry, event: str = "run") -> None:
+        self._append(entry.to_record(event))
+
+    def end(self, status: str) -> None:
+        self._append({"event": "end", "status": status})
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _append(self, record: dict[str, Any]) -> None:
+        if self._file is not None:
+            line = seal(record)
+            self._patience.write(lambda: self._write(line))
+
+    def _write(self, line: bytes) -> None:
+        assert self._file is not None
+        rest = b"\n" + line if self._may_be_torn else line
+        self._may_be_torn = True
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._may_be_torn = False
+        if time.monotonic() - self._synced > _SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()

@@ -1,0 +1,71 @@
+"""The runs that the method used, in the method's own order."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from orchestrator.campaign.request import Request
+from orchestrator.methods.protocol import Array
+from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.run import Run
+
+MOST_FORMULA_ROWS = 100_000
+"""A study with no model may use millions of points. Only so many are listed."""
+_MOST_MESSAGES = 50
+_FORMULA = Run(Outcome.OK)
+
+
+@dataclass(frozen=True)
+class Row:
+    physical: Array
+    values: Array
+    run: Run
+
+
+class Ledger:
+    def __init__(self, limit_states: Sequence[str], was_solved: Callable[[Run], bool] | None) -> None:
+        """`was_solved` is None for a study with no model."""
+        self._was_solved = was_solved
+        self.has_model = was_solved is not None
+        self.limit_states = limit_states
+        self.responses: dict[str, None] = {}
+        """The names of all that runs have given."""
+        self._paid_keys: set[str] = set()
+        self._requests: list[Request] = []
+        self.total = self.solved = self.cached = 0
+        self.seconds = 0.0
+        self.outcomes: Counter[Outcome] = Counter()
+        self.doubts: Counter[str] = Counter()
+        self.troubles: list[tuple[int, Row]] = []
+        """The first lost runs and the first diverged ones, with their numbers."""
+
+    def add(self, request: Request) -> None:
+        for row, run in sorted(request.runs.items()):
+            self.seconds += run.seconds
+            self.outcomes[run.outcome] += 1
+            self.responses.update(dict.fromkeys(run.responses))
+            if run.warnings:
+                self.doubts.update(run.warnings)
+            if run.outcome is not Outcome.OK and self.outcomes[run.outcome] <= _MOST_MESSAGES:
+                self.troubles.append(
+                    (self.total + row + 1, Row(request.physical[row], request.values[row], run))
+                )
+            if self._was_solved is not None:
+                self._count_payment(run, self._was_solved(run))
+        if self.has_model or self.total < MOST_FORMULA_ROWS:
+            self._requests.append(request)
+        self.total += len(request.points)
+
+    def _count_payment(self, run: Run, solved: bool) -> None:
+        """Of several runs with one deck, only the first was paid for."""
+        if solved and run.key not in self._paid_keys:
+            self.solved += 1
+            if run.key and run.outcome is not Outcome.LOST:
+                self._paid_keys.add(run.key)
+        else:
+            self.cached += 1
+
+    def rows(self) -> Iterator[Row]:
+        for request in self._requests:
+            for row, (physical, values) in enumerate(zip(request.physical, request.values, strict=True)):
+                yield Row(physical, values, request.runs.get(row, _FORMULA))

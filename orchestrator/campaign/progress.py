@@ -1,0 +1,39 @@
+"""How a campaign is getting on."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from orchestrator.methods.protocol import Estimate
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    running: int
+    pf: float | None
+    beta: float | None
+    cov: float | None
+    seconds: float
+    seconds_left: float | None
+    """A rough guess."""
+    waiting: list[str]
+    """Why runs are held up, if they are."""
+
+
+class Observer(Protocol):
+    """Follows a campaign. `notice` may be called from any thread."""
+
+    def progress(self, progress: Progress) -> None: ...
+
+    def notice(self, text: str) -> None: ...
+
+
+def runs_left(
+    estimate: Estimate, *, done: int, target_cov: float, max_runs: int, typical: tuple[int, int]
+) -> float:
+    """The error falls with the root of the runs. Methods that learn do better, and rarely pass their typical count."""
+    low, high = typical
+    expected = (low * high) ** 0.5
+    if estimate.cov:
+        expected = min(done * (estimate.cov / target_cov) ** 2, max(high, 2 * done))
+    return min(max(expected, low, 1.1 * done), max_runs) - min(done, max_runs)

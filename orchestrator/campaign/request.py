@@ -1,0 +1,27 @@
+"""Points that a method asked for together, and their answers as they come in."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orchestrator.methods.protocol import Array
+from orchestrator.solving.run import Run
+
+
+@dataclass(slots=True)
+class Request:
+    label: tuple[int, int, int]
+    """Phase, search and step. A replay gives the same request the same label."""
+    points: Array
+    movable: bool = False
+    """Whether the journal's points may take the place of these."""
+    physical: Array = field(init=False)
+    values: Array = field(init=False)
+    runs: dict[int, Run] = field(default_factory=dict)
+    """By row. A study with no model has only its lost runs here."""
+    missing: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.points).all():
+            raise RuntimeError("a method asked for a point that is not finite")
+        self.missing = len(self.points)

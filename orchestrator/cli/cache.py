@@ -1,0 +1,7 @@
+import click
+
+
+@click.command()
+def cache() -> None:
+    """Not built yet."""
+    raise click.UsageError("not built yet")

@@ -1,0 +1,234 @@
+"""One try at one run, on whichever machine does the work: stage, solve, judge and read."""
+
+import math
+import mmap
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+
+from orchestrator.errors import InputError, SolverError
+from orchestrator.solving.adapter import LOG, CutOffError, Outcome, Outputs, Verdict
+from orchestrator.solving.deck import Deck
+from orchestrator.solving.file_responses import UnfinishedFileError
+from orchestrator.solving.files import json_digest
+from orchestrator.solving.inputs import Snapshots
+from orchestrator.solving.process import Exit, Limits, run_process
+from orchestrator.solving.program import Program
+from orchestrator.solving.reading import Value, read_response
+from orchestrator.solving.registry import find_adapter
+from orchestrator.solving.response import Response
+from orchestrator.solving.settings import ModelSettings, Words
+
+MOST_STAGES = 200
+_TAIL_LINES = 12
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs."""
+
+    settings: ModelSettings
+    program: Program
+    identity: str
+    """A digest of the program's identity, as the cache key has it."""
+    deck_name: str
+    deck: Deck
+    responses: Mapping[str, Response]
+    keep_bytes: int
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The responses of a finished solve."""
+
+    values: dict[str, Value] = field(default_factory=dict)
+    error: InputError | CutOffError | None = None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    verdict: Verdict
+    seconds: float = 0.0
+    readout: Readout = field(default_factory=Readout)
+    kept: tuple[str, ...] = ()
+    """The files for the cache to keep."""
+    left_out: tuple[str, ...] = ()
+    """Those that were too large, with '*' for any of the solver's own results."""
+
+    @property
+    def may_be_cut_off(self) -> bool:
+        return isinstance(self.readout.error, UnfinishedFileError)
+
+
+def attempt(job: Job, folder: Path, snapshots: Snapshots, is_cancelled: Callable[[], bool]) -> Attempt | None:
+    """Solve in an empty folder. None means that the solver wrote to a shared input, and must start again."""
+    if json_digest(job.program.identity()) != job.identity:
+        raise SolverError(
+            "The solver, or a script that it runs, is not the one that this campaign began with: it has been "
+            "changed, or a worker has another. Make them the same, and start the study again."
+        )
+    are_intact = snapshots.stage(job.deck.rendered, job.deck.fixed, folder)
+    began = time.monotonic()
+    verdict = _Stages(job, folder, began, is_cancelled).run()
+    seconds = time.monotonic() - began
+    if not are_intact():
+        return None
+    readout = Readout()
+    if verdict.outcome is Outcome.OK:
+        readout = read_all(job.settings.solver, folder, job.responses)
+        if isinstance(readout.error, CutOffError):
+            verdict = Verdict(Outcome.LOST, str(readout.error))
+    if verdict.outcome is not Outcome.OK:
+        verdict = replace(verdict, message=_with_tail(verdict.message, folder))
+    return Attempt(verdict, seconds, readout, *_files_to_keep(job, folder))
+
+
+def read_all(solver: str, folder: Path, responses: Mapping[str, Response]) -> Readout:
+    values = {}
+    for name, response in responses.items():
+        try:
+            values[name] = read_response(find_adapter(solver), Outputs(folder), response)
+        except (InputError, CutOffError) as error:
+            return Readout(values, type(error)(f"Response '{name}': {error}"))
+        except (ValueError, IndexError) as error:
+            return Readout(values, CutOffError(f"Response '{name}': the output is garbled ({error})."))
+        if not math.isfinite(values[name].number):
+            return Readout({}, CutOffError(f"Response '{name}' is {values[name].number}."))
+    return Readout(values)
+
+
+class _Stages:
+    """The commands of one run. They share its log and its timeout."""
+
+    def __init__(self, job: Job, folder: Path, began: float, is_cancelled: Callable[[], bool]) -> None:
+        self._job, self._folder, self._began, self._is_cancelled = job, folder, began, is_cancelled
+        self._adapter = find_adapter(job.settings.solver)
+        cores = job.settings.cores
+        self._environment = {
+            "OMP_NUM_THREADS": str(cores),
+            **self._adapter.environment(cores),
+            **job.settings.environment,
+        }
+
+    def run(self) -> Verdict:
+        program = self._job.program
+        warnings: dict[str, None] = {}
+        if failure := self._run_all(program.before):
+            return failure
+        for stage in range(1, MOST_STAGES + 1):
+            verdict = self._solve()
+            if verdict.outcome is not Outcome.OK:
+                return verdict
+            warnings.update(dict.fromkeys(verdict.warnings))
+            if failure := self._run_all(program.between):
+                return failure
+            if not self._adapter.next_stage(self._folder):
+                return self._run_all(program.after) or Verdict(Outcome.OK, warnings=tuple(warnings))
+            self._set_log_aside(f"stage{stage}.log")
+        return Verdict(Outcome.LOST, f"The run asked for more than {MOST_STAGES} restarts.")
+
+    def _solve(self) -> Verdict:
+        settings = self._job.settings
+        ended = self._run(self._job.program.solver_command(self._job.deck_name, settings.cores))
+        if ended.trouble:
+            return Verdict(Outcome.LOST, ended.trouble)
+        if denial := self._in_log(settings.no_licence_if):
+            return Verdict(Outcome.NO_LICENCE, denial)
+        if collapse := self._in_log(settings.diverged_if):
+            return Verdict(Outcome.DIVERGED, collapse)
+        verdict = self._adapter.verdict(Outputs(self._folder), ended.code)
+        if verdict.outcome is Outcome.UNKNOWN:
+            return Verdict(Outcome.LOST, verdict.message or "The solver left no log.")
+        if verdict.outcome is Outcome.OK and settings.finished_if and not self._in_log(settings.finished_if):
+            return Verdict(Outcome.LOST, f"The log does not match finished_if, '{settings.finished_if}'.")
+        return verdict
+
+    def _run_all(self, commands: Sequence[Words]) -> Verdict | None:
+        """The verdict on the first that fails."""
+        for words in commands:
+            ended = self._run(self._job.program.command(words))
+            if ended.trouble or ended.code:
+                outcome = (
+                    Outcome.NO_LICENCE if self._in_log(self._job.settings.no_licence_if) else Outcome.LOST
+                )
+                return Verdict(
+                    outcome, ended.trouble or f"'{' '.join(words)}' ended with exit code {ended.code}."
+                )
+        if commands and commands is self._job.program.before:
+            self._set_log_aside("before.log")
+        return None
+
+    def _run(self, command: Sequence[str]) -> Exit:
+        timeout = self._job.settings.timeout
+        seconds = None if timeout is None else timeout - (time.monotonic() - self._began)
+        limits = Limits(seconds, self._job.settings.memory, self._is_cancelled)
+        return run_process(command, self._folder, self._environment, limits)
+
+    def _set_log_aside(self, name: str) -> None:
+        """So that a stage is judged by its own words."""
+        if (self._folder / LOG).exists():
+            (self._folder / LOG).replace(self._folder / name)
+
+    def _in_log(self, pattern: str | None) -> str | None:
+        if pattern is None or not (self._folder / LOG).stat().st_size:
+            return None
+        with (
+            (self._folder / LOG).open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as log,
+        ):
+            found = [match[0] for match in [re.search(pattern.encode(), log, re.MULTILINE)] if match]
+        return found[0].decode(errors="replace") or pattern if found else None
+
+
+def log_tail(folder: Path, size: int = 4000) -> str:
+    if not (folder / LOG).is_file():
+        return ""
+    with (folder / LOG).open("rb") as file:
+        file.seek(max(0, file.seek(0, 2) - size))
+        return file.read().decode(errors="replace")
+
+
+def _with_tail(message: str, folder: Path) -> str:
+    lines = [line.rstrip()[:200] for line in log_tail(folder).splitlines() if line.strip()][-_TAIL_LINES:]
+    return "\n".join([message, "The log ends:", *(f"  {line}" for line in lines)]) if lines else message
+
+
+def _files_to_keep(job: Job, folder: Path) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    kept: dict[str, None] = {}
+    left_out: set[str] = set()
+    room = job.keep_bytes
+    for group, label in _by_usefulness(job, folder):
+        names = [name for name in group if name not in kept]
+        size = sum((folder / name).stat().st_size for name in names)
+        if label is not None and size <= room:
+            kept.update(dict.fromkeys(names))
+            room -= size
+        else:
+            left_out.update([label] if label == "*" else names)
+    return tuple(kept), tuple(sorted(left_out))
+
+
+def _by_usefulness(job: Job, folder: Path) -> Iterator[tuple[list[str], str | None]]:
+    """Groups of files that are of use only together, each with '*' if it is a solver's result.
+
+    None marks a large scratch file of a solver whose results are known.
+    """
+    made = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
+    named = {response.file.lower() for response in job.responses.values() if response.file}
+    yield from (([name], "") for name in made if name.lower() in named)
+    results = [
+        path.relative_to(folder).as_posix() for path in find_adapter(job.settings.solver).result_files(folder)
+    ]
+    yield from ((list(parts), "*") for _, parts in groupby(results, lambda name: name.rstrip("0123456789")))
+    others = made.keys() - job.deck.rendered.keys() - job.deck.fixed.keys()
+    for name in sorted(others, key=lambda name: (name != LOG, made[name].stat().st_size, name)):
+        is_scratch = "__pycache__" in name or (
+            results and name != LOG and made[name].suffix not in _TEXT_SUFFIXES
+        )
+        yield [name], None if is_scratch else ""
+
+
+_TEXT_SUFFIXES = (".txt", ".csv", ".json", ".out")

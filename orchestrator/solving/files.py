@@ -1,0 +1,78 @@
+"""Writing and removing files so that a crash or a full disk leaves nothing half done."""
+
+import errno
+import hashlib
+import json
+import os
+import shutil
+import stat
+import time
+import uuid
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    """Readers see the old content or the new, never a part."""
+    temporary = temporary_beside(path)
+    try:
+        temporary.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        replace(temporary, path)
+    except BaseException:
+        temporary.unlink(missing_ok=True)
+        raise
+
+
+def replace(source: Path, target: Path) -> None:
+    """os.replace, with patience for Windows, which refuses while a reader has the target open."""
+    for _ in range(20):
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(0.05)
+    os.replace(source, target)
+
+
+def remove_tree(folder: Path) -> None:
+    """Remove a folder if it is there, with the read-only files that Windows would refuse."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        for path in folder.rglob("*"):
+            with suppress(OSError):
+                if not path.is_symlink():
+                    path.chmod(path.stat().st_mode | stat.S_IWRITE)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def json_digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def seal(record: dict[str, Any]) -> bytes:
+    """One line of JSON that carries its own checksum."""
+    body = json.dumps(record, separators=(",", ":")).encode()
+    return b'{"crc":"%08x","record":%s}\n' % (zlib.crc32(body), body)
+
+
+def unseal(line: bytes) -> dict[str, Any] | None:
+    """The record in a sealed line, or None if the line is torn or damaged."""
+    head, _, rest = line.rstrip().partition(b',"record":')
+    body = rest[:-1]
+    if not body or head != b'{"crc":"%08x"' % zlib.crc32(body):
+        return None
+    record: dict[str, Any] = json.loads(body)
+    return record

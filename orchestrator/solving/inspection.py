@@ -1,0 +1,50 @@
+"""Looking into a run that is already there, whoever made it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import Adapter, CutOffError, Outcome, Outputs
+from orchestrator.solving.reading import as_typed, read_response
+from orchestrator.solving.registry import find_adapter
+from orchestrator.solving.response import Response
+
+
+def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str, Any]:
+    """The outcome, with the response's value whatever the outcome, or else a list of what can be read."""
+    if not path.exists():
+        raise InputError(f"There is no {path}. Name a run folder, or one output file.")
+    path = path.absolute()
+    adapter = find_adapter(solver)
+    outputs = Outputs(path) if path.is_dir() else Outputs(path.parent, path)
+    verdict = adapter.verdict(outputs, None)
+    outcome, warnings = verdict.outcome, list(verdict.warnings)
+    found: dict[str, Any] = {}
+    if response is None:
+        found["responses"] = list(_listing(adapter, outputs, warnings))
+    else:
+        value = read_response(adapter, outputs, response, partial=True)
+        found = {"value": value.number if math.isfinite(value.number) else None, "time": value.time}
+        warnings += value.warnings
+        if outcome is Outcome.OK and (value.is_partial or found["value"] is None):
+            outcome = Outcome.LOST
+        if outcome is not Outcome.OK:
+            when = "" if value.time is None else f", from time {value.time:g},"
+            warnings.append(
+                f"The outcome is {outcome.value}, so this value{when} may not be the run's final one."
+            )
+    return {"outcome": outcome.value, "message": verdict.message, **found, "warnings": warnings}
+
+
+def _listing(adapter: Adapter, outputs: Outputs, warnings: list[str]) -> Iterator[dict[str, str]]:
+    seen: Counter[str] = Counter()
+    try:
+        for response, note in adapter.contents(outputs):
+            name = response.result or "response"
+            seen[name] += 1
+            yield {"name": f"{name}{seen[name]}", "response": as_typed(response), "note": note}
+    except CutOffError as error:
+        warnings.append(str(error))

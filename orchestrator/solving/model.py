@@ -1,0 +1,211 @@
+"""A solver as a model: each run comes from the cache, or is solved, with retries, and stored."""
+
+import uuid
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import MissingResponseError, Outcome, Verdict
+from orchestrator.solving.attempt import Attempt, Job, Readout
+from orchestrator.solving.cache import Cache, DamagedEntryError, Entry
+from orchestrator.solving.executor import Executor
+from orchestrator.solving.files import json_digest, remove_tree
+from orchestrator.solving.patience import Patience
+from orchestrator.solving.recipe import Recipe
+from orchestrator.solving.run import Run, known
+from orchestrator.solving.settings import RunSettings
+from orchestrator.solving.stored import StoredRuns, study_mistake
+
+_LONGEST_LICENCE_WAIT = 300.0
+
+
+@dataclass(frozen=True)
+class RunFolders:
+    working: Path
+    lost: Path
+    kept: Path
+
+
+class EarlierCutOffError(Exception):
+    """Runs that were taken for whole have turned out to be cut off. The method has to start again."""
+
+
+class _Habits:
+    """What whole output looks like for this model, learnt from its runs.
+
+    A script's file has no end mark. But once one run has held every response, a run without them is cut
+    off and no mistake of the study. And once one has ended its last number with a line end, so must all.
+    """
+
+    def __init__(self) -> None:
+        self.holds_responses = False
+        self._closed: set[str] = set()
+        self._taken_open: set[str] = set()
+
+    def fault(self, readout: Readout) -> str | None:
+        if isinstance(readout.error, MissingResponseError) and self.holds_responses:
+            return f"Other runs held every response, and this one does not. {readout.error}"
+        for name, value in readout.values.items():
+            if value.open_ended and name in self._closed:
+                return f"Response '{name}' stops at the very end of its file, unlike in other runs: it is cut off."
+        return None
+
+    def learn(self, readout: Readout) -> None:
+        self.holds_responses = True
+        for name, value in readout.values.items():
+            (self._taken_open if value.open_ended else self._closed).add(name)
+
+    def check(self) -> None:
+        if self._closed & self._taken_open:
+            self._taken_open -= self._closed
+            raise EarlierCutOffError
+
+
+class SolverModel:
+    def __init__(
+        self,
+        recipe: Recipe,
+        settings: RunSettings,
+        *,
+        cache: Cache,
+        executor: Executor,
+        folders: RunFolders,
+        patience: Patience,
+        workers: int,
+    ) -> None:
+        self._recipe = recipe
+        self._settings = settings
+        self._cache = cache
+        self._stored = StoredRuns(cache, recipe.settings.solver, recipe.responses)
+        self._executor = executor
+        self._folders = folders
+        self._patience = patience
+        self._threads = ThreadPoolExecutor(workers, "run")
+        self._identity = json_digest(recipe.identity)
+        self._habits = _Habits()
+        self._solved: set[str] = set()
+        self.answers: Mapping[str, Run] = {}
+        """A journal's runs by key, which stand in for entries that the cache no longer has."""
+
+    def start(self, values: Mapping[str, float]) -> Future[Run]:
+        self.check_habits()
+        deck = self._recipe.deck(values)
+        ingredients = self._recipe.ingredients(deck)
+        key = json_digest(ingredients)
+        if run := self.recall(key):
+            return known(run)
+        recipe = self._recipe
+        job = Job(
+            recipe.settings,
+            recipe.program,
+            self._identity,
+            recipe.decks.name,
+            deck,
+            recipe.responses,
+            self._settings.keep_outputs,
+        )
+        return self._threads.submit(self._solve, job, key, ingredients)
+
+    def recall(self, key: str) -> Run | None:
+        """The run with this key, if it needs no solving."""
+        with suppress(DamagedEntryError):
+            entry = self._cache.find(key)
+            if entry is None:
+                return self.answers.get(key)
+            readout = self._stored.read(entry)
+            if self._habits.fault(readout) is None:
+                return self._run_of(entry, readout)
+        return None
+
+    def recall_earlier(self, values: Mapping[str, float], run: Run) -> Run | None:
+        """Another campaign's run, with this study's responses. None if it had another deck or solver."""
+        if json_digest(self._recipe.ingredients(self._recipe.deck(values))) != run.key:
+            return None
+        return self.recall(run.key) or replace(run, responses={})
+
+    def check_habits(self) -> None:
+        """Raises EarlierCutOffError."""
+        self._habits.check()
+
+    def was_solved(self, run: Run) -> bool:
+        return run.key in self._solved
+
+    def close(self) -> None:
+        self._patience.end()
+        self._threads.shutdown(cancel_futures=True)
+        self._executor.close()
+
+    def _run_of(self, entry: Entry, readout: Readout) -> Run:
+        if isinstance(readout.error, InputError):
+            raise study_mistake(readout.error, self._cache, entry)
+        if entry.outcome == Outcome.OK:
+            self._habits.learn(readout)
+        warnings = [*entry.warnings, *(text for value in readout.values.values() for text in value.warnings)]
+        responses = {
+            name: readout.values[name].number for name in self._recipe.responses if name in readout.values
+        }
+        return Run(
+            Outcome(entry.outcome), responses, entry.message, tuple(warnings), entry.seconds, entry.key
+        )
+
+    def _solve(self, job: Job, key: str, ingredients: Mapping[str, Any]) -> Run:
+        with self._cache.solving(key, self._patience):
+            if run := self.recall(key):
+                return run
+            folder = self._folders.working / uuid.uuid4().hex[:12]
+            try:
+                made = self._attempt_with_retries(job, folder)
+                self._solved.add(key)
+                if made.verdict.outcome is Outcome.LOST:
+                    kept = self._keep(folder, self._folders.lost / key[:12])
+                    return Run(
+                        Outcome.LOST, message=made.verdict.message, seconds=made.seconds, key=key, folder=kept
+                    )
+                entry = self._patience.write(lambda: self._stored.store(key, ingredients, made, folder))
+                if self._settings.keep_folders:
+                    self._keep(folder, self._folders.kept / key[:12])
+                return self._run_of(entry, made.readout)
+            finally:
+                remove_tree(folder)
+
+    def _attempt_with_retries(self, job: Job, folder: Path) -> Attempt:
+        for _ in range(self._settings.retries + 1):
+            made = self._attempt_with_licence(job, folder)
+            if made.verdict.outcome is Outcome.OK and (fault := self._habits.fault(made.readout)):
+                made = replace(made, verdict=Verdict(Outcome.LOST, fault))
+            if made.verdict.outcome is not Outcome.LOST and not made.may_be_cut_off:
+                break
+        return made
+
+    def _attempt_with_licence(self, job: Job, folder: Path) -> Attempt:
+        pause = self._settings.licence_wait
+        with ExitStack() as waits:
+            while (made := self._attempt_with_room(job, folder)).verdict.outcome is Outcome.NO_LICENCE:
+                reason = made.verdict.message.partition("\n")[0]
+                waits.enter_context(self._patience.waiting(f"Waiting for a licence: {reason}"))
+                self._patience.sleep(pause)
+                pause = min(2 * pause, _LONGEST_LICENCE_WAIT)
+        return made
+
+    def _attempt_with_room(self, job: Job, folder: Path) -> Attempt:
+        """A run that met a full disk says nothing about the model, however it ended."""
+
+        def afresh() -> Attempt | None:
+            remove_tree(folder)
+            self._patience.wait_for_disk()
+            folder.mkdir(parents=True)
+            return self._executor.attempt(job, folder)
+
+        while True:
+            made = self._patience.write(afresh)
+            if made is not None and not self._patience.disk_is_full():
+                return made
+
+    def _keep(self, folder: Path, place: Path) -> str:
+        remove_tree(place)
+        self._patience.write(lambda: place.parent.mkdir(parents=True, exist_ok=True))
+        return str(folder.rename(place))

@@ -1,0 +1,141 @@
+"""Running one command, within limits, so that nothing of it outlives the run."""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from orchestrator.solving import watchdog
+from orchestrator.solving.adapter import LOG
+from orchestrator.solving.patience import EndedError
+
+_POLL_SECONDS = 0.1
+_APART: dict[str, Any] = {"start_new_session": True}
+"""So that Ctrl-C reaches the campaign alone, which then ends its solvers in good order."""
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float | None = None
+    memory: int | None = None
+    is_cancelled: Callable[[], bool] = lambda: False
+
+
+@dataclass(frozen=True)
+class Exit:
+    code: int | None
+    trouble: str = ""
+    """Why the command could not start, or was ended."""
+
+
+class _Guard:
+    """This process's watchdog, started with the first solver."""
+
+    def __init__(self) -> None:
+        self.prefix = uuid.uuid4().hex
+        self._lock = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+        atexit.register(self.close)
+
+    def tell(self, line: str = "") -> None:
+        with self._lock:
+            if self._process is None or self._process.poll() is not None:
+                command = [sys.executable, "-P", watchdog.__file__, self.prefix]
+                quiet = subprocess.DEVNULL
+                self._process = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, bufsize=0, **_APART
+                )
+            assert self._process.stdin is not None
+            with suppress(OSError):
+                self._process.stdin.write(line.encode())
+
+    def close(self) -> None:
+        if self._process is not None:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.communicate(timeout=5)
+
+
+_guard = _Guard()
+
+
+def run_process(command: Sequence[str], folder: Path, environment: Mapping[str, str], limits: Limits) -> Exit:
+    """Run to the end in `folder`, adding to its log. Raises EndedError if it is cancelled."""
+    mark = f"{_guard.prefix}.{uuid.uuid4().hex}"
+    _guard.tell()
+    with (folder / LOG).open("ab") as log:
+        try:
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**os.environ, "PWD": str(folder), **environment, watchdog.MARK: mark},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                **_APART,
+            )
+        except OSError as error:
+            return Exit(None, f"{command[0]} could not be started: {error.strerror}.")
+    _guard.tell(f"+{process.pid}\n")
+    monitor = _Monitor(process.pid, mark, limits)
+    monitor.start()
+    try:
+        code = process.wait()  # With no timeout here: that would poll, and add to every short run.
+        while sys.platform == "win32" and code == 0 and watchdog.marked(mark):
+            time.sleep(_POLL_SECONDS)  # Some launchers there return before their solver does.
+    finally:
+        monitor.done.set()
+        monitor.join()
+        if process.returncode != 0:
+            watchdog.end_all([process.pid] if process.returncode is None else [], mark)
+        watchdog.end_group(process.pid)
+        _guard.tell(f"-{process.pid}\n")
+    if monitor.cancelled:
+        raise EndedError
+    return Exit(code, monitor.trouble)
+
+
+class _Monitor(threading.Thread):
+    """Ends a process tree that passes its limits."""
+
+    def __init__(self, process_id: int, mark: str, limits: Limits) -> None:
+        super().__init__(daemon=True)
+        self._process_id, self._mark, self._limits = process_id, mark, limits
+        self._began = time.monotonic()
+        self.done = threading.Event()
+        self.trouble = ""
+        self.cancelled = False
+
+    def run(self) -> None:
+        while not self.done.wait(_POLL_SECONDS):
+            self.cancelled = self._limits.is_cancelled()
+            self.trouble = self._limit_passed()
+            if self.cancelled or self.trouble:
+                watchdog.end_all([self._process_id], self._mark)
+                return
+
+    def _limit_passed(self) -> str:
+        limits = self._limits
+        if limits.seconds is not None and time.monotonic() - self._began > limits.seconds:
+            return "The run timed out. If it only needs longer, raise the model's 'timeout'."
+        if limits.memory is not None and self._memory() > limits.memory:
+            return f"The run used over {limits.memory / 1e6:,.0f} MB. If it needs that, raise the model's 'memory'."
+        return ""
+
+    def _memory(self) -> int:
+        total = 0
+        for process in watchdog.tree(self._process_id):
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total

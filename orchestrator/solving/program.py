@@ -1,0 +1,207 @@
+"""What is run for a model, and what makes it this solver and no other."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import LOG, Launch
+from orchestrator.solving.files import file_digest
+from orchestrator.solving.process import Limits, run_process
+from orchestrator.solving.registry import find_adapter
+from orchestrator.solving.scripts import NamedFiles, is_script, local_modules
+from orchestrator.solving.settings import ModelSettings, Words
+
+PYTHON = "python"
+"""As a command's first word, the interpreter that runs orchestrate."""
+_VERSION_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Program:
+    """A model's commands. Executables are sought on the machine that runs them."""
+
+    solver: str
+    folder: Path
+    where: str
+    executable: str | None
+    """None leaves it to the adapter."""
+    arguments: Words
+    launcher: Words
+    before: tuple[Words, ...]
+    between: tuple[Words, ...]
+    after: tuple[Words, ...]
+    elsewhere: tuple[Path, ...]
+    """Files that the commands use where they lie."""
+
+    def solver_command(self, deck: str, cores: int) -> list[str]:
+        launcher = tuple(word.replace("{cores}", str(cores)) for word in self.launcher)
+        executable = self._solver_path() or self.executable
+        assert executable is not None
+        command = find_adapter(self.solver).command(
+            Launch(str(executable), deck, cores, self.arguments, launcher)
+        )
+        return self.command([*launcher, *command]) if launcher else _startable(command)
+
+    def command(self, words: Sequence[str]) -> list[str]:
+        return _startable([str(self._path(words[0])), *words[1:]])
+
+    def identity(self) -> dict[str, Any]:
+        """The programs' contents and arguments, free of paths. A changed file is noticed at once."""
+        path = self._solver_path()
+        wrapped = bool(self.launcher) or (path is not None and is_script(path))
+        stages = {name: getattr(self, name) for name in ("before", "between", "after", "launcher")}
+        stages["launcher"] = [self.launcher] if self.launcher else []
+        return {
+            "solver": self.solver,
+            "executable": self.executable if path is None else _contents(path),
+            "version": _version(self, _contents(path) if path else ()) if wrapped else None,
+            "arguments": self._pathless(self.arguments),
+            "scripts": [_digest(file) for file in self.elsewhere if file.is_file() and _is_script(file)],
+            **{
+                name: [[_contents(self._path(words[0])), self._pathless(words[1:])] for words in commands]
+                for name, commands in stages.items()
+                if commands
+            },
+        }
+
+    def _pathless(self, words: Sequence[str]) -> list[str]:
+        names = {str(file): f"<{file.name}>" for file in self.elsewhere}
+        return [names.get(word, word) for word in words]
+
+    def _solver_path(self) -> Path | None:
+        """None where only the launcher can see it, as in a container."""
+        adapter = find_adapter(self.solver)
+        name = self.executable or _default_executable(self.solver)
+        path = None if name is None else _find(name, self.folder)
+        if path is None and (name is None or not self.launcher):
+            cure = (
+                "Check the command's first word."
+                if self.solver == "command"
+                else f"Give its path as the model's 'executable', or in ORCHESTRATE_{self.solver.upper()}_EXECUTABLE."
+            )
+            sought = (
+                f"{adapter.title} was not found" if name is None else f"there is no program '{name}' to run"
+            )
+            raise InputError(f"{self.where}: {sought}. {cure} {adapter.how_to_get}".rstrip())
+        return path
+
+    def _path(self, name: str) -> Path:
+        path = _find(name, self.folder)
+        if path is None:
+            raise InputError(f"{self.where}: there is no program '{name}' on the PATH or beside the study.")
+        return path
+
+
+def make_program(
+    settings: ModelSettings, folder: Path, where: Callable[..., str]
+) -> tuple[Program, dict[str, Path]]:
+    """The program, and the scripts that each run folder needs."""
+    executable, arguments = settings.executable, settings.arguments
+    if settings.command is not None:
+        executable, arguments = executable or settings.command[0], (*settings.command[1:], *arguments)
+    rendered = [
+        Path(name).name[:-3] for name in (settings.deck or "", *settings.files) if name.endswith(".j2")
+    ]
+    outputs = [response.file for response in settings.responses.values() if response.file]
+    named = NamedFiles(folder, frozenset({*rendered, *outputs, LOG}))
+    if settings.function is not None:
+        file, _, name = settings.function.rpartition(":")
+        executable, arguments = executable or PYTHON, (file, name)
+        named.argument(file)
+        if not (name.isidentifier() and (named.staged or named.elsewhere)):
+            raise InputError(
+                f"{where('model', 'function')}: '{settings.function}' is not a file beside the study and a "
+                "function in it. Write it as model.py:name."
+            )
+
+    def commands(stages: Sequence[Words]) -> tuple[Words, ...]:
+        return tuple((words[0], *map(named.argument, words[1:])) for words in stages)
+
+    program = Program(
+        solver=settings.solver,
+        folder=folder,
+        where=where("model", "solver"),
+        executable=executable,
+        arguments=tuple(map(named.argument, arguments)),
+        launcher=settings.launcher,
+        before=commands(settings.before),
+        between=commands(settings.between),
+        after=commands(settings.after),
+        elsewhere=tuple(named.elsewhere),
+    )
+    return program, named.staged
+
+
+@cache
+def _default_executable(solver: str) -> str | None:
+    return find_adapter(solver).find_executable()
+
+
+def _find(name: str, folder: Path) -> Path | None:
+    if name == PYTHON:
+        return Path(sys.executable)
+    beside = folder / os.path.expanduser(name.replace("\\", "/"))
+    found = shutil.which(beside) or shutil.which(name)
+    if found is None and beside.is_file() and beside.suffix == ".py":
+        return beside
+    return None if found is None else Path(found).absolute()
+
+
+def _startable(command: list[str]) -> list[str]:
+    """A Python script can be a command's first word even where the system cannot start one."""
+    needs_python = command[0].endswith(".py") and (os.name == "nt" or not os.access(command[0], os.X_OK))
+    return [sys.executable, *command] if needs_python else command
+
+
+_is_script = cache(is_script)
+
+
+def _digest(path: Path) -> str:
+    facts = path.stat()
+    return _digest_of_state(path, facts.st_size, facts.st_mtime_ns)
+
+
+@cache
+def _digest_of_state(path: Path, *_state: int) -> str:
+    return file_digest(path)
+
+
+def _contents(executable: Path) -> tuple[str, ...]:
+    digest = _digest(executable)
+    return (digest, *(_digest(path) for path in _parts(executable, digest) if path.is_file()))
+
+
+@cache
+def _parts(executable: Path, _digest: str) -> tuple[Path, ...]:
+    return (*local_modules(executable), *_programs_named_in(executable)) if is_script(executable) else ()
+
+
+def _programs_named_in(script: Path) -> Iterator[Path]:
+    """A wrapper script stays the same when the solver behind it is replaced."""
+    text = script.read_text(encoding="utf-8", errors="replace")
+    for name in dict.fromkeys(re.findall(r"(?:[A-Za-z]:\\|/)[\w./\\+-]+", text)):
+        if os.path.isfile(name) and shutil.which(name):
+            yield Path(name)
+
+
+@cache
+def _version(program: Program, _contents: tuple[str, ...]) -> str | None:
+    """What the solver behind a launcher or a script says that it is."""
+    arguments = find_adapter(program.solver).version_arguments
+    if arguments is None:
+        return None
+    launcher = [word.replace("{cores}", "1") for word in program.launcher]
+    command = program.command([*launcher, str(program._solver_path() or program.executable), *arguments])
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        run_process(command, Path(folder), {}, Limits(seconds=_VERSION_SECONDS))
+        said = (Path(folder) / LOG).read_text(encoding="utf-8", errors="replace").replace(folder, "")
+    version = re.search(r"(?i)(?:version|revision)\W.*", said) or re.search(r"\d+\.\d+\S*", said)
+    return version[0].strip() if version else None

@@ -1,0 +1,44 @@
+"""One exact evaluation, and whatever makes them."""
+
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from orchestrator.solving.adapter import Outcome
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """What came of one set of values: ok with responses, diverged, or lost."""
+
+    outcome: Outcome
+    responses: Mapping[str, float] = field(default_factory=dict)
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    """What the solve took, whenever it was made."""
+    key: str = ""
+    """Its key in the cache. A model in this process has none."""
+    folder: str = ""
+    """Where a lost run's files are kept."""
+
+
+class Model(Protocol):
+    """Turns values into runs, several at once."""
+
+    def start(self, values: Mapping[str, float]) -> Future[Run]:
+        """Begin a run. The future is done at once if the answer is already known."""
+
+    def was_solved(self, run: Run) -> bool:
+        """Whether this process paid for the run."""
+
+    def close(self) -> None:
+        """End the runs that are under way."""
+
+
+def known(run: Run) -> Future[Run]:
+    """A future that is done already."""
+    future: Future[Run] = Future()
+    future.set_result(run)
+    return future

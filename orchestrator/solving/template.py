@@ -1,0 +1,232 @@
+"""Sandboxed Jinja, in which each placeholder's value is kept for the adapter to write."""
+
+import math
+import re
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib import resources
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2 import meta, nodes
+from jinja2.sandbox import SandboxedEnvironment
+
+from orchestrator.errors import InputError, OrchestratorError, did_you_mean
+from orchestrator.solving.adapter import Adapter, Field, Placeholder
+from orchestrator.solving.inputs import without_byte_order_mark
+
+# Lone surrogates of this range cannot come out of a decoded file, so they can mark a placeholder.
+_MARK = "\ud800{}\ud801"
+_MARKS = re.compile("\ud800(\\d+)\ud801")
+# Jinja would turn every line end into one kind. It takes this for a space, and leaves it alone.
+_CARRIAGE_RETURN = "\u2029"
+_LINE_END = re.compile(f"[ \t]*{_CARRIAGE_RETURN}?(\n|$)")
+_FUNCTIONS = {
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan")},
+    **{name: getattr(math, name) for name in ("asin", "acos", "atan2", "radians", "degrees", "pi")},
+    **{function.__name__: function for function in (abs, min, max, sum)},
+}
+
+
+class Templates:
+    """Renders a model's templates. It serves one thread."""
+
+    def __init__(self, adapter: Adapter, folder: Path) -> None:
+        """`folder` is where `{% include %}` and `{% import %}` look first, before the packaged macros."""
+        self._adapter = adapter
+        self._placeholders: list[Placeholder] = []
+        self._folders = (folder, Path(str(resources.files("orchestrator_templates"))))
+        self._loaded: dict[Path, jinja2.Template] = {}
+        self.sources: dict[str, bytes] = {}
+        """Every template read so far, by its path."""
+        self.names: set[str] = set()
+        """The names that they use."""
+        self._jinja = SandboxedEnvironment(
+            loader=jinja2.FunctionLoader(self._find),
+            undefined=jinja2.StrictUndefined,
+            keep_trailing_newline=True,
+            auto_reload=False,
+        )
+        self._jinja.globals.update(_FUNCTIONS)
+        self._jinja.filters.update(adapter.filters(), field=_field, integer=_integer, _placed=self._placed)
+
+    def render(self, path: Path, values: Mapping[str, Any]) -> bytes:
+        self._placeholders.clear()
+        try:
+            text = self._template(path, values).render(values)
+        except OrchestratorError:
+            raise
+        except jinja2.TemplateSyntaxError as error:
+            raise InputError(
+                f"{_shown(error.filename or path)}, line {error.lineno}: {error.message}. If this is the deck's "
+                "own text and no placeholder, put it between {% raw %} and {% endraw %}."
+            ) from None
+        except jinja2.TemplateNotFound as error:
+            raise InputError(f"{self._place_of(error, path)}: there is no template '{error.name}'.") from None
+        except Exception as error:
+            unknown = re.fullmatch(r"'(.+)' is undefined", str(error))
+            cause = _unknown_name(unknown[1], values) if unknown else f"{type(error).__name__}: {error}"
+            raise InputError(f"{self._place_of(error, path)}: {cause}") from None
+        return self._adapter.write_deck(list(self._pieces(text))).encode("latin-1")
+
+    def _template(self, path: Path, values: Mapping[str, Any]) -> jinja2.Template:
+        if path not in self._loaded:
+            tree = self._jinja.parse(self._read(path), path.name, str(path))
+            for name in _unknown_names(tree, values):
+                raise InputError(f"{_shown(path)}, line {name.lineno}: {_unknown_name(name.name, values)}")
+            code = self._jinja.compile(tree, path.name, str(path))
+            self._loaded[path] = jinja2.Template.from_code(self._jinja, code, self._jinja.make_globals(None))
+        return self._loaded[path]
+
+    def _find(self, name: str) -> tuple[str, str, None] | None:
+        for path in (folder / name.replace("\\", "/") for folder in self._folders):
+            if path.is_file():
+                return self._read(path), str(path), None
+        return None
+
+    def _read(self, path: Path) -> str:
+        self.sources[str(path)] = path.read_bytes()
+        text = without_byte_order_mark(self.sources[str(path)]).decode("utf-8", "surrogateescape")
+        hidden = text.replace(_CARRIAGE_RETURN, "\udce2\udc80\udca9").replace("\r", _CARRIAGE_RETURN)
+        tokens = list(self._jinja.lex(hidden, path.name, str(path)))
+        self.names.update(value for _, kind, value in tokens if kind == "name")
+        return _rewrite(_drop_lines_of_tags(_group(tokens)), _shown(path))
+
+    @jinja2.pass_context  # This keeps Jinja from calling it once, at compile time, for a literal.
+    def _placed(self, _context: Any, value: Any, width: int, where: str) -> str:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            value = int(value) if isinstance(value, Integral) else float(value)
+        elif isinstance(value, complex) or (callable(value) and not isinstance(value, jinja2.Undefined)):
+            raise InputError(f"{where}: this placeholder gives {value!r}, which is no real number or text.")
+        elif not isinstance(value, Field):
+            value = str(value)
+            if "\ud800" in value or "\n" in value:
+                return value  # a macro's cards, with placeholders of their own
+            value = _as_bytes(value)
+        number = value.value if isinstance(value, Field) else value
+        if isinstance(number, float) and not math.isfinite(number):
+            raise InputError(f"{where}: this placeholder gives {number}, which no solver can read.")
+        self._placeholders.append(Placeholder(value, width, where))
+        return _MARK.format(len(self._placeholders) - 1)
+
+    def _pieces(self, text: str) -> Iterator[str | Placeholder]:
+        for index, piece in enumerate(_MARKS.split(text)):
+            if index % 2:
+                yield self._placeholders[int(piece)]
+            elif piece:
+                yield _as_bytes(piece)
+
+    def _place_of(self, error: Exception, path: Path) -> str:
+        frames = [
+            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self.sources
+        ]
+        return f"{_shown(frames[-1].filename)}, line {frames[-1].lineno}" if frames else _shown(path)
+
+
+def write_plainly(pieces: Sequence[str | Placeholder], write_real: Callable[[float, int], str]) -> str:
+    """A deck with no rules of its own: each number in full, unless the template gave it a width."""
+
+    def written(placeholder: Placeholder) -> str:
+        value = placeholder.value
+        if not isinstance(value, Field):
+            return str(value)
+        try:
+            text = str(value.value) if isinstance(value.value, int) else write_real(value.value, value.width)
+        except ValueError:
+            text = repr(value.value)
+        if len(text) > value.width:
+            raise InputError(f"{placeholder.where}: {text} does not fit in {value.width} characters.")
+        return text.rjust(value.width)
+
+    return "".join(piece if isinstance(piece, str) else written(piece) for piece in pieces)
+
+
+def _field(value: Any, width: int) -> Field:
+    return Field(float(value), width)
+
+
+def _integer(value: Any, width: int) -> Field:
+    if int(value) != value:
+        raise ValueError(f"{value!r} is not a whole number; round it first")
+    return Field(int(value), width)
+
+
+def _as_bytes(text: str) -> str:
+    return text.replace(_CARRIAGE_RETURN, "\r").encode("utf-8", "surrogateescape").decode("latin-1")
+
+
+def _shown(path: str | Path) -> str:
+    return Path(path).name
+
+
+def _unknown_name(name: str, values: Mapping[str, Any]) -> str:
+    return f"'{name}' is no variable or constant of the study.{did_you_mean(name, values)}"
+
+
+def _unknown_names(tree: nodes.Template, values: Mapping[str, Any]) -> Iterator[nodes.Name]:
+    """Names that nothing defines, even in a branch that the first runs do not take."""
+    names = list(tree.find_all(nodes.Name))
+    allowed = {name.name for name in names if name.ctx != "load"} | set(values)
+    for guard in tree.find_all((nodes.Test, nodes.Filter)):
+        assert isinstance(guard, nodes.Test | nodes.Filter)
+        if guard.name in ("defined", "undefined", "default", "d") and isinstance(guard.node, nodes.Name):
+            allowed.add(guard.node.name)
+    unknown = meta.find_undeclared_variables(tree) - allowed
+    return (name for name in names if name.name in unknown)
+
+
+Part = tuple[int, str, str]
+"""A line number, a kind (data, variable, block, comment or raw) and the template's text."""
+
+
+def _group(tokens: Sequence[Part]) -> list[Part]:
+    """Jinja's tokens, joined into whole tags."""
+    parts: list[Part] = []
+    inside = False
+    for line, kind, text in tokens:
+        if inside:
+            parts[-1] = (*parts[-1][:2], parts[-1][2] + text)
+        else:
+            parts.append((line, kind.removesuffix("_begin"), text))
+        inside = kind.endswith("_begin") or (inside and not kind.endswith("_end"))
+    return parts
+
+
+def _drop_lines_of_tags(parts: list[Part]) -> list[Part]:
+    """A `{% ... %}` or a comment alone on its line leaves no blank line, which a solver may take for a card."""
+    kept = list(parts)
+    for index, (_, kind, _) in enumerate(parts):
+        if kind not in ("block", "comment"):
+            continue
+        before = parts[index - 1] if index else (0, "data", "")
+        after = parts[index + 1] if index + 1 < len(parts) else (0, "data", "")
+        lead = before[2].rstrip(" \t")
+        starts_line = before[1] == "data" and (lead.endswith("\n") or (index <= 1 and not lead))
+        rest = _LINE_END.match(after[2]) if after[1] == "data" else None
+        if starts_line and rest and (rest[1] or index + 2 >= len(parts)):
+            if index:
+                kept[index - 1] = (*before[:2], kept[index - 1][2].rstrip(" \t"))
+            if index + 1 < len(parts):
+                kept[index + 1] = (*after[:2], after[2][rest.end() :])
+    return kept
+
+
+def _rewrite(parts: Sequence[Part], file: str) -> str:
+    """The template with each `{{ x }}` sent through `_placed`, and every tag still on its own line number."""
+    written, line, last_kind = [], 1, ""
+    for start, kind, text in parts:
+        if kind == "data" and last_kind != "raw" and text.endswith("{"):
+            text = text[:-1] + "{{ '{' }}"  # It would open a tag with the next one's brace.
+        last_kind = kind
+        if kind not in ("data", "raw_end") and start > line:
+            written.append("{#" + "\n" * (start - line) + "#}")
+            line = start
+        if kind == "variable":
+            tag = text.rstrip()
+            expression = tag[2:-2].removeprefix("-").removesuffix("-")
+            text = f"{{{{ ({expression}) | _placed({len(_as_bytes(tag))}, {f'{file}, line {start}'!a}) }}}}"
+        written.append(text)
+        line += text.count("\n")
+    return "".join(written)
