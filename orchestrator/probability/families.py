@@ -49,7 +49,7 @@ class Family:
 
     def kind(self) -> Hashable:
         """Families of equal kind can be stacked."""
-        return type(self)
+        return type(self).__name__
 
     @classmethod
     def stacked(cls, members: Sequence[Self]) -> Self:

@@ -69,7 +69,8 @@ class Marginal:
             return None
         replaced = MOMENTS + BOUNDS * (self.distribution == "uniform")
         if "mean" not in self.parameters:
-            replaced += ("loc", "scale")
+            on_bounds = self.distribution == "beta" and "lower" in self.parameters
+            replaced += ("a", "b") if on_bounds else ("loc", "scale")
         kept = {key: value for key, value in self.parameters.items() if key not in replaced}
         spread = {} if self.distribution == "exponential" else {"std": std}
         try:

@@ -23,7 +23,7 @@ from orchestrator.probability.parameters import (
     stated_moments,
     stated_range,
 )
-from orchestrator.probability.tail import TAIL_START, Tail
+from orchestrator.probability.tail import TAIL_START, Tail, better_tail
 
 _OTHER_NAMES = {"gauss": "normal", "gaussian": "normal", "triangular": "triang", "frechet": "invweibull"}
 _CIRCULAR = {"vonmises"}
@@ -66,11 +66,13 @@ class ScipyFamily(Family):
                     chosen = chosen & ~far
                 if chosen.any():
                     value[chosen] = inverse(special.ndtr(-side * normal[chosen]))
+                if (overrun := far & ~np.isfinite(value)).any():
+                    value[overrun] = inverse(np.finfo(float).epsneg)
         return value
 
     def to_normal(self, value: Array) -> Array:
         with _quietly():
-            normal = normal_from_tails(self.frozen.cdf(value), self.frozen.sf(value))
+            normal = normal_from_tails(*np.maximum([self.frozen.cdf(value), self.frozen.sf(value)], 0))
             for side in (-1, 1):
                 far = side * normal > TAIL_START
                 if far.any() and (tail := self._tails[side]):
@@ -83,7 +85,7 @@ class ScipyFamily(Family):
 
     @cached_property
     def _tails(self) -> dict[int, Tail | None]:
-        return {side: Tail.where_needed(self.frozen, side) for side in (-1, 1)}
+        return {side: better_tail(self.frozen, side) for side in (-1, 1)}
 
 
 def scipy_parent(name: str, given: Mapping[str, float], *, on_bounds: bool) -> Parent:

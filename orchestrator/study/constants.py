@@ -19,11 +19,12 @@ class Switch(str):
         return SWITCHES[self.lower()]
 
 
-def read_constants(entry: Entry, names: Names) -> dict[str, Any]:
+def read_constants(entry: Entry, names: Names, *, as_json: bool) -> dict[str, Any]:
+    """With `as_json` they are bound for a Python model's process, where a Switch would be mere text."""
     constants = {}
     for name, constant in entry.block("{E: 29000}").items():
         before = len(entry.mistakes)
-        constants[name] = _read_constant(constant)
+        constants[name] = _read_constant(constant, as_json)
         names.declare(
             name, _kind(constants[name]) if len(entry.mistakes) == before else Kind.NUMBER, constant
         )
@@ -46,11 +47,17 @@ def typed(value: Any) -> Any:
         return str(value)
 
 
-def _read_constant(entry: Entry) -> Any:
+def _read_constant(entry: Entry, as_json: bool) -> Any:
     if isinstance(entry.value, list):
-        return [_read_constant(item) for item in entry.items("[1, 2]")]
+        return [_read_constant(item, as_json) for item in entry.items("[1, 2]")]
     value = typed(entry.value)
-    if isinstance(entry.value, Plain) and isinstance(value, str):
+    if isinstance(entry.value, Plain) and isinstance(value, float) and re.search(r"\d\s\d", entry.value):
+        entry.report("this could be one number or several. Remove the blanks, or put it in quotes")
+    elif isinstance(value, Switch) and as_json:
+        entry.report(
+            f"'{value}' could be text or a switch. Write {str(bool(value)).lower()}, or put it in quotes"
+        )
+    elif isinstance(entry.value, Plain) and isinstance(value, str):
         _report_misspelt_number(entry)
     elif isinstance(value, dict) and "distribution" in value:
         entry.report("a quantity that has a distribution belongs under 'variables'")

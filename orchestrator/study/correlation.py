@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from orchestrator.errors import did_you_mean
 from orchestrator.probability.nataf import CorrelationError
 from orchestrator.probability.space import Space
-from orchestrator.study.entry import Entry
+from orchestrator.study.entry import Entry, nearest
 from orchestrator.study.validation import validate
 from orchestrator.study.variables import Variables
 from orchestrator.text.fields import Number, Text
@@ -69,5 +68,5 @@ def _read_variable(entry: Entry, variables: Variables) -> str:
     if name in variables.groups:
         entry.report(f"'{name}' is a group. Name its members, {name}1, {name}2, ...")
     elif name is not None and variables.marginals:
-        entry.report(f"there is no variable '{name}'.{did_you_mean(name[:100], variables.marginals)}")
+        entry.report(f"there is no variable '{name}'.{nearest(name, variables.marginals)}")
     return ""

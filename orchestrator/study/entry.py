@@ -1,13 +1,25 @@
 """A value of a study that knows where it was written, and the list of all that is wrong with the study."""
 
+import heapq
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.study import limits
 
 Keys = tuple[str | int, ...]
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """`did_you_mean`, kept quick among thousands of names by a rough choice first."""
+    name = name[:100]
+    letters = set(name.lower())
+
+    def unlikeness(other: str) -> int:
+        return len(letters.symmetric_difference(other[:100].lower())) + abs(len(other) - len(name))
+
+    return did_you_mean(name, known if len(known) <= 25 else heapq.nsmallest(25, known, key=unlikeness))
 
 
 class Plain(str):
@@ -16,7 +28,7 @@ class Plain(str):
 
 @dataclass(frozen=True)
 class Source:
-    """A file with the line of each key, or something else that has a name: a dict, an environment variable."""
+    """A file with the line of each key, or else something with a name: a dict, an environment variable."""
 
     name: str
     lines: dict[Keys, int] = field(default_factory=dict)
@@ -84,6 +96,11 @@ class Entry:
             self.source.name, self.source.line(self.keys), f"{path[1:]}: " * bool(path) + message
         )
 
+    def stop(self, message: str) -> NoReturn:
+        """Report a mistake after which nothing more should be read."""
+        self.report(message)
+        raise self.mistakes.error()
+
     def block(self, example: str) -> dict[str, "Entry"]:
         """The entries under its keys. Any other kind of value is reported."""
         if isinstance(self.value, dict):
@@ -106,4 +123,4 @@ class Entry:
         if ":" in key or "=" in key:
             self.report("unknown key. Write a key, a colon, a space and the value")
         else:
-            self.report(f"unknown key.{did_you_mean(key[:100], known)}")
+            self.report(f"unknown key.{nearest(key, known)}")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from orchestrator.study.grammar import Apply, ExpressionError, Parser
 
 _LARGEST = 1e150
-"""What an overflow is cut down to. It keeps its sign, can be squared, and is not the -inf of a diverged run."""
+"""An overflow is cut down to this, which can be squared and is not the -inf of a diverged run."""
 
 
 class Expression:

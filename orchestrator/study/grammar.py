@@ -65,10 +65,6 @@ class Parser:
     """Parses by precedence climbing. `defined` are the study's names, which come before `pi`."""
 
     def __init__(self, text: str, defined: Collection[str]) -> None:
-        if len(text) > limits.EXPRESSION_CHARACTERS:
-            raise ExpressionError(
-                f"it is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
-            )
         self.tokens: list[str] = _TOKEN.findall(text.translate(_TYPESET))
         self.single_names: set[str] = set()
         """The names that stand where one value is needed, not a group."""
@@ -154,7 +150,7 @@ class Parser:
             hint = (
                 f" For a product, write {name}*(...)"
                 if name in self._defined
-                else did_you_mean(name, FUNCTIONS)
+                else did_you_mean(name[:100], FUNCTIONS)
             )
             raise ExpressionError(f"there is no function '{name}'.{hint}")
         function = FUNCTIONS[name]

@@ -14,10 +14,10 @@ from typing import Any
 import click
 from pydantic import BaseModel
 
-from orchestrator.errors import InputError, did_you_mean
+from orchestrator.errors import InputError
 from orchestrator.solving.settings import ModelSettings, RunSettings, SolverSettings
 from orchestrator.study.constants import typed
-from orchestrator.study.entry import Entry, Mistakes, Source
+from orchestrator.study.entry import Entry, Mistakes, Source, nearest
 from orchestrator.study.validation import validate, without_empty_keys
 from orchestrator.study.yaml_file import read_yaml
 
@@ -70,9 +70,7 @@ def read_model(entry: Entry, settings: SettingsFile, solver_names: Sequence[str]
     else:
         name = ""
     if solver is not None and not name:
-        entry["solver"].report(
-            f"there is no solver '{solver}'.{did_you_mean(str(solver)[:100], solver_names)}"
-        )
+        entry["solver"].report(f"there is no solver '{solver}'.{nearest(str(solver), solver_names)}")
     model: ModelSettings | None = validate(without_empty_keys(entry, ModelSettings), ModelSettings)
     if model is None:
         return None

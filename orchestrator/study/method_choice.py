@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel, ValidationError
 
-from orchestrator.errors import did_you_mean
-from orchestrator.study.entry import Entry
+from orchestrator.study.entry import Entry, nearest
 from orchestrator.study.validation import report_findings, validate
 from orchestrator.text.fields import Text
 
@@ -51,7 +50,7 @@ def _read_name(entry: Entry, methods: Methods, default: str | None) -> str | Non
         return None
     name: str = "-".join(typed.lower().replace("_", " ").split())
     if name not in methods.names:
-        entry.report(f"there is no method '{typed}'.{did_you_mean(name[:100], methods.names)}")
+        entry.report(f"there is no method '{typed}'.{nearest(name, methods.names)}")
         return None
     return name
 

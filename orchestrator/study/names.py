@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 
+from orchestrator.study import limits
 from orchestrator.study.entry import Entry
 from orchestrator.study.grammar import NAME, RESERVED
 
@@ -23,11 +24,13 @@ class Names:
     def __init__(self) -> None:
         self.kinds: dict[str, Kind] = {}
         self.complete = True
-        """False if a mistake hides some names, so that an unknown one need be no further mistake."""
+        """False if there may be more: those that a Python function returns, or that a mistake hides."""
         self._places: dict[str, Entry] = {}
 
     def declare(self, name: str, kind: Kind, entry: Entry) -> bool:
         """Whether the name is valid and free. If not, that is reported."""
+        if len(self.kinds) >= limits.NAMES:
+            entry.stop(f"this passes the limit of {limits.NAMES:,} names in a study")
         if name in self.kinds:
             first = self._places[name]
             place = first.source.where(*first.keys)

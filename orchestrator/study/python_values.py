@@ -1,5 +1,6 @@
 """A study given as a dict, brought to the plain values that a file would give."""
 
+import math
 import numbers
 import os
 import re
@@ -52,6 +53,8 @@ def _single(value: Any) -> Any:
         return os.fsdecode(value)
     if isinstance(value, str):
         return Plain(value) if _MISSED_NUMBER.fullmatch(value) else value
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return math.inf
     if isinstance(value, numbers.Real) and not isinstance(value, int):
         return float(value)
     return value

@@ -91,9 +91,13 @@ def load_study(
 
     variables = read_variables(from_table(root["variables"], folder), names)
     space, pairs = read_space(root["correlation"], variables)
-    constants = read_constants(root["constants"], names)
+    python_solver = not own_model and str(root["model"]["solver"].value).strip().lower() == "python"
+    constants = read_constants(root["constants"], names, as_json=python_solver)
     model = None if own_model else read_model(root["model"], settings, solver_names)
-    _declare_responses(root["model"], names, own_model)
+    if not own_model:
+        _declare_responses(root["model"], names)
+    if own_model or python_solver:
+        names.complete = False
     limit_states = read_limit_states(root["limit_states"], names)
     formulas = root["limit_states"].value
     system = read_system(root["system"], list(formulas)) if isinstance(formulas, dict) else None
@@ -145,13 +149,10 @@ def _report_unknown_keys(entry: Entry, known: Sequence[str]) -> None:
             entry[key].report_unknown(known)
 
 
-def _declare_responses(model: Entry, names: Names, own_model: bool) -> None:
+def _declare_responses(model: Entry, names: Names) -> None:
     """From the text, so that the limit states can be checked even if the model has mistakes."""
     responses = model["responses"]
-    is_python = str(model["solver"].value).strip().lower() == "python"
-    if own_model or is_python:
-        names.complete = False
-    if isinstance(responses.value, dict) and not own_model:
+    if isinstance(responses.value, dict):
         for name in responses.value:
             names.declare(name, Kind.RESPONSE, responses[name])
     elif model.given and len(model.mistakes):

@@ -1,18 +1,17 @@
 """How the limit states combine into the failure of the structure."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from orchestrator.errors import did_you_mean
-from orchestrator.study.entry import Entry
+from orchestrator.study.entry import Entry, nearest
 from orchestrator.study.validation import validate
 from orchestrator.text.fields import Text
 
-_COMBINE = {"series": np.minimum, "parallel": np.maximum}
+_COMBINE: dict[str, np.ufunc] = {"series": np.minimum, "parallel": np.maximum}
 _EXAMPLE = "{series: [a, {parallel: [b, c]}]}"
 
 
@@ -41,7 +40,7 @@ def read_system(entry: Entry, limit_states: Sequence[str]) -> System:
     if isinstance(entry.value, dict):
         used: set[str] = set()
         before = len(entry.mistakes)
-        structure = _read_member(entry, limit_states, used)
+        structure = _read_member(entry, dict.fromkeys(limit_states), used)
         if len(entry.mistakes) == before and (unused := [name for name in limit_states if name not in used]):
             entry.report(
                 f"it leaves out {', '.join(unused)}. Add each limit state to the system, or remove it"
@@ -49,16 +48,16 @@ def read_system(entry: Entry, limit_states: Sequence[str]) -> System:
         return System(structure, limit_states)
     kind = str(entry.value if entry.given else "series").strip().lower()
     if kind not in _COMBINE:
-        hint = did_you_mean(kind[:100], _COMBINE)
+        hint = nearest(kind, _COMBINE)
         entry.report(f"it must be series, parallel, or nested as in {_EXAMPLE}.{hint * hint.endswith('?')}")
     return System(kind, limit_states)
 
 
-def _read_member(entry: Entry, limit_states: Sequence[str], used: set[str]) -> Any:
+def _read_member(entry: Entry, limit_states: Collection[str], used: set[str]) -> Any:
     if not isinstance(entry.value, dict):
-        name = validate(entry, Text, "")
-        if name not in limit_states and (name or not entry.given or entry.value == ""):
-            entry.report(f"there is no limit state '{name}'.{did_you_mean(name[:100], limit_states)}")
+        name = validate(entry, Text) if entry.given else ""
+        if name is not None and name not in limit_states:
+            entry.report(f"there is no limit state '{name}'.{nearest(name, limit_states)}")
         used.add(name)
         return name
     if len(entry.value) != 1:

@@ -36,12 +36,10 @@ def read_variables(entry: Entry, names: Names) -> Variables:
     if entry.value in (None, {}):
         entry.report(f"a study needs at least one variable, as in P: {_EXAMPLE}")
     counts = {name: validate(variable["count"], Count) for name, variable in entries.items()}
-    too_many = sum(count or 1 for count in counts.values()) > limits.VARIABLES
-    if too_many:
+    if sum(count or 1 for count in counts.values()) > limits.VARIABLES:
         largest = max(counts, key=lambda name: counts[name] or 1)
         culprit = entries[largest]["count"] if counts[largest] else entry
-        culprit.report(f"this passes the limit of {limits.VARIABLES:,} variables in a study")
-        raise entry.mistakes.error()
+        culprit.stop(f"this passes the limit of {limits.VARIABLES:,} variables in a study")
     for name, variable in entries.items():
         marginal = _read_marginal(variable)
         is_group = variable["count"].given
@@ -63,7 +61,7 @@ def _read_marginal(entry: Entry) -> Marginal | None:
         entry.report(f"a distribution is needed, as in {_EXAMPLE}. A fixed value belongs under 'constants'")
         return None
     before = len(entry.mistakes)
-    distribution = validate(entry["distribution"], Text, "").strip().lower()
+    distribution = validate(entry["distribution"], Text, "").strip().lower()[:100]
     if (joined := distribution.replace("-", "").replace(" ", "").replace("_", "")) in COMMON:
         distribution = joined
     parameters = _read_parameters(entry, distribution)

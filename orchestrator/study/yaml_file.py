@@ -9,15 +9,17 @@ from typing import Any, NoReturn
 
 import yaml
 
-from orchestrator.errors import InputError, did_you_mean
+from orchestrator.errors import InputError
 from orchestrator.study import limits
-from orchestrator.study.entry import Entry, Keys, Mistakes, Source
+from orchestrator.study.entry import Entry, Keys, Mistakes, Source, nearest
 from orchestrator.study.scalars import hide_backslashes, plain_value, scalar_text
 from orchestrator.text.decoding import decode
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PASTED_BLANKS = str.maketrans("\u00a0\u202f\u2009\u2028\u2029\x85\f", " " * 7, "\u200b")
-_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
+_BLANK_OR_FENCE = re.compile(r"^(?:[ \t]+|```\w*)$", re.MULTILINE)
+_TOO_DEEP = f"this is nested deeper than the limit of {limits.NESTING} levels"
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _HARMLESS_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq")
 }
@@ -29,10 +31,10 @@ def read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        beside = (
-            [other.name for other in path.parent.glob(f"*{path.suffix}")] if path.suffix.isascii() else []
-        )
-        raise InputError(f"{path}: there is no such file.{did_you_mean(path.name, beside)}") from None
+        beside = [
+            other.name for other in path.parent.glob("*.*") if other.suffix.lower() == path.suffix.lower()
+        ]
+        raise InputError(f"{path}: there is no such file.{nearest(path.name, beside)}") from None
     except (OSError, ValueError) as error:
         reason = "it is a folder" if isinstance(error, OSError) and path.is_dir() else error
         raise InputError(f"{path} cannot be read: {reason}.") from None
@@ -44,9 +46,12 @@ def read_text(path: Path) -> str:
 
 
 def read_yaml(path: Path, mistakes: Mistakes) -> Entry:
-    """Raises InputError where the text cannot be read further."""
-    text = re.sub(r"(?m)^[ \t]+$", "", read_text(path).translate(_PASTED_BLANKS))
-    source = Source(str(path))
+    return parse_yaml(read_text(path), Source(str(path)), mistakes)
+
+
+def parse_yaml(text: str, source: Source, mistakes: Mistakes) -> Entry:
+    """Fills in the source's lines. Raises InputError where the text cannot be read further."""
+    text = _BLANK_OR_FENCE.sub("", text.translate(_PASTED_BLANKS))
     reader = _Reader(iter(yaml.parse(hide_backslashes(text), _LOADER)), source, mistakes)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -68,11 +73,13 @@ def _syntax_mistakes(error: yaml.MarkedYAMLError, lines: list[str]) -> Iterator[
     if "\t" in lines[found] or "tab" in problem:
         for number in tabbed or [found + 1]:
             yield number, "there is a tab, which YAML does not allow. Indent with spaces"
+    elif "depth" in problem:
+        yield found + 1, _TOO_DEEP
     elif "flow" in context or "quoted" in context:
         yield (
             opened + 1,
             (
-                f"a bracket or quote that opens here is not closed as it should be ({problem}, line {found + 1}). "
+                f"a bracket or quote that opens here is not closed ({problem} in line {found + 1}). "
                 "Put a value that holds brackets, colons or backslashes in single quotes"
             ),
         )
@@ -83,7 +90,7 @@ def _syntax_mistakes(error: yaml.MarkedYAMLError, lines: list[str]) -> Iterator[
             found + 1,
             (
                 f"this is not valid YAML ({problem}). Check the indentation and the space after each colon, "
-                "here and in the line above. Put a value that holds ': ' or starts with a sign in single quotes"
+                "here and in the line above. Put a value that holds ': ' in single quotes"
             ),
         )
 
@@ -155,7 +162,7 @@ class _Reader:
                 _line(event), f"with aliases written out, this passes the limit of {limits.VALUES:,} values"
             )
         if depth > limits.NESTING:
-            self.stop(_line(event), f"this is nested deeper than the limit of {limits.NESTING} levels")
+            self.stop(_line(event), _TOO_DEEP)
 
     def _list(self, keys: Keys) -> list[Any]:
         values: list[Any] = []
@@ -167,14 +174,15 @@ class _Reader:
         split = [_split_number(*pair) for pair in pairwise(events)]
         if any(split) and not any(map(all, pairwise(split))) and not all(map(_touch, events, events[1:])):
             first, second = events[split.index(True) :][:2]
-            message = f"'{first.value},{second.value}' looks like a decimal comma. Write a point, or a space after it"
+            message = f"'{first.value},{second.value}' looks like a decimal comma. Write a point, or ', '"
             self._mistakes.add(self._source.name, _line(first), message)
         return values
 
     def _block(self, keys: Keys) -> dict[str, Any]:
         block: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
-        key, previous = "", None
+        key = ""
+        previous: Any = None
         while not isinstance(key_event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(key_event, yaml.ScalarEvent):
                 self.stop(_line(key_event), "a key must be a name. Text that holds {{ braces }} needs quotes")

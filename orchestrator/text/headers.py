@@ -66,7 +66,7 @@ def matching_columns(name: str, headings: Sequence[str]) -> list[int]:
 
 def is_filler(line: str) -> bool:
     """An empty row, a rule or a comment."""
-    return not line.strip(' \t,;|"-=+_:\u00a0') or line.lstrip().startswith(("# ", "##"))
+    return not line.strip(' \t,;|"-=+_:`\u00a0') or line.lstrip().startswith(("# ", "##"))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -130,10 +130,17 @@ def _candidates(lines: Sequence[str], wanted: Collection[str], separators: Seque
             Header(number, separator, cells, _first_data(lines, number, separator, cells))
             for separator in separators
             for cells in [_headings(line, separator, wanted)]
-            if (len(cells) > 1 or separator == WHOLE_LINE) and all(matching_columns(n, cells) for n in wanted)
+            if _is_split_well(cells, separator) and all(matching_columns(name, cells) for name in wanted)
         ]
         if readings:
             yield max(readings, key=lambda header: (header.first_data is not None, header.merit()[1:]))
+
+
+def _is_split_well(cells: Sequence[str], separator: str) -> bool:
+    """Blanks do not part the cells of 't, x': a ragged row below it could pass for decimal commas."""
+    if separator in (BLANKS, WIDE_BLANKS) and any(cell.endswith((",", ";")) for cell in cells):
+        return False
+    return len(cells) > 1 or separator == WHOLE_LINE
 
 
 def _headings(line: str, separator: str, wanted: Collection[str]) -> list[str]:
@@ -159,6 +166,8 @@ def filled_width(cells: Sequence[str]) -> int:
 
 
 def _no_header(lines: Sequence[str], wanted: Collection[str]) -> str:
+    if all(map(is_filler, lines)):
+        return "the table is empty"
     cells = (cell for line in lines[:50] for cell in re.split(r"[\t;,|]|\s{2,}", line[:2000]))
     words = dict.fromkeys(word for cell in cells for word in (unquoted(cell), *cell.split()))
     names = [word for word in words if word and not is_number(word)]

@@ -87,7 +87,7 @@ def _decimal(text: str) -> Decimal:
         raise ValueError(_comma_reason(plain))
     if bare := _BARE_EXPONENT.fullmatch(plain):
         raise ValueError(f"{_quoted(text)} is not a number. For a power of ten write {bare[1]}e{bare[2]}")
-    if re.match(r"[+-]?\.?\d", plain):
+    if re.match(r"[+-]?\.?[0-9]", plain):
         raise ValueError(
             f"{_quoted(text)} is not a number. Write the number alone, with no unit or arithmetic"
         )

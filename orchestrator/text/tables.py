@@ -15,6 +15,7 @@ __all__ = ["Row", "Table", "TableError", "bare_name", "read_table"]
 
 _SIMPLE = re.compile(r"[+-]?\d+(\.\d{0,2}|\.\d{4,}|\.\d*[eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 """Whatever the table's decimal mark, `float` reads these right."""
+_ALL_ONES = str.maketrans("23456789", "1" * 8)
 
 
 class Row(NamedTuple):
@@ -54,11 +55,7 @@ class Table:
         readings = [cells.with_point(cell, mark) for mark in marks]
         if len(set(readings)) < 2:
             return readings[0] if readings else cell
-        # A mark before three digits may also group thousands. It is decimal if the table's others are.
-        mark = "," if "," in cell else "."
-        if self._decimal_marks == {mark} or (
-            mark == "." and not self._decimal_marks and self._separator != ";"
-        ):
+        if mark := self._decimal_mark("," if "," in cell else "."):
             return cells.with_point(cell, mark)
         raise TableError(
             row.line,
@@ -77,11 +74,19 @@ class Table:
         except ValueError as error:
             raise TableError(row.line, f"in column '{self.columns[column]}', {error}") from None
 
+    def _decimal_mark(self, seen: str) -> str | None:
+        """For a cell whose one mark stands before three digits, so that it may also group thousands."""
+        shown = set(self._clear_cells.values())
+        if shown == {seen} or (seen == "." and not shown and self._separator != ";"):
+            return seen
+        groups_thousands = len(shown) == 1 and any(seen in cell for cell in self._clear_cells)
+        return shown.pop() if groups_thousands else None
+
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """Those of the cells that can be read in one way only."""
-        distinct = {re.sub("[1-9]", "1", cell) for row in self.rows for cell in row.cells}
-        return {marks for marks in map(cells.decimal_marks, distinct) if len(marks) == 1}
+    def _clear_cells(self) -> dict[str, str]:
+        """Each pattern of digits and marks that can be read in one way only, and its decimal mark."""
+        patterns = {cell.translate(_ALL_ONES) for row in self.rows for cell in row.cells}
+        return {cell: marks for cell in patterns if len(marks := cells.decimal_marks(cell)) == 1}
 
 
 def read_table(text: str, wanted: Collection[str]) -> Table:
