@@ -1,1 +1,73 @@
-"""LS-DYNA."""
+"""LS-DYNA, in its SMP and MPP builds."""
+
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from mmap import mmap
+from pathlib import Path, PurePath
+from typing import Any
+
+from orchestrator.solving.adapter import (
+    LOG,
+    Adapter,
+    Include,
+    Launch,
+    Outputs,
+    Placeholder,
+    Reading,
+    SearchFolder,
+    Verdict,
+)
+from orchestrator.solving.response import Response
+
+from ..listing import contents
+from ..placeholders import format_keeping_small
+from . import deck as decks
+from . import job, results
+from .verdict import judge
+
+_EXECUTABLES = ("ls-dyna", "lsdyna", "lsdyna_dp", "lsdyna_sp", "ls-dyna_smp_d", "ls-dyna_smp_s", "ls971")
+
+
+class LsDyna(Adapter):
+    title = "LS-DYNA"
+    how_to_get = "It is commercial, from Ansys."
+
+    def find_executable(self) -> str | None:
+        return next(filter(None, map(shutil.which, _EXECUTABLES)), None)
+
+    def deck_name(self, template: str) -> str:
+        # LS-DYNA splits its command line at blanks, commas and =.
+        name = re.sub(r"[^A-Za-z0-9_.-]", "_", template)
+        return name if PurePath(name).suffix.lower() in decks.DECK_SUFFIXES else f"{name}.k"
+
+    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
+        return decks.write_deck(pieces)
+
+    def filters(self) -> Mapping[str, Callable[..., Any]]:
+        return {"format": format_keeping_small}
+
+    def includes(self, deck: bytes | mmap) -> Iterable[Include | SearchFolder]:
+        return decks.includes(deck)
+
+    def include_text(self, name: str) -> bytes:
+        return decks.include_text(name)
+
+    def command(self, launch: Launch) -> list[str]:
+        is_mpp = any(re.search(r"mpirun|mpiexec|srun|aprun", PurePath(word).name) for word in launch.launcher)
+        has_ncpu = any(argument.lower().startswith("ncpu") for argument in launch.arguments)
+        cores = [] if is_mpp or has_ncpu else [f"ncpu={launch.cores}"]
+        return [launch.executable, f"i={launch.deck}", *cores, *launch.arguments]
+
+    def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
+        return judge(job.logs(outputs.folder, outputs.file), exit_code)
+
+    def result_files(self, folder: Path) -> Iterable[Path]:
+        messages = [log for log in job.logs(folder)[:1] if re.search("mes", log.name) and log.name != LOG]
+        return [*messages, *(path for paths in job.result_files(folder).values() for path in paths)]
+
+    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
+        return results.readings(outputs, response)
+
+    def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
+        return contents(results.sources(outputs))

@@ -1,0 +1,59 @@
+"""Which files of a folder are an LS-DYNA run's outputs."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from orchestrator.solving.adapter import LOG
+
+BINOUT = "binout"
+# What gives a text output away, whatever it is called.
+_SIGNS = {
+    "nodout": r"n o d a l   p r i n t",
+    "elout": r"e l e m e n t   s t r|r e s u l t a n t s   a n d",
+    "matsum": r"^ *mat\.#=",
+    "rcforc": r"^ *(?i:slave|master|surfa|surfb) +\d+ +time",
+    "spcforc": r"^ *(single point constraint forces|node= *\d+ local)",
+    "glstat": r"^ *time\.{5}",
+}
+_LOG_NAME = re.compile(rf"(.*\.)?(messag|mes\d{{4}}|d3hsp)|{re.escape(LOG)}", re.IGNORECASE)
+_LOG_SIGN = re.compile(r"t e r m i n a t i o n|Licensed to|\*\*\* Error")
+_LINES_TO_TELL = 200_000
+"""A legend with a line for each part may come before the first state."""
+
+
+def kind_of(path: Path) -> str | None:
+    """Which result file this is, if it is one."""
+    if _LOG_NAME.fullmatch(path.name):
+        return None
+    with path.open(encoding="latin-1") as file:
+        if "\0" in file.read(16):
+            return BINOUT
+        file.seek(0)
+        for line in islice(file, _LINES_TO_TELL):
+            if _LOG_SIGN.search(line):
+                return None
+            for kind, sign in _SIGNS.items():
+                if re.search(sign, line):
+                    return kind
+    return next((kind for kind in (*_SIGNS, BINOUT) if kind in path.name.lower()), None)
+
+
+def result_files(folder: Path) -> dict[str, list[Path]]:
+    """The files of each kind. A job's name may stand before theirs, and MPP has several binouts."""
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    found = {}
+    for kind in _SIGNS:
+        exact = [path for path in files if path.name.lower() == kind]
+        alike = [path for path in files if re.fullmatch(rf"(.*\.)?{kind}([._].*)?", path.name.lower())]
+        found[kind] = exact or [path for path in alike if len(alike) == 1 and kind_of(path) == kind]
+    found[BINOUT] = [path for path in files if re.fullmatch(r"(.*\.)?binout\d*(%\d+)?", path.name.lower())]
+    return {kind: paths for kind, paths in found.items() if paths}
+
+
+def logs(folder: Path, named: Path | None = None) -> list[Path]:
+    """The message files, the one that tells most about the whole run first."""
+    if named is not None and kind_of(named) is None and not _LOG_NAME.fullmatch(named.name):
+        return [named]
+    found = [path for path in folder.iterdir() if _LOG_NAME.fullmatch(path.name) and path.is_file()]
+    return sorted(found, key=lambda path: (not re.search(r"messag|mes0000", path.name.lower()), path.name))

@@ -1,0 +1,129 @@
+"""How an LS-DYNA run ended, and at what time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+from orchestrator.solving.adapter import Outcome, Verdict
+
+from ..rows import reals
+from ..scanning import licence_denial, lines_with
+from .deck import DECK_SUFFIXES, planned_end
+
+TIME_ROUNDING = 1e-4
+"""The log prints times with five digits."""
+
+_WORDS = (
+    "t e r m i n",
+    "termination",
+    "*** Error",
+    "Problem time",
+    "find equilibrium",
+    " dt ",
+    "BEGIN implicit",
+)
+_CYCLE = re.compile(r"\d+ t +\S+ +dt +(\S+)")
+_STOP = re.compile(r"(\*\*\* *)?(?i:termination due to)")
+
+
+@dataclass
+class Ending:
+    """What the logs say."""
+
+    is_normal: bool = False
+    is_error: bool = False
+    reached_end: bool = False
+    has_no_equilibrium: bool = False
+    is_implicit: bool = False
+    time: float | None = None
+    planned_time: float | None = None
+    cycle_time: float = 0.0
+    stops: list[str] = field(default_factory=list)
+    """The reasons given for stopping."""
+    errors: list[tuple[Path, str]] = field(default_factory=list)
+
+    def take(self, log: Path, line: str) -> None:
+        letters = line.replace(" ", "")
+        self.is_normal |= letters.startswith("Normaltermination")
+        self.is_error |= letters.startswith("Errortermination")
+        self.reached_end |= "termination time reached" in line
+        self.has_no_equilibrium |= "failed to find equilibrium" in line
+        self.is_implicit |= line.startswith("BEGIN implicit")
+        if line.startswith("*** Error"):
+            self.errors += [(log, line)] * (len(self.errors) < 3)
+        elif _STOP.match(line):
+            self.stops.append(line.strip("* "))
+        elif cycle := _CYCLE.match(line):
+            self.cycle_time = next(iter(reals(cycle[1])), 0.0)
+        elif line.startswith("Problem time") and reals(line):
+            self.time = reals(line)[0]
+        elif re.match(r"termination time[ .]*=? +[\d.]", line) and self.planned_time is None:
+            self.planned_time = next(iter(reals(line.rpartition(" ")[2])), None)
+
+
+def read_ending(logs: Sequence[Path]) -> Ending:
+    ending = Ending()
+    for log in logs:
+        for line in lines_with(log, *_WORDS):
+            ending.take(log, line)
+        if ending.is_normal and ending.reached_end:
+            break
+    if logs and ending.is_normal and not ending.reached_end and ending.planned_time is None:
+        ending.planned_time = next(filter(None, map(planned_end, _decks(logs[0].parent))), None)
+    return ending
+
+
+def _decks(folder: Path) -> Iterator[Path]:
+    return (
+        path for path in sorted(folder.iterdir()) if path.suffix.lower() in DECK_SUFFIXES and path.is_file()
+    )
+
+
+def judge(logs: Sequence[Path], exit_code: int | None) -> Verdict:
+    if not logs and exit_code is None:
+        return Verdict(Outcome.UNKNOWN, "There is no messag file to say how the run ended.")
+    ending = read_ending(logs)
+    if ending.is_normal and not ending.is_error:
+        if exit_code:
+            return Verdict(Outcome.LOST, f"LS-DYNA ended with exit code {exit_code}.")
+        return _after_normal_end(ending, logs[0].parent)
+    if (
+        ending.is_error
+        and ending.has_no_equilibrium
+        and not any("sense switch" in stop for stop in ending.stops)
+    ):
+        return Verdict(Outcome.DIVERGED, "The nonlinear solver failed to find equilibrium.")
+    if denial := licence_denial(logs):
+        return Verdict(Outcome.NO_LICENCE, denial)
+    causes = dict.fromkeys([*(_in_full(*error) for error in ending.errors), *ending.stops])
+    how = "Error termination." if ending.is_error else "The log stops before LS-DYNA's termination message."
+    return Verdict(Outcome.LOST, "\n".join([how, *causes]))
+
+
+def _after_normal_end(ending: Ending, folder: Path) -> Verdict:
+    """LS-DYNA also calls it normal when it gives up over added mass or the time step, or is told to stop."""
+    if ending.reached_end:
+        return Verdict(Outcome.OK)
+    time, planned = ending.time, ending.planned_time
+    is_short = time is not None and planned is not None and time < planned * (1 - TIME_ROUNDING)
+    if not (is_short or ending.stops):
+        return Verdict(Outcome.OK)
+    gave_up = any(
+        re.search(r"sense switch|mass|energy|time ?step|cycle|cpu", stop.lower()) for stop in ending.stops
+    )
+    if not gave_up and any(
+        any(lines_with(deck, "*TERMINATION_", "*termination_")) for deck in _decks(folder)
+    ):
+        return Verdict(Outcome.OK, warnings=("A *TERMINATION keyword stopped the run before its end time.",))
+    when = f" at time {time:g}, before its end time of {planned:g}" if is_short else " before its end time"
+    return Verdict(
+        Outcome.LOST, "\n".join([f"LS-DYNA ended normally, but{when}.", *dict.fromkeys(ending.stops)])
+    )
+
+
+def _in_full(log: Path, message: str) -> str:
+    with log.open(encoding="latin-1") as file:
+        following = next((after for line, after in pairwise(file) if line.strip() == message), "")
+    return " ".join(f"{message} {following}".split())

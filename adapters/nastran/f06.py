@@ -1,0 +1,106 @@
+"""Walking through an F06 file, of MSC, Simcenter or MYSTRAN, and handing each table's lines to its reader."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from orchestrator.solving.adapter import MissingResponseError
+
+from ..rows import Row, Unread, Want, cut_off, reals
+from .f06_lines import Heading, LayoutError, TableReader
+from .f06_tables import reader_for, results_of
+from .summary import summarise
+
+_SUBCASE = re.compile(r"(?:SUBCASE|SUBCOM|SYMCOM|SYM|REPCASE)[ =]+(\d+)")
+_SUBCASE_COLUMN = 95
+"""To the left of it is the user's own label, which may well say SUBCASE."""
+_SETTING = re.compile(r"\s*(LOAD STEP|LOAD FACTOR|TIME|EIGENVALUE|FREQUENCY|POINT-ID|ELEMENT-ID) *= *(.*)")
+_SPACED_TITLE = re.compile(r"(?:[A-Z] ){3}[A-Z]\b")
+_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:-?\d|CEN|GRD |in elem|[YZ] +-?\d|NaN)")
+_MOST_HEADER_LINES = 12
+
+
+class _Walk:
+    """Where the reading is: what the page's head has said, and which table is open."""
+
+    def __init__(self, path: Path, want: Want) -> None:
+        self.want = want
+        self.summary = summarise(path)
+        self.heading = Heading()
+        self.reader: TableReader | None = None
+        self.awaits_data = False
+        self._header: list[str] = []
+        self._previous: TableReader | None = None
+        self._line_of_page = _MOST_HEADER_LINES
+
+    def take_text(self, line: str) -> None:
+        """Any line that is not a table's data."""
+        self._line_of_page += 1
+        self.reader = None
+        if line[0] in "1\f" or line.startswith(" OUTPUT FOR"):
+            self._start_page(line)
+        elif self._line_of_page <= 2 and (subcase := _SUBCASE.search(line, _SUBCASE_COLUMN)):
+            self.heading.subcase = int(subcase[1])
+        elif _SPACED_TITLE.search(line) and results_of(title := "".join(line[1:].split())):
+            self.heading.title, self._header = title, []
+            self.awaits_data = self.want.covers(*results_of(title))
+        elif setting := _SETTING.match(line, 1):
+            self._note(*setting.groups())
+        elif self.awaits_data:
+            self._header.append("".join(line[1:].split()).upper())
+            self.awaits_data = len(self._header) <= _MOST_HEADER_LINES and "***" not in line
+
+    def _start_page(self, line: str) -> None:
+        self.heading, self.awaits_data, self._line_of_page = Heading(), False, 0
+        if line.startswith(" OUTPUT FOR"):
+            subcase = _SUBCASE.search(line)
+            self.heading.subcase = int(subcase[1]) if subcase else None
+            self.heading.domain = "" if subcase else "mode shapes"
+            self._line_of_page = _MOST_HEADER_LINES
+
+    def _note(self, name: str, value: str) -> None:
+        if name.endswith("-ID"):
+            self.heading.entity = int(digits[0]) if (digits := re.match(r"\d+", value)) else None
+        elif name in ("EIGENVALUE", "FREQUENCY"):
+            self.heading.domain = "mode shapes" if name == "EIGENVALUE" else "a frequency response"
+        else:
+            self.heading.time = next(iter(reals(value)), None)
+
+    def open_table(self) -> Unread | None:
+        """Called at a table's first line of data."""
+        self.awaits_data = False
+        self.heading.header = " ".join(self._header)
+        if self._previous and self._previous.heading == self.heading:
+            # An element may run on from the page before.
+            self.reader = self._previous
+            return None
+        reader = reader_for(self.heading, self.summary, self.want)
+        if isinstance(reader, Unread):
+            return reader
+        self.reader = self._previous = reader
+        return None
+
+
+def rows(path: Path, want: Want) -> Iterator[Row | Unread]:
+    walk = _Walk(path, want)
+    label = "" if want.number is None else f"{want.number} "
+    with path.open(encoding="latin-1") as file:
+        for number, line in enumerate(file, start=1):
+            if line[0] not in " 0" or not _DATA.match(line, 1):
+                if line[0] in "1\f" or line[1:].strip():
+                    walk.take_text(line)
+                continue
+            if walk.awaits_data and (unread := walk.open_table()):
+                yield unread
+            reader = walk.reader
+            if reader is None:
+                continue
+            if not line.endswith("\n"):
+                raise cut_off(path, "it ends in the middle of a table's line")
+            if reader.is_on_target or label in line or line.endswith(f"{want.number}\n"):
+                try:
+                    yield from reader.read(line[1:])
+                except LayoutError:
+                    raise MissingResponseError(
+                        f"{path.name}, line {number}: the layout of this table is not known: {walk.heading.title}."
+                    ) from None

@@ -1,0 +1,59 @@
+"""Which files of a folder are a Nastran run's outputs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import LOG, Outputs
+
+DECK_SUFFIXES = (".bdf", ".dat", ".nas")
+_LOGS = (".log", ".err", ".f04")
+
+
+@dataclass(frozen=True)
+class Job:
+    f06: Path | None
+    punch: Path | None
+    op2: Path | None
+    logs: tuple[Path, ...]
+    """Standard output and the other files of messages."""
+
+    @property
+    def results(self) -> list[Path]:
+        return [path for path in (self.f06, self.punch, self.op2) if path]
+
+
+def kind_of(path: Path) -> str:
+    """By the name if it tells, and else by the first bytes."""
+    if path.suffix.lower() in (".f06", ".pch", ".op2", *_LOGS, *DECK_SUFFIXES):
+        return path.suffix.lower()
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if b"\0" in start[:8]:
+        return ".op2"
+    return ".pch" if start.startswith(b"$") else ".f06"
+
+
+def find_job(outputs: Outputs) -> Job:
+    """A run's files share their stem, and may be in either letter case."""
+    files = sorted(path for path in outputs.folder.iterdir() if path.is_file())
+    stem = outputs.file.stem if outputs.file and outputs.file.name != LOG else _stem_of_run(files)
+    found = {path.suffix.lower(): path for path in files if path.stem.lower() == stem.lower()}
+    if outputs.file:
+        found[kind_of(outputs.file)] = outputs.file
+    logs = [path for path in files if path.name == LOG] + [found[kind] for kind in _LOGS if kind in found]
+    return Job(found.get(".f06"), found.get(".pch"), found.get(".op2"), tuple(logs))
+
+
+def _stem_of_run(files: list[Path]) -> str:
+    decks = {path.stem for path in files if path.suffix.lower() in DECK_SUFFIXES}
+    for kinds in ((".f06",), (".pch", ".op2"), _LOGS):
+        stems = {path.stem for path in files if path.suffix.lower() in kinds and path.name != LOG}
+        stems = stems & decks or stems
+        if len(stems) > 1 and kinds is not _LOGS and not (decks and kinds != (".f06",)):
+            raise InputError(
+                f"{files[0].parent} holds several runs ({', '.join(sorted(stems)[:5])}). Name one file."
+            )
+        if stems:
+            return min(stems)
+    return ""

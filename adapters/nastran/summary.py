@@ -1,0 +1,97 @@
+"""What an F06 says about its run as a whole: the analysis, what it was asked to punch, how far it got."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from ..rows import reals
+from ..scanning import lines_with
+
+_ECHO_LINES = 20_000
+_SOLUTION = re.compile(r"^\s*SOL[ =]+(\w+)")
+_COMMAND = re.compile(r"^.\s+\d+\s+([A-Z]{3,})(.*)")
+_BUCKLING = ("5", "105", "SEBUCKL", "BUCKLING")
+_NONLINEAR_STATIC = ("106", "NLSTATIC")
+_REQUESTS = {
+    "DISP": "displacement",
+    "VELO": "velocity",
+    "ACCE": "acceleration",
+    "SPCF": "reaction",
+    "STRE": "stress",
+    "ELST": "stress",
+    "STRA": "strain",
+    "FORC": "force",
+    "ELFO": "force",
+}
+
+
+@dataclass
+class Summary:
+    """It is empty where there is no F06, or one that does not echo its deck."""
+
+    solution: str = ""
+    is_mystran: bool = False
+    buckles: bool = False
+    """Some subcase is a buckling analysis."""
+    punched: dict[int, dict[str, bool]] = field(default_factory=lambda: {0: {}})
+    """For each subcase, and 0 for what stands above them, whether each requested result is punched."""
+
+    @property
+    def is_nonlinear_static(self) -> bool:
+        return self.solution in _NONLINEAR_STATIC
+
+    @property
+    def eigen_results(self) -> tuple[str, ...]:
+        """What an eigenvalue stands for. Nastran prints a buckling table with a column of cycles too."""
+        if self.solution in _BUCKLING:
+            return ("buckling_factor", "eigenvalue")
+        if self.is_nonlinear_static and self.buckles:
+            # This one scales the last load increment, not the load.
+            return ("eigenvalue",)
+        if self.buckles or not self.solution:
+            return ("frequency", "buckling_factor", "eigenvalue")
+        return ("frequency", "eigenvalue")
+
+    def last_punched_subcase(self, result: str) -> int | None:
+        everywhere = self.punched[0].get(result, False)
+        return max(
+            (case for case, asked in self.punched.items() if case and asked.get(result, everywhere)),
+            default=None,
+        )
+
+
+def summarise(f06: Path | None) -> Summary:
+    summary, subcase, in_case_control = Summary(), 0, False
+    if f06 is None:
+        return summary
+    with f06.open(encoding="latin-1") as file:
+        for line in islice(file, _ECHO_LINES):
+            text = line.upper().partition("$")[0]
+            summary.is_mystran |= text.startswith(" MYSTRAN VERSION")
+            if not summary.solution and not in_case_control and (solution := _SOLUTION.match(text)):
+                summary.solution = solution[1]
+            elif text.strip() == "CEND":
+                in_case_control = True
+            elif "BEGIN BULK" in text:
+                break
+            elif in_case_control and (command := _COMMAND.match(text)):
+                name, rest = command.groups()
+                if name.startswith("SUBC") and (number := re.search(r"\d+", rest)):
+                    subcase = int(number[0])
+                asked = summary.punched.setdefault(subcase, {})
+                if name[:4] in _REQUESTS:
+                    asked[_REQUESTS[name[:4]]] = "PUNCH" in rest and "NONE" not in rest
+                summary.buckles |= name[:4] in ("ANAL", "PARA") and "BUCK" in rest
+    if summary.is_nonlinear_static and not summary.buckles:
+        summary.buckles = any(lines_with(f06, "BUCKLING ANALYSIS COMPLETED", "CRITICAL BUCKLING FACTOR"))
+    return summary
+
+
+def last_load_step(f06: Path | None) -> float | None:
+    """The last increment in the iteration log of SOL 106 or SOL 400."""
+    last = None
+    for line in lines_with(f06, "  LOAD STEP  ", "%") if f06 else ():
+        if re.match(r"SUBID\s+\d+\s+LOOPID|%\d\.\d+E", line):
+            last = reals(line)[0]
+    return last

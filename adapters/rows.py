@@ -1,0 +1,229 @@
+"""Rows of results, whichever file of Nastran or LS-DYNA they come from, and how a response picks from them."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from orchestrator.errors import did_you_mean
+from orchestrator.solving.adapter import CutOffError, MissingResponseError, Reading
+from orchestrator.solving.response import Response
+from orchestrator.text.numbers import fortran_float
+
+WHOLE = ""
+"""The owner of a result that belongs to the whole model."""
+SCALAR = "value"
+"""The component of a result that has only one."""
+CENTRE = 0
+VECTOR = ("x", "y", "z", "rx", "ry", "rz")
+TENSOR = ("xx", "yy", "zz", "xy", "yz", "zx")
+
+REAL = r"[+-]?\d*\.\d+(?:[EeDd][+-]\d{2,3}|[+-]\d{3}(?![\d.]))?|(?i:[+-]?(?:nan|inf(?:inity)?)\b)|\*{5,}"
+"""A printed real. Neighbours may touch, and an exponent of three digits may lack its E."""
+
+_REALS = re.compile(REAL)
+_SYNONYMS = {"xz": "zx", "yx": "xy", "zy": "yz"}
+_PRINCIPAL = ("min_principal", "mid_principal", "max_principal")
+_PLACES = ("element", "node", "part", "contact", "mode")
+
+
+@dataclass(slots=True)
+class Row:
+    """The components of one result at one place and moment."""
+
+    result: str
+    owner: str
+    """The key by which a response names the place: node, element, part, contact or mode; or WHOLE."""
+    number: int | None
+    values: dict[str, float]
+    time: float | None = None
+    step: int | None = None
+    spot: str = ""
+    """Where in the element: 'end A', 'point 2'."""
+    corner: int | None = None
+    """The node of the element at which it was found, or CENTRE."""
+    is_nonlinear: bool = False
+    """Whether it is from one of Nastran's nonlinear tables, which may repeat an ordinary one."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A table of a result that is passed over."""
+
+    result: str
+    name: str
+    leaves_gap: bool = True
+    """Whether it holds what an answer for the whole model would have to cover. A mode shape does not."""
+
+
+@dataclass(frozen=True)
+class Want:
+    """What a reader is asked for, so that it can skip the rest. It may still give more. None is anything."""
+
+    result: str | None = None
+    owner: str | None = None
+    number: int | None = None
+
+    def covers(self, *results: str) -> bool:
+        return self.result is None or self.result in results
+
+    def admits(self, row: Row) -> bool:
+        return (
+            self.covers(row.result) and self.owner in (None, row.owner) and self.number in (None, row.number)
+        )
+
+
+Source = Callable[[Want], Iterable[Row | Unread]]
+
+
+def real(text: str) -> float:
+    """A printed real. Asterisks, for one that overflowed its field, give NaN."""
+    return math.nan if text.startswith("*") else fortran_float(text)
+
+
+def reals(text: str) -> list[float]:
+    return [real(number) for number in _REALS.findall(text)]
+
+
+def named(names: Sequence[str], values: Iterable[float]) -> dict[str, float]:
+    """Values by their columns' names. A column without a name is dropped, as are values beyond the last."""
+    return {name: value for name, value in zip(names, values, strict=False) if name}
+
+
+def cut_off(path: Path, how: str) -> CutOffError:
+    return CutOffError(f"{path.name} is cut off: {how}.")
+
+
+def pick(
+    sources: Sequence[Source], response: Response, owners: Mapping[str, Sequence[str]]
+) -> Iterator[Reading]:
+    """A response's readings from the first source that has any. `owners` lists each result's kinds of place."""
+    picker = _Picker(response)
+    for want in _wants(response, owners):
+        for source in sources:
+            yield from picker.readings(source(want), want)
+            if picker.found:
+                return
+    picker.explain()
+
+
+def _wants(response: Response, owners: Mapping[str, Sequence[str]]) -> list[Want]:
+    result = response.result or ""
+    if result not in owners:
+        raise MissingResponseError(f"'{result}' is not read from this solver.{did_you_mean(result, owners)}")
+    if response.set is not None:
+        raise MissingResponseError(
+            "this solver's outputs do not name sets. Have the deck print the result for that set alone, "
+            "leave 'set' out and give 'over'."
+        )
+    places = [place for place in _PLACES if getattr(response, place) is not None]
+    if not places:
+        # The whole model's own figure comes first, unless `over` asks for one to be made from many.
+        order = sorted(owners[result], key=lambda owner: (owner == WHOLE) == (response.over is not None))
+        return [Want(result, owner) for owner in order]
+    if places[0] not in owners[result] or (len(places) > 1 and places != ["element", "node"]):
+        allowed = " or ".join(f"'{owner}'" for owner in owners[result] if owner)
+        raise MissingResponseError(
+            f"{result} is found by {allowed}, not by {' and '.join(map(repr, places))}."
+        )
+    return [Want(result, places[0], getattr(response, places[0]))]
+
+
+@dataclass
+class _Picker:
+    response: Response
+    found: bool = False
+    components: dict[str, None] = field(default_factory=dict)
+    """Those of rows that were in the right place, but lacked the one asked for."""
+    unread: dict[str, None] = field(default_factory=dict)
+    other_steps: set[int] = field(default_factory=set)
+
+    def readings(self, rows: Iterable[Row | Unread], want: Want) -> Iterator[Reading]:
+        response = self.response
+        step = response.subcase if response.subcase is not None else response.step
+        corner = response.node if want.owner == "element" else None
+        for row in rows:
+            if isinstance(row, Unread):
+                self._note(row, want)
+            elif not want.admits(row) or corner not in (None, row.corner):
+                continue
+            elif step is not None and row.step is not None and row.step != step:
+                self.other_steps.add(row.step)
+            elif (value := component_of(row, response.component)) is None:
+                self.components.update(dict.fromkeys(components_of(row)))
+            else:
+                self.found = True
+                # An eigenvalue table may not say which subcase it belongs to.
+                yield Reading(value, _place(row), row.time, step if row.owner == "mode" else row.step)
+
+    def _note(self, table: Unread, want: Want) -> None:
+        if not want.covers(table.result):
+            return
+        if table.leaves_gap and want.number is None:
+            raise MissingResponseError(
+                f"the output has {table.name}, which cannot be read, so an answer for the whole model could "
+                f"be wrong. Name one {want.owner}, or have the deck print a set that leaves those out."
+            )
+        self.unread[table.name] = None
+
+    def explain(self) -> None:
+        result, component = self.response.result, self.response.component
+        if self.components:
+            problem = f"has no component '{component}'" if component else "needs a 'component'"
+            known = ", ".join(name for name in self.components if name != SCALAR) or "none"
+            raise MissingResponseError(f"{result} {problem} there. It has: {known}.")
+        if self.other_steps:
+            held = ", ".join(map(str, sorted(self.other_steps)))
+            raise MissingResponseError(f"that {result} is only in subcase {held}.")
+        if self.unread:
+            tables = "; ".join(list(self.unread)[:5])
+            raise MissingResponseError(f"that {result} was not found. These are not read: {tables}.")
+
+
+def _place(row: Row) -> str:
+    corner = "" if row.corner is None else "centre" if row.corner == CENTRE else f"node {row.corner}"
+    owner = f"{row.owner} {row.number}" if row.owner else "the whole model"
+    return ", ".join(filter(None, (owner, corner, row.spot)))
+
+
+def component_of(row: Row, component: str | None) -> float | None:
+    """A printed component, or one that follows from them."""
+    values = row.values
+    if component is None:
+        return next(iter(values.values())) if len(values) == 1 and row.result != "energy" else None
+    name = _SYNONYMS.get(component, component)
+    if name in values:
+        return values[name]
+    if name not in components_of(row):
+        return None
+    if name == "magnitude":
+        return math.hypot(values["x"], values["y"], values["z"])
+    if name == "xx":
+        return values["axial"]
+    return _invariant(name, values)
+
+
+def components_of(row: Row) -> list[str]:
+    values = row.values
+    derived = ["magnitude"] * ("x" in values and "z" in values)
+    if row.result in ("stress", "strain") and values.keys() <= {"axial", "torsion"}:
+        derived.append("xx")
+    if row.result == "stress" and values.keys() & {"xx", "axial"} and values.keys() & {"xy", "torsion"}:
+        derived += ["mises", *(name for name in _PRINCIPAL if "zz" in values or name != "mid_principal")]
+    return list(dict.fromkeys([*values, *derived]))
+
+
+def _invariant(name: str, stress: Mapping[str, float]) -> float:
+    along_rod = {"xx": stress.get("axial", 0.0), "xy": stress.get("torsion", 0.0)}
+    xx, yy, zz, xy, yz, zx = (stress.get(part, along_rod.get(part, 0.0)) for part in TENSOR)
+    if name == "mises":
+        return math.hypot(xx - yy, yy - zz, zz - xx, math.sqrt(6) * math.hypot(xy, yz, zx)) / math.sqrt(2)
+    if not math.isfinite(xx + yy + zz + xy + yz + zx):
+        return math.nan
+    if "zz" not in stress:
+        radius = math.hypot((xx - yy) / 2, xy)
+        return (xx + yy) / 2 + (radius if name == "max_principal" else -radius)
+    return float(np.linalg.eigvalsh([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]])[_PRINCIPAL.index(name)])

@@ -1,0 +1,26 @@
+# The third problem of Eamon and Charumas (2011), as an LS-DYNA deck of the whole tube. It has not been solved.
+name: Crush tube, LS-DYNA
+seed: 1
+
+variables:                    # mm, ms, kg, GPa. The lower bounds only keep the far tails physical.
+  rho: {distribution: normal, mean: 2.7e-6, cov: 0.05}                # density
+  M: {distribution: normal, mean: 800, cov: 0.15, lower: 80}          # the vehicle's mass
+  T: {distribution: normal, mean: 4, cov: 0.01}                       # wall thickness
+  V: {distribution: normal, mean: 9.5, cov: 0.10, lower: 1}           # speed
+  E: {distribution: lognormal, mean: 69, cov: 0.10}                   # elastic modulus
+  fy: {distribution: normal, mean: 0.175, cov: 0.15, lower: 0.02}     # yield stress
+  Et: {distribution: normal, mean: 0.265, cov: 0.15, lower: 0.03}     # post-yield modulus
+constants:
+  duration: 20
+  per_wall: 10                # shells across each 80 mm wall,
+  rings: 50                   # and along the 400 mm
+
+model:
+  solver: lsdyna
+  deck: tube.k.j2
+  timeout: 30 min
+  responses:
+    travel: {result: displacement, component: z, at: {time: 20}}    # nodout holds the vehicle alone
+
+limit_states:                 # the mass travels in -z
+  crush: 200 + travel
