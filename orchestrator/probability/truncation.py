@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from orchestrator.probability.families import Array, Family, normal_from_tails, within_reach
+from orchestrator.probability.families import REACH, Array, Family, normal_from_tails, within_reach
 
 _CLOSE = 1e-6
 """This near a bound, in the parent's normal space, the distance from it follows from the density."""
@@ -30,7 +30,10 @@ class Truncated(Family):
         """The bounds lie within the parent's support."""
         bounds = np.array([lower, upper])
         with np.errstate(all="ignore"):
-            start, end = np.where(bounds == parent.support(), [-np.inf, np.inf], parent.to_normal(bounds))
+            normals = parent.to_normal(bounds)
+        # A bound that the parent's map never reaches cuts nothing off.
+        is_open = (bounds == parent.support()) | (normals * [-1, 1] > REACH - 0.1)
+        start, end = np.where(is_open, [-np.inf, np.inf], normals)
         return cls(parent, lower, upper, float(start), float(end), float(_mass(start, end)))
 
     def support(self) -> tuple[float, float]:
@@ -40,23 +43,21 @@ class Truncated(Family):
         return Truncated, self.parent.kind()
 
     def from_normal(self, normal: Array) -> Array:
-        normal = within_reach(normal)
-        below, above = special.log_ndtr(normal), special.log_ndtr(-normal)
-        # Each of the parent's tails is a weighted mean of its tails at the bounds, so nothing cancels.
-        with np.errstate(invalid="ignore"):
-            low = np.logaddexp(above + special.log_ndtr(self.start), below + special.log_ndtr(self.end))
-            high = np.logaddexp(above + special.log_ndtr(-self.start), below + special.log_ndtr(-self.end))
-        inner = np.where(low < high, 1.0, -1.0) * special.ndtri_exp(np.minimum(low, high))
+        is_low = normal < 0
+        tail = special.ndtr(-np.abs(within_reach(normal)))
+        # Each of the parent's tails is a sum of positive terms, so nothing cancels.
+        below = special.ndtr(self.start) + self.mass * np.where(is_low, tail, 1 - tail)
+        above = special.ndtr(-self.end) + self.mass * np.where(is_low, 1 - tail, tail)
+        inner = within_reach(normal_from_tails(below, above))
         value = self.parent.from_normal(inner)
-        close = np.where(normal < 0, inner - self.start, self.end - inner) < _CLOSE
+        close = np.where(is_low, inner - self.start, self.end - inner) < _CLOSE
         if close.any():
-            value = np.where(close, self._near_bound(normal), value)
+            bound, signed_tail = np.where(is_low, self.lower, self.upper), np.where(is_low, tail, -tail)
+            value = np.where(close, self._near_bound(bound, signed_tail), value)
         return np.minimum(np.maximum(value, self.lower), self.upper)
 
-    def _near_bound(self, normal: Array) -> Array:
+    def _near_bound(self, bound: Array, tail: Array) -> Array:
         """By the midpoint rule, which keeps the digits of a value just above a bound of zero."""
-        bound = np.where(normal < 0, self.lower, self.upper)
-        tail = np.where(normal < 0, 1.0, -1.0) * special.ndtr(-np.abs(normal))
         with np.errstate(all="ignore"):
             middle = bound + 0.5 * tail * np.exp(-self.log_pdf(bound))
             return bound + tail * np.exp(-self.log_pdf(middle))

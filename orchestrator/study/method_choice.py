@@ -70,9 +70,7 @@ def _validate(settings: Mapping[str, Entry], model: type[BaseModel], chosen_at: 
         for finding in error.errors(include_url=False):
             key = str(finding["loc"][0]) if finding["loc"] else ""
             if finding["type"] == "missing":
-                chosen_at.report(
-                    f"this method needs '{key}'. Give it in the study, as in method: {{{key}: ...}}"
-                )
+                chosen_at.report(f"this method needs '{key}'. In the study, write {{name: ..., {key}: ...}}")
             elif key in values:
                 place = settings[key]
                 block = Entry({key: place.value}, place.source, place.mistakes, place.keys[:-1])

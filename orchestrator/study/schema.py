@@ -34,7 +34,7 @@ class _AsTyped(GenerateJsonSchema):
 
 def json_schema(methods: Mapping[str, type[BaseModel]]) -> Schema:
     """`methods` gives each method's settings by its name."""
-    models = dict.fromkeys([ModelSettings, RunSettings, *methods.values()])
+    models: list[type[BaseModel]] = [ModelSettings, RunSettings, *methods.values()]
     found, shared = models_json_schema([(model, "validation") for model in models], schema_generator=_AsTyped)
     references = {model: reference for (model, _), reference in found.items()}
     definitions = shared["$defs"]

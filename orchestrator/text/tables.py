@@ -15,6 +15,7 @@ __all__ = ["Row", "Table", "TableError", "bare_name", "read_table"]
 
 _SIMPLE = re.compile(r"[+-]?\d+(\.\d{0,2}|\.\d{4,}|\.\d*[eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A)
 """Whatever the table's decimal mark, `float` reads these right."""
+_WITH_POINT = re.compile(r"[+-]?[0-9]+\.[0-9]+")
 _ALL_ONES = str.maketrans("23456789", "1" * 8)
 
 
@@ -65,7 +66,7 @@ class Table:
 
     def _number(self, row: Row, column: int) -> float:
         cell = row.cells[column]
-        if _SIMPLE.fullmatch(cell):
+        if _SIMPLE.fullmatch(cell) or (_WITH_POINT.fullmatch(cell) and self._decimal_mark(".") == "."):
             return float(cell)
         if not cell:
             raise TableError(row.line, f"the cell of column '{self.columns[column]}' is empty")

@@ -70,6 +70,15 @@ def test_far_tails_against_closed_forms(normal):
     assert Marginal("mielke", k=3, s=3).from_normal(normal) == pytest.approx(tail ** (-1 / 3), rel=1e-6)
 
 
+@pytest.mark.parametrize("name", ["normal", "lognormal", "gumbel", "weibull", "gamma"])
+@pytest.mark.parametrize("bounds", [{"lower": 1e-9}, {"lower": 0, "upper": 1e9}, {"lower": 14}, {"upper": 7}])
+def test_any_bounds_leave_the_map_finite_and_monotone(name, bounds):
+    marginal = Marginal(name, mean=10, std=1, **bounds)
+    values = marginal.from_normal(np.linspace(-40, 40, 321))
+    assert np.isfinite(values).all() and (np.diff(values) >= 0).all()
+    assert marginal.to_normal(marginal.from_normal([-4, 0, 4])) == pytest.approx([-4, 0, 4], abs=1e-7)
+
+
 def test_moments_after_truncation():
     marginal = Marginal("gumbel", mean=10, std=3, lower=8, upper=20)
     mass, first, second = (integrate.quad(lambda x, k=k: x**k * marginal.pdf(x), 8, 20)[0] for k in range(3))
