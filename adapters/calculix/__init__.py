@@ -12,6 +12,7 @@ from orchestrator.solving.response import Response
 
 from . import cards, contents, job, results, verdict, writing
 from .job import Job
+from .survey import CalculixSurveyor
 
 _NAMES = ("ccx", "ccx_static", "ccx_dynamic", "ccx_MT", "CalculiX")
 _VERSIONED = re.compile(r"ccx_?(\d)\.?(\d+)(?:_MT)?(?:\.exe)?", re.IGNORECASE)
@@ -19,6 +20,7 @@ _VERSIONED = re.compile(r"ccx_?(\d)\.?(\d+)(?:_MT)?(?:\.exe)?", re.IGNORECASE)
 
 class Calculix(Adapter):
     title = "CalculiX"
+    surveyor = CalculixSurveyor()
     how_to_get = (
         "On Debian and Ubuntu: sudo apt install calculix-ccx. "
         "Elsewhere: conda install -c conda-forge calculix, or see https://www.dhondt.de."

@@ -24,6 +24,7 @@ from ..listing import contents
 from ..placeholders import format_keeping_small
 from . import deck as decks
 from . import job, results
+from .survey import LsDynaSurveyor
 from .verdict import judge
 
 _EXECUTABLES = ("ls-dyna", "lsdyna", "lsdyna_dp", "lsdyna_sp", "ls-dyna_smp_d", "ls-dyna_smp_s", "ls971")
@@ -31,6 +32,7 @@ _EXECUTABLES = ("ls-dyna", "lsdyna", "lsdyna_dp", "lsdyna_sp", "ls-dyna_smp_d", 
 
 class LsDyna(Adapter):
     title = "LS-DYNA"
+    surveyor = LsDynaSurveyor()
     how_to_get = "It is commercial, from Ansys."
 
     def find_executable(self) -> str | None:

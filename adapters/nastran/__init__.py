@@ -16,6 +16,7 @@ from ..placeholders import format_keeping_small
 from . import deck as decks
 from . import results
 from .job import DECK_SUFFIXES, find_job
+from .survey import NastranSurveyor
 from .verdict import judge
 
 
@@ -23,6 +24,7 @@ class Nastran(Adapter):
     """MSC and Simcenter Nastran, which share their decks, command line and outputs."""
 
     title = "Nastran"
+    surveyor = NastranSurveyor()
     how_to_get = "It is commercial. For a linear model, 'solver: mystran' runs the same deck for free."
 
     def find_executable(self) -> str | None:

@@ -1,0 +1,43 @@
+"""The Jinja expression that stands for each number. At the means it gives that very number."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from orchestrator.solving.survey import DeckFile, Edit, Number
+from orchestrator.wrapping.choice import Parameter
+
+Factor = tuple[Parameter, float]
+"""A parameter, and the power of it that a number is proportional to."""
+
+
+def placeholder_edits(parameters: Iterable[Parameter]) -> dict[DeckFile, set[Edit]]:
+    factors: dict[Number, list[Factor]] = defaultdict(list)
+    for parameter in parameters:
+        for number, power in parameter.quantity.numbers.items():
+            factors[number].append((parameter, power))
+    edits: dict[DeckFile, set[Edit]] = defaultdict(set)
+    for number, its_factors in factors.items():
+        edits[number.file] |= {
+            Edit(number.start, number.end, _placeholder(number, its_factors)),
+            *number.edits,
+        }
+    return dict(edits)
+
+
+def _placeholder(number: Number, factors: list[Factor]) -> bytes:
+    (parameter, power), *others = factors
+    if not others and power == 1 and not parameter.is_factor and abs(number.value) == parameter.value:
+        expression = "-" * (number.value < 0) + parameter.name
+    else:
+        expression = " ".join([repr(number.value), *(_scaling(*factor) for factor in factors)])
+    if number.width is not None:
+        expression = (
+            f"{expression if expression.isidentifier() else f'({expression})'} | field({number.width})"
+        )
+    return f"{{{{ {expression} }}}}".encode()
+
+
+def _scaling(parameter: Parameter, power: float) -> str:
+    """The ratio is taken first, so that it is exactly 1 at the mean."""
+    ratio = parameter.name if parameter.value == 1 else f"({parameter.name} / {parameter.value!r})"
+    return f"{'*' if power > 0 else '/'} {ratio}" + f" ** {abs(power):g}" * (abs(power) != 1)

@@ -1,0 +1,133 @@
+"""`init` from start to end: survey a deck, choose its parameters, and write the study."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import Adapter
+from orchestrator.solving.files import file_digest, replace, temporary_beside
+from orchestrator.solving.registry import find_adapter
+from orchestrator.solving.survey import Survey
+from orchestrator.solving.template import Templates
+from orchestrator.wrapping.choice import Parameter, choose
+from orchestrator.wrapping.detection import detect_solver, find_surveyor, open_deck
+from orchestrator.wrapping.layout import Layout, add_further_files, lay_out
+from orchestrator.wrapping.originals import Originals
+from orchestrator.wrapping.starter import starter_study
+from orchestrator.wrapping.templating import Mesh
+
+STUDY = "study.yaml"
+
+Content = Callable[[], Iterable[bytes]]
+
+
+@dataclass(frozen=True)
+class Wrapped:
+    """What `init` made of a deck."""
+
+    solver: str
+    study: Path
+    files: list[Path]
+    """All that was written, the study last."""
+    parameters: list[Parameter]
+    survey: Survey
+
+
+def wrap(deck: Path, out: Path | None = None, solver: str | None = None) -> Wrapped:
+    """Write a study and its templates to `out`, or beside the deck. No file is ever replaced."""
+    text = open_deck(deck)
+    solver = solver.lower() if solver else detect_solver(text)
+    surveyor = find_surveyor(solver)
+    out = deck.parent if out is None else out
+    originals = Originals(find_adapter(solver), deck.parent.resolve())
+    survey = surveyor.survey(originals.file(originals.folder / deck.name))
+    parameters, notes = choose(survey.quantities.values(), taken=survey.responses)
+    survey.notes += notes
+
+    arrange = partial(lay_out, originals, surveyor, out=out.resolve())
+    parameters, layout = _renderable(parameters, arrange, originals.adapter, survey.notes)
+    add_further_files(layout, survey.further_files, out.resolve())
+    survey.notes += _notes_on(parameters, layout)
+    remark = surveyor.remark if solver == surveyor.solver else ""
+    study = starter_study(
+        name=deck.stem, solver=solver, remark=remark, parameters=parameters, layout=layout, survey=survey
+    )
+    texts = {**layout.templates, STUDY: study.encode()}
+    contents: dict[Path, Content] = {out / name: copy.pieces for name, copy in layout.copies.items()}
+    contents |= {out / name: partial(list, [data]) for name, data in texts.items()}
+    _write_new(contents)
+    return Wrapped(solver, out / STUDY, list(contents), parameters, survey)
+
+
+def _renderable(
+    parameters: list[Parameter],
+    arrange: Callable[[Sequence[Parameter]], Layout],
+    adapter: Adapter,
+    notes: list[str],
+) -> tuple[list[Parameter], Layout]:
+    """Leave out any parameter that stands on a line so odd that the adapter refuses to fill it."""
+    layout = arrange(parameters)
+    if _renders(layout, parameters, adapter):
+        return parameters, layout
+    kept: list[Parameter] = []
+    for parameter in parameters:
+        if _renders(arrange([*kept, parameter]), [*kept, parameter], adapter):
+            kept.append(parameter)
+        else:
+            notes.append(f"Left in place, as its card cannot be filled safely: {parameter.quantity.meaning}.")
+    return kept, arrange(kept)
+
+
+def _renders(layout: Layout, parameters: Sequence[Parameter], adapter: Adapter) -> bool:
+    means = {parameter.name: parameter.value for parameter in parameters}
+    with TemporaryDirectory() as folder:
+        trial = Path(folder, "trial.j2")
+        for template in layout.templates.values():
+            trial.write_bytes(template)
+            try:
+                Templates(adapter, trial.parent).render(trial, means)
+            except InputError:
+                return False
+    return True
+
+
+def _notes_on(parameters: Sequence[Parameter], layout: Layout) -> Iterable[str]:
+    if all(parameter.cov is None for parameter in parameters):
+        yield (
+            "No value was found to vary, so only the limit scatters. Put {{ x }} in the template for each "
+            "uncertain value, and list x under 'variables'."
+        )
+    if meshes := [name for name, copy in layout.copies.items() if isinstance(copy, Mesh)]:
+        listed = ", ".join(meshes[:3]) + ", ..." * (len(meshes) > 3)
+        yield f"The bulk of the deck was copied once, to {listed}, so that runs share it and do not render it."
+
+
+def _write_new(contents: Mapping[Path, Content]) -> None:
+    """Nothing is written unless everything can be. A file that is already as it should be is left alone."""
+    for path, content in reversed(list(contents.items())):
+        if path.is_symlink() or (path.exists() and not _holds(path, content)):
+            raise InputError(
+                f"{path} is there already, and init replaces no file. Give another folder with --out."
+            )
+    for path, content in contents.items():
+        if path.exists():
+            continue
+        path.parent.mkdir(parents=True, exist_ok=True)
+        temporary = temporary_beside(path)
+        try:
+            with temporary.open("wb") as file:
+                file.writelines(content())
+            replace(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def _holds(path: Path, content: Content) -> bool:
+    digest = hashlib.sha256()
+    for piece in content():
+        digest.update(piece)
+    return path.is_file() and file_digest(path) == digest.hexdigest()
