@@ -18,7 +18,7 @@ from orchestrator.campaign.folder import CampaignFolder, read_document
 from orchestrator.campaign.journal import Entry, History, Journal
 from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import rendering_doubts
+from orchestrator.campaign.preflight import study_doubts
 from orchestrator.campaign.progress import Observer, Progress, runs_left
 from orchestrator.campaign.result import Result, to_json
 from orchestrator.campaign.scheduler import Scheduler
@@ -38,7 +38,7 @@ _STATUS_SECONDS = 1.0
 
 def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
     """An interrupt or solver trouble gives a result too. Only a study's mistake raises."""
-    doubts = [] if plan.recipe is None else rendering_doubts(plan.study, plan.recipe)
+    doubts = study_doubts(plan.study, plan.recipe)
     folder = plan.folder
     disks = (
         [] if folder is None else [folder.path] if plan.recipe is None else [folder.path, plan.cache.folder]
@@ -49,7 +49,6 @@ def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
     )
     with ExitStack() as stack:
         if plan.recipe is not None:
-            plan.recipe.require_solver(remote=settings.cluster is not None)
             patience.write(plan.cache.create)
         if folder is not None:
             stack.enter_context(folder.claim())

@@ -229,5 +229,4 @@ class ModelEvaluator:
             reason = f"More than half of the last {_RECENT_RUNS} runs were lost."
         else:
             return
-        where = f"\nIts files are in {run.folder}" if run.folder else ""
-        raise SolverError(f"{reason}\n{run.message}{where}")
+        raise SolverError(f"{reason}\n{run.account}")

@@ -17,7 +17,6 @@ from orchestrator.errors import InputError
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.model import RunFolders
 
-CACHE = ".orchestrate-cache"
 _LOCK_PATIENCE = 1.0
 """Long enough to outlast a `status` that is only looking."""
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import orchestrator
-from orchestrator.campaign.folder import CACHE, CampaignFolder, default_out
+from orchestrator.campaign.folder import CampaignFolder, default_out
 from orchestrator.campaign.function_model import Function, FunctionModel
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.loading import make_recipe
@@ -17,7 +17,7 @@ from orchestrator.campaign.workers import count_workers
 from orchestrator.errors import InputError
 from orchestrator.methods import find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
-from orchestrator.solving.cache import Cache
+from orchestrator.solving.cache import DEFAULT_FOLDER, Cache
 from orchestrator.solving.executor import make_executor
 from orchestrator.solving.files import json_digest
 from orchestrator.solving.model import RunFolders, SolverModel
@@ -47,13 +47,15 @@ class Plan:
         self.method = find_method(study.method)
         self.limit_states = LimitStates(study)
         self.recipe = make_recipe(study)
+        if self.recipe is not None and study.run.cluster is None:  # A cluster's workers may have it alone.
+            self.recipe.program.identity()
         self.workers = count_workers(study)
         self.has_model = self.recipe is not None or options.function is not None
         self.max_runs = study.method_settings.max_runs or (
             _MAX_RUNS_WITH_MODEL if self.has_model else _MAX_RUNS_WITHOUT
         )
         self.settings: Settings = study.method_settings.model_copy(update={"max_runs": self.max_runs})
-        self.cache = Cache((options.cache or study.folder / CACHE).absolute())
+        self.cache = Cache((options.cache or study.folder / DEFAULT_FOLDER).absolute())
         writes_files = options.out or study.path or self.recipe
         self.folder = (
             CampaignFolder((options.out or default_out(study.path)).absolute()) if writes_files else None

@@ -11,7 +11,10 @@ from orchestrator.errors import InputError
 from orchestrator.solving.deck import Deck
 from orchestrator.solving.recipe import Recipe
 from orchestrator.study import Study
+from orchestrator.text.decoding import decode
 
+_PLACEHOLDER = "PLACEHOLDER"
+"""How `init` marks the values that it had to guess."""
 _FINE_STEP = 0.1
 """In standard deviations. A deck that does not change over this cannot tell near runs apart."""
 _WIDE_STEP = 3.0
@@ -34,15 +37,43 @@ def shifted(study: Study, name: str, steps: float) -> dict[str, float]:
     return values
 
 
-def rendering_doubts(study: Study, recipe: Recipe, *, thorough: bool = False) -> list[str]:
-    """Name the values that do not reach the solver, or reach it rounded. Raises for a template's mistakes."""
+def study_doubts(study: Study, recipe: Recipe | None, *, thorough: bool = False) -> list[str]:
+    """Raises for a template's mistakes. `thorough` renders even a huge deck again and again, and is fussier."""
+    doubts = list(_placeholders(study))
+    unseen = [] if recipe else list(study.space.names)
+    if recipe is not None:
+        central = recipe.deck(mean_values(study))
+        size = sum(len(content.data or b"") for content in central.rendered.values())
+        if not recipe.decks.gives_all_values and (
+            thorough or size * len(study.space.names) <= _MOST_RENDERED_BYTES
+        ):
+            unseen, rounded = _rendering_doubts(study, recipe, central)
+            doubts += rounded
+    used = LimitStates(study).used_names
+    unused = [name for name in unseen if name not in _with_members(study, used)]
+    if not thorough:  # A counted variable often has a member to spare.
+        partly_used = {
+            name for members in study.groups.values() if set(members) - set(unused) for name in members
+        }
+        unused = [name for name in unused if name not in partly_used and recipe]
+    if unused:
+        doubts.append(f"These variables change neither a deck nor a limit state: {', '.join(unused)}.")
+    return doubts
+
+
+def _placeholders(study: Study) -> Iterator[str]:
+    lines = decode(study.path.read_bytes()).splitlines() if study.path else []
+    marked = [str(number) for number, line in enumerate(lines, start=1) if _PLACEHOLDER in line]
+    if study.path and marked:
+        yield (
+            f"{study.path.name} still says {_PLACEHOLDER} (line {', '.join(marked[:8])}{', ...' * (len(marked) > 8)}). "
+            "Until those values are confirmed and the word is removed, the probability means nothing."
+        )
+
+
+def _rendering_doubts(study: Study, recipe: Recipe, central: Deck) -> tuple[list[str], list[str]]:
+    """The variables that the deck never shows, and warnings of values that it may have rounded away."""
     means = mean_values(study)
-    central = recipe.deck(means)
-    size = sum(len(content.data or b"") for content in central.rendered.values())
-    if not thorough and size * len(means) > _MOST_RENDERED_BYTES:
-        return []
-    if recipe.decks.gives_all_values:
-        return []
 
     def changes(values: Mapping[str, Any]) -> bool:
         try:
@@ -51,42 +82,32 @@ def rendering_doubts(study: Study, recipe: Recipe, *, thorough: bool = False) ->
             return True
 
     coarse = [name for name in means if not changes(shifted(study, name, _FINE_STEP))]
-    absent = [
+    unseen = [
         name
         for name in coarse
         if not any(changes(shifted(study, name, side * _WIDE_STEP)) for side in (1, -1))
     ]
-    in_template = _with_members(study, recipe.decks.templates.names)
-    in_limit_states = _with_members(study, LimitStates(study).used_names)
-    constants = [
+    named = recipe.decks.templates.names
+    flattened = [name for name in unseen if name in named] + [
         name
         for name, value in study.constants.items()
-        if name in in_template
-        and isinstance(value, float)
-        and value
-        and not changes({**means, name: value * 1.05})
+        if name in named and isinstance(value, float) and value and not changes({**means, name: value * 1.05})
     ]
-    return list(
-        _doubts(
-            unused=[name for name in absent if name not in in_limit_states],
-            flattened=[name for name in absent if name in in_limit_states & recipe.decks.templates.names]
-            + constants,
-            coarse=[name for name in coarse if name not in absent],
-        )
-    )
-
-
-def _doubts(*, unused: list[str], flattened: list[str], coarse: list[str]) -> Iterator[str]:
+    stepped = [name for name in coarse if name not in unseen]
     cure = "If a format in the template rounds it, write a bare {{ x }} or {{ x | field(10) }} instead."
-    if unused:
-        yield f"These variables change neither the deck nor a limit state: {', '.join(unused)}. {cure}"
+    doubts = []
     if flattened:
-        yield f"The template names {', '.join(flattened)}, yet the deck does not change with it. {cure}"
-    if coarse:
-        yield f"The deck does not change when {', '.join(coarse)} moves by {_FINE_STEP} standard deviations. {cure}"
+        doubts.append(
+            f"The template names {', '.join(flattened)}, yet the deck does not change with it. {cure}"
+        )
+    if stepped:
+        doubts.append(
+            f"The deck stays the same when {', '.join(stepped)} moves by {_FINE_STEP} standard deviations. {cure}"
+        )
+    return unseen, doubts
 
 
-def _with_members(study: Study, names: set[str] | frozenset[str]) -> set[str]:
+def _with_members(study: Study, names: frozenset[str]) -> set[str]:
     return {*names, *(member for name in names for member in study.groups.get(name, ()))}
 
 

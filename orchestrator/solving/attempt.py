@@ -108,7 +108,7 @@ class _Stages:
         self._adapter = find_adapter(job.settings.solver)
         cores = job.settings.cores
         self._environment = {
-            "OMP_NUM_THREADS": str(cores),
+            **{f"{library}_NUM_THREADS": str(cores) for library in ("OMP", "MKL", "OPENBLAS")},
             **self._adapter.environment(cores),
             **job.settings.environment,
         }

@@ -31,6 +31,7 @@ from orchestrator.solving.inputs import Snapshots
 from orchestrator.solving.patience import Patience
 
 FORMAT = 1
+DEFAULT_FOLDER = ".orchestrate-cache"
 _LOCK_POLL = 0.05
 
 
@@ -69,7 +70,7 @@ class Cache:
     def path(self, key: str) -> Path:
         return self.folder / "runs" / key[:2] / key
 
-    def keys(self) -> Iterator[str]:
+    def stored_keys(self) -> Iterator[str]:
         return (path.name for path in sorted(self.folder.glob("runs/??/" + "?" * 64)))
 
     def find(self, key: str) -> Entry | None:

@@ -40,11 +40,6 @@ class Recipe:
         groups = {name: [values[member] for member in members] for name, members in self._groups.items()}
         return self.decks.make({**self._constants, **groups, **values})
 
-    def require_solver(self, *, remote: bool) -> None:
-        """Raise for a missing solver, unless a cluster's workers may have it."""
-        if not remote:
-            self.program.identity()
-
     @cached_property
     def identity(self) -> dict[str, Any]:
         """A cluster may set this, where only its workers have the solver."""

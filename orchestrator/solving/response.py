@@ -61,5 +61,7 @@ class Response(Section):
             raise ValueError("give 'step' or 'subcase', not both; a load step is 'at: {time: ...}'")
         name = PureWindowsPath(self.file or "")
         if name.anchor or ".." in name.parts:
-            raise ValueError("'file' must lie in the run's own folder, or runs would read each other's output")
+            raise ValueError(
+                "'file' must lie in the run's own folder, or runs would read each other's output"
+            )
         return self

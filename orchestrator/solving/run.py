@@ -23,6 +23,11 @@ class Run:
     folder: str = ""
     """Where a lost run's files are kept."""
 
+    @property
+    def account(self) -> str:
+        """What went wrong, and where to look."""
+        return f"{self.message}\nIts files are in {self.folder}" if self.folder else self.message
+
 
 class Model(Protocol):
     """Turns values into runs, several at once."""

@@ -1,0 +1,194 @@
+"""Before the night: run the model at the means, move each variable, and say what the campaign may cost."""
+
+import shutil
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing, suppress
+from typing import Any, NoReturn
+
+import numpy as np
+
+from orchestrator.campaign import findings
+from orchestrator.campaign.folder import CampaignFolder
+from orchestrator.campaign.plan import Plan
+from orchestrator.campaign.preflight import mean_values, shifted, study_doubts
+from orchestrator.campaign.progress import Observer, Progress
+from orchestrator.campaign.request import Request
+from orchestrator.campaign.result import strict
+from orchestrator.campaign.scheduler import Scheduler
+from orchestrator.errors import SolverError
+from orchestrator.methods.protocol import Array, BudgetSpentError
+from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.files import folder_size
+from orchestrator.solving.patience import Patience
+from orchestrator.solving.run import Model, Run
+
+_LOW_TIMEOUT = 3
+"""A timeout under so many times the run at the means will lose the harder runs."""
+
+
+def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]:
+    """With `each` every variable is moved alone, at a run each. Otherwise all move together, in two runs."""
+    study = plan.study
+    warnings = study_doubts(study, plan.recipe, thorough=True)
+    _try_method(plan)
+    means = mean_values(study)
+    moves = {name: shifted(study, name, 1.0) for name in means} if each else _joint_moves(plan)
+    central, *moved = _solve(plan, observer, [means, *moves.values()])
+    values = _limit_states(plan, means, central)
+    warnings += dict.fromkeys(doubt for run in (central, *moved) for doubt in run.warnings)
+    warnings += _movement_doubts(plan, central, values, moves, moved)
+    cost = _cost(plan, central)
+    warnings += _cost_doubts(plan, central, cost)
+    report: dict[str, Any] = strict(
+        {
+            "name": study.name,
+            "method": study.method,
+            "variables": findings.variables(study),
+            "responses": central.responses,
+            "limit_states": dict(zip(study.limit_states, values.tolist(), strict=True)),
+            "effects": _effects(central, moves, moved) if each else {},
+            "estimate": cost,
+            "warnings": warnings,
+        }
+    )
+    return report
+
+
+class _NoRuns:
+    workers = 1
+
+    def submit(self, request: Request) -> NoReturn:
+        raise BudgetSpentError
+
+    def has_room(self) -> bool:
+        return False
+
+    def wait(self) -> None: ...
+
+    def use(self, request: Request) -> None: ...
+
+
+def _try_method(plan: Plan) -> None:
+    """A method refuses settings that do not suit the problem before it asks for a run."""
+    runs = Scheduler(_NoRuns(), max_runs=plan.max_runs, batch=1)
+    with suppress(BudgetSpentError):
+        next(plan.method.solve(plan.problem(), plan.settings, runs, np.random.default_rng(0)), None)
+
+
+def _joint_moves(plan: Plan) -> dict[str, dict[str, float]]:
+    """Uneven steps, so that no two variables cancel."""
+    names = plan.study.space.names
+    generator = np.random.default_rng(0)
+    steps = generator.uniform(0.5, 1.0, len(names)) * generator.choice([-1, 1], len(names))
+    return {
+        f"all variables ({label})": {
+            name: shifted(plan.study, name, sign * step)[name]
+            for name, step in zip(names, steps, strict=True)
+        }
+        for label, sign in (("one way", 1), ("the other way", -1))
+    }
+
+
+def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]) -> list[Run]:
+    if plan.recipe is None:
+        return [Run(Outcome.OK) for _ in points]
+    assert plan.folder is not None
+    plan.cache.create()
+    folder = CampaignFolder(plan.folder.path / "check")
+    patience = Patience(
+        [folder.path, plan.cache.folder], reserve=plan.study.run.min_free_disk, tell=observer.notice
+    )
+    with folder.claim():
+        model = plan.open_model(patience, folder.runs)
+        assert model is not None
+        with closing(model):
+            (central,) = _finish(model, points[:1], observer, patience)
+            if central.outcome is not Outcome.OK:
+                ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
+                raise SolverError(f"The run at the means {ending}.\n{central.account}")
+            return [central, *_finish(model, points[1:], observer, patience)]
+
+
+def _finish(
+    model: Model, points: Sequence[Mapping[str, float]], observer: Observer, patience: Patience
+) -> list[Run]:
+    began = time.monotonic()
+    futures = [model.start(values) for values in points]
+    unfinished: set[Future[Run]] = set(futures)
+    while unfinished := wait(unfinished, 0.25, FIRST_COMPLETED).not_done:
+        done, running = len(futures) - len(unfinished), sum(future.running() for future in unfinished)
+        observer.progress(
+            Progress(done, running, None, None, None, time.monotonic() - began, None, patience.reasons)
+        )
+    return [future.result() for future in futures]
+
+
+def _limit_states(plan: Plan, values: Mapping[str, float], run: Run) -> Array:
+    return plan.limit_states.judge(np.array(list(values.values())), run)[1]
+
+
+def _movement_doubts(
+    plan: Plan, central: Run, values: Array, moves: Mapping[str, Mapping[str, float]], moved: Sequence[Run]
+) -> Iterator[str]:
+    if not np.isfinite(values).all():
+        yield plan.limit_states.undefined(
+            plan.limit_states(np.array(list(mean_values(plan.study).values())), central.responses)
+        )
+    elif plan.study.system(values) <= 0:
+        yield "The structure fails at the means. A limit state must be positive where it is safe: check its sign."
+    good = {}
+    for name, run in zip(moves, moved, strict=True):
+        if run.outcome is Outcome.OK:
+            good[name] = run
+        else:
+            yield f"The run that moved {name} by up to a standard deviation ended as {run.outcome.value}. {run.account}"
+    if not good:
+        return
+    still = [
+        name
+        for name, value in central.responses.items()
+        if all(run.responses[name] == value for run in good.values())
+    ]
+    for name in still:
+        yield f"Response '{name}' does not move when the variables do. Check its place and component, and the template."
+    others = np.array([_limit_states(plan, moves[name], run) for name, run in good.items()])
+    for name, is_still in zip(plan.study.limit_states, (others == values).all(axis=0), strict=True):
+        if is_still and not plan.study.limit_states[name].names & set(still):
+            yield f"Limit state '{name}' does not move when the variables do."
+
+
+def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> dict[str, dict[str, float]]:
+    """How far each response goes when one variable rises by a standard deviation."""
+    return {
+        variable: {name: run.responses[name] - value for name, value in central.responses.items()}
+        for variable, run in zip(moves, moved, strict=True)
+        if run.outcome is Outcome.OK
+    }
+
+
+def _cost(plan: Plan, central: Run) -> dict[str, Any]:
+    scale = max(1.0, (0.1 / plan.settings.target_cov) ** 2)
+    low, high = plan.method.typical_runs(len(plan.study.space.names))
+    runs = [min(low, plan.max_runs), min(round(high * scale), plan.max_runs)]
+    entry_bytes = folder_size(plan.cache.path(central.key)) if central.key else 0
+    return {
+        "runs": runs,
+        "workers": plan.workers,
+        "seconds_per_run": central.seconds,
+        "hours": [count * central.seconds / plan.workers / 3600 for count in runs],
+        "disk_bytes": [count * entry_bytes for count in runs],
+    }
+
+
+def _cost_doubts(plan: Plan, central: Run, cost: Mapping[str, Any]) -> Iterator[str]:
+    if plan.recipe is None:
+        return
+    timeout = plan.recipe.settings.timeout
+    if timeout is not None and timeout < _LOW_TIMEOUT * central.seconds:
+        yield f"The timeout is under {_LOW_TIMEOUT} times the run at the means. Runs near failure often take longer."
+    if cost["disk_bytes"][1] > shutil.disk_usage(plan.cache.folder).free:
+        yield "The cache may outgrow the free disk space. Ask the solver for less output, or lower 'keep_outputs'."
+    if cost["runs"][0] >= plan.max_runs:
+        yield f"{plan.study.method} will probably need more than max_runs ({plan.max_runs:,})."

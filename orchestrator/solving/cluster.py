@@ -1,0 +1,207 @@
+"""Attempts on Dask workers: those of a running scheduler, or jobs that we put in a queue."""
+
+import shutil
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import dask
+import psutil
+from distributed import Client, Future, KilledWorker, Security
+
+import orchestrator
+from orchestrator.errors import InputError, SolverError, did_you_mean
+from orchestrator.solving.adapter import Outcome, Verdict
+from orchestrator.solving.attempt import Attempt, Job
+from orchestrator.solving.deck import Deck
+from orchestrator.solving.inputs import Input, Snapshots, copy_inputs
+from orchestrator.solving.patience import EndedError, Patience
+from orchestrator.solving.recipe import Recipe
+from orchestrator.solving.remote import Parcel, attempt_here
+from orchestrator.solving.settings import ClusterSettings
+
+_POLL_SECONDS = 0.25
+_QUIET_POLLS = 80
+"""After so many with no worker, the user is told."""
+_CONNECT_SECONDS = 20
+_UNUSED_HTTP = "127.0.0.1:0"
+"""Dask opens an HTTP port even with no dashboard, by default on every interface."""
+
+
+class ClusterExecutor:
+    """It connects with the first attempt, so that a replay from the cache needs no cluster."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        settings: ClusterSettings,
+        snapshots: Snapshots,
+        patience: Patience,
+        workers: int,
+        folder: Path,
+    ) -> None:
+        """`folder` takes a queue's keys, and its parent the jobs' logs."""
+        self._settings, self._snapshots, self._patience = settings, snapshots, patience
+        self._workers, self._cores, self._folder = workers, recipe.settings.cores, folder
+        self._study_folder = recipe.program.folder
+        self._lock = threading.Lock()
+        self._resources = ExitStack()
+        self._client: Client | None = None
+        self._failure: Exception | None = None
+        if settings.queue and settings.interface not in (known := psutil.net_if_addrs()):
+            hint = did_you_mean(settings.interface or "", known)
+            raise InputError(f"The cluster's interface '{settings.interface}' is not on this machine.{hint}")
+        try:
+            recipe.program.identity()
+        except InputError:
+            with ExitStack() as on_error:
+                on_error.callback(self.close)
+                recipe.identity = self._call(recipe.program.identity)
+                on_error.pop_all()
+
+    def attempt(self, job: Job, folder: Path) -> Attempt | None:
+        try:
+            parcel = self._send(job, frozenset())
+            sent: frozenset[str] = frozenset()
+            while parcel.needs:
+                sent |= parcel.needs
+                parcel = self._send(job, sent)
+        except KilledWorker:
+            return Attempt(
+                Verdict(Outcome.LOST, "Each worker that took this run died. It may need more memory.")
+            )
+        copy_inputs(
+            job.deck.rendered | {name: Input("", data) for name, data in parcel.files.items()}, folder
+        )
+        return parcel.attempt
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _send(self, job: Job, with_content: frozenset[str]) -> Parcel:
+        """A large input goes as the path of its snapshot, and whole only to a worker that cannot see that."""
+
+        def for_sending(name: str, content: Input) -> Input:
+            if not content.is_large:
+                return content
+            path = self._snapshots.take(content)
+            whole = name in with_content
+            return replace(content, data=path.read_bytes() if whole else None, source=None if whole else path)
+
+        deck = Deck(
+            job.deck.rendered, {name: for_sending(name, item) for name, item in job.deck.fixed.items()}
+        )
+        parcel: Parcel = self._call(
+            attempt_here, replace(job, deck=deck), self._settings.scratch, orchestrator.__version__
+        )
+        return parcel
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        client = self._connect()
+        slot = {"solver": 1} if self._settings.queue else None
+        future = client.submit(function, *arguments, pure=False, resources=slot)
+        try:
+            return self._result(client, future)
+        except CancelledError:
+            raise SolverError("The Dask scheduler was lost. Repeat the command to go on.") from None
+        finally:
+            future.release()
+
+    def _result(self, client: Client, future: Future) -> Any:
+        with ExitStack() as waits:
+            polls = 0
+            while not self._patience.has_ended():
+                with suppress(TimeoutError):
+                    return future.result(timeout=None if future.done() else _POLL_SECONDS)
+                polls += 1
+                if polls % _QUIET_POLLS == 0:
+                    waits.close()
+                    if client.status == "running" and not client.nthreads():
+                        logs = f" Their logs go to {self._logs}." if self._settings.queue else ""
+                        waits.enter_context(
+                            self._patience.waiting(f"Waiting for the cluster's workers.{logs}")
+                        )
+        raise EndedError
+
+    @property
+    def _logs(self) -> Path:
+        return self._folder.parent / "cluster-logs"
+
+    def _connect(self) -> Client:
+        with self._lock:
+            if self._failure is None and self._client is None:
+                try:
+                    self._client = self._open_client()
+                except (OSError, RuntimeError, TypeError, ValueError) as error:
+                    self._failure = error
+            if self._client is None:
+                place = self._settings.address or f"the {self._settings.queue} queue"
+                raise SolverError(f"Dask could not use {place}: {self._failure}")
+            return self._client
+
+    def _open_client(self) -> Client:
+        warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
+        settings = self._settings
+        target, security = settings.address, None
+        if settings.queue:
+            target = self._resources.enter_context(self._start_jobs())
+        elif settings.tls:
+            files = {name: str(self._study_folder / path) for name, path in settings.tls.items()}
+            security = Security(
+                tls_ca_file=files.get("ca"),
+                tls_client_cert=files.get("cert"),
+                tls_client_key=files.get("key"),
+                require_encryption=True,
+            )
+        client = Client(target, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
+        self._resources.callback(client.close)
+        return client
+
+    def _start_jobs(self) -> Any:
+        """A job for each worker, which makes one run at a time. Jobs that end are replaced."""
+        import dask_jobqueue
+
+        settings = self._settings
+        options = dict(settings.options)
+        arguments = ["--resources", "solver=1", "--no-dashboard", "--dashboard-address", _UNUSED_HTTP]
+        arguments += options.pop("worker_extra_args", [])
+        self._folder.mkdir(parents=True, exist_ok=True)
+        options = {
+            "cores": self._cores,
+            "memory": settings.memory,
+            "job_name": "orchestrate",
+            "log_directory": str(self._logs),
+            "shared_temp_directory": str(self._folder),
+            **options,
+        }
+        scheduler = {
+            **options.pop("scheduler_options", {}),
+            "dashboard": False,
+            "dashboard_address": _UNUSED_HTTP,
+        }
+        kind = getattr(dask_jobqueue, f"{settings.queue}".upper() + "Cluster")
+        if shutil.which(kind.job_cls.submit_command) is None:
+            raise RuntimeError(f"there is no '{kind.job_cls.submit_command}' on this machine")
+        with dask.config.set({"distributed.scheduler.http.routes": []}):
+            cluster = kind(
+                processes=1,
+                security=True,
+                interface=settings.interface,
+                worker_extra_args=arguments,
+                scheduler_options=scheduler,
+                **options,
+            )
+        try:
+            cluster.scale(self._workers)
+            cluster.sync(cluster._correct_state)  # Otherwise a job that the queue refuses is only logged.
+            cluster.adapt(minimum=self._workers, maximum=self._workers)
+        except BaseException:
+            with suppress(Exception):
+                cluster.close()
+            raise
+        return cluster

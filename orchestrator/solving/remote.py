@@ -1,0 +1,63 @@
+"""What runs on a Dask worker. It needs no disk in common with the campaign."""
+
+import tempfile
+import threading
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from distributed import Status, get_worker
+from distributed.worker import thread_state
+
+import orchestrator
+from orchestrator.errors import SolverError
+from orchestrator.solving.attempt import Attempt, Job, attempt
+from orchestrator.solving.files import remove_tree
+from orchestrator.solving.inputs import Snapshots
+
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """What a worker sends back."""
+
+    attempt: Attempt | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+    needs: frozenset[str] = frozenset()
+    """Large inputs that it has to be sent before it can start, by name."""
+
+
+def attempt_here(job: Job, scratch: str | None, version: str) -> Parcel:
+    if version != orchestrator.__version__:
+        raise SolverError(
+            f"A worker has orchestrate {orchestrator.__version__}. Install {version} there too."
+        )
+    worker, task = get_worker(), thread_state.key
+    with _lock:
+        snapshots = _snapshots(worker.local_directory)
+    needs = frozenset(
+        name
+        for name, content in job.deck.fixed.items()
+        if content.source is not None and not snapshots.holds(content) and not content.source.is_file()
+    )
+    if needs:
+        return Parcel(needs=needs)
+
+    def is_cancelled() -> bool:
+        """Dask cannot stop a task, whether it was cancelled or its campaign has died. It only marks it."""
+        state = worker.state.tasks.get(task)
+        return state is None or state.state == "cancelled" or worker.status in (Status.closing, Status.closed)
+
+    # A folder for each attempt: Dask repeats a dead worker's task unasked.
+    folder = Path(tempfile.mkdtemp(prefix="run-", dir=scratch or worker.local_directory))
+    try:
+        made = attempt(job, folder, snapshots, is_cancelled)
+        return Parcel(made, {name: (folder / name).read_bytes() for name in (made.kept if made else ())})
+    finally:
+        remove_tree(folder)
+
+
+@cache
+def _snapshots(worker_folder: str) -> Snapshots:
+    return Snapshots(Path(worker_folder, "inputs"))
