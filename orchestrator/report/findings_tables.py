@@ -1,0 +1,147 @@
+"""The rows of the report's tables on what was found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from orchestrator.report.wording import Document, by_importance, quantity
+
+MOST_MODES = 10
+_MOST_VARIABLES = 12
+_MOST_MESSAGES = 12
+_MOST_MESSAGE_CHARACTERS = 2000
+_LEAST_SHIFT = 0.1
+"""In standard deviations. A variable that moves less has no part in a mode."""
+_LEAST_IMPORTANCE = 0.0005
+_CHANGE = 0.1
+
+_DETAILS = {
+    "answer_from": "The answer comes from",
+    "rounds": "Rounds of runs, one after another",
+    "learning_runs": "Runs chosen to refine the surrogate",
+    "audit_probes": "Probes for unknown failure modes",
+    "audit_checks": "Checks on the known failure surface",
+    "hidden_modes_ruled_out": "Share of possible hidden modes ruled out",
+    "surprises": "Checks that contradicted the surrogate",
+    "tracings": "Unexpected failures traced to their mode",
+    "control": "Control variable",
+    "equation_3_error": "Error of the histogram in the integration",
+    "several_roots": "Samples with several roots",
+    "censored": "Samples with no root",
+    "form_pf": "Probability by FORM",
+    "surface_pf": "Probability by the response surface alone",
+}
+_SHOWN_ELSEWHERE = ("resistance", "estimates")
+_MOST_ITEMS = 12
+
+
+def mode_variables(result: Document) -> list[str]:
+    """Those that move most at any design point, the farthest first."""
+    modes = result["design_points"][:MOST_MODES]
+
+    def movement(name: str) -> float:
+        return max(max(abs(mode["u"][name]), abs(shift(result, mode["x"], name) or 0)) for mode in modes)
+
+    names = sorted(result["variables"], key=movement, reverse=True)
+    if len(names) <= _MOST_VARIABLES:
+        return names
+    return [name for name in names[:_MOST_VARIABLES] if movement(name) >= _LEAST_SHIFT] or names[:1]
+
+
+def shift(result: Document, values: Document, name: str) -> float | None:
+    """A value's distance from its variable's mean, in standard deviations, if it has them."""
+    mean, std = (result["variables"][name][moment] for moment in ("mean", "std"))
+    return None if mean is None or values[name] is None or not std else (values[name] - mean) / std
+
+
+@dataclass(frozen=True)
+class Influence:
+    name: str
+    importance: float
+    by_mean: float | None
+    by_std: float | None
+    """The derivatives of beta."""
+    with_higher_mean: float | None
+    with_higher_std: float | None
+    """The changes of beta when either rises by a tenth of the standard deviation."""
+
+
+def influences(result: Document) -> list[Influence]:
+    ranked = by_importance(result)
+    if len(ranked) > _MOST_VARIABLES:
+        ranked = [(name, share) for name, share in ranked[:_MOST_VARIABLES] if share >= _LEAST_IMPORTANCE]
+    rows = []
+    for name, share in ranked:
+        slopes = [result["sensitivities"].get(name, {}).get(moment) for moment in ("mean", "std")]
+        std = result["variables"][name]["std"]
+        changes = [None if slope is None or std is None else slope * _CHANGE * std for slope in slopes]
+        rows.append(Influence(name, share, *slopes, *changes))
+    return rows
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """Runs that ended with one message."""
+
+    outcome: str
+    message: str
+    runs: list[int]
+    folder: str | None
+    unusual_values: str
+    """The folder and the values are the first run's."""
+
+
+def troubles(result: Document) -> list[Trouble]:
+    alike: dict[tuple[str, str], list[Document]] = {}
+    for run in result["troubles"]:
+        alike.setdefault((run["outcome"], run["message"]), []).append(run)
+    groups = [
+        Trouble(
+            outcome,
+            _shortened(message),
+            [run["run"] for run in runs],
+            runs[0]["folder"],
+            _unusual(result, runs[0]),
+        )
+        for (outcome, message), runs in alike.items()
+    ]
+    return [
+        group
+        for outcome in ("lost", "diverged")
+        for group in [each for each in groups if each.outcome == outcome][: _MOST_MESSAGES // 2]
+    ]
+
+
+def _shortened(message: str) -> str:
+    """The verdict stands at the start, and the log's last lines at the end."""
+    half = _MOST_MESSAGE_CHARACTERS // 2
+    return message if len(message) <= 2 * half else f"{message[:half]}\n[…]\n{message[-half:]}"
+
+
+def _unusual(result: Document, run: Document) -> str:
+    names = sorted(run["x"], key=lambda name: -abs(shift(result, run["x"], name) or 0))
+    return ", ".join(f"{name} = {as_text(run['x'][name])}" for name in names[:5])
+
+
+def method_details(result: Document) -> list[tuple[str, str]]:
+    return [
+        (_DETAILS.get(key, key.replace("_", " ").capitalize()), as_text(value))
+        for key, value in result["details"].items()
+        if key not in _SHOWN_ELSEWHERE or "control" not in result["details"]
+    ]
+
+
+def as_text(value: Any, digits: int = 4) -> str:
+    """Any JSON value on one line, with long lists cut short."""
+    if isinstance(value, dict | list):
+        keys = (
+            [f"{key.replace('_', ' ')}: " for key in value] if isinstance(value, dict) else [""] * len(value)
+        )
+        items = list(value.values() if isinstance(value, dict) else value)[:_MOST_ITEMS]
+        texts = [
+            key + (f"[{as_text(item, digits)}]" if isinstance(item, dict | list) else as_text(item, digits))
+            for key, item in zip(keys, items, strict=False)
+        ]
+        return ", ".join(texts) + f", … ({len(value):,} in all)" * (len(value) > _MOST_ITEMS) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else quantity(value, digits) if isinstance(value, float) else str(value)

@@ -1,0 +1,76 @@
+"""A result that a command was pointed at."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.campaign.folder import (
+    CampaignFolder,
+    default_out,
+    find_campaign,
+    latest_document,
+    read_document,
+)
+from orchestrator.errors import InputError
+from orchestrator.report.wording import STATUS, Document
+
+_KEYS = (
+    *(
+        "name",
+        "method",
+        "seed",
+        "batch",
+        "pf",
+        "beta",
+        "cov",
+        "interval",
+        "target",
+        "design_points",
+        "importance",
+    ),
+    *(
+        "sensitivities",
+        "diverged_share",
+        "warnings",
+        "details",
+        "convergence",
+        "troubles",
+        "variables",
+        "provenance",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    result: Document
+    path: Path
+    """Its results folder, or the file if it lies alone."""
+    folder: CampaignFolder | None
+
+    @property
+    def report(self) -> Path:
+        return self.folder.report if self.folder else self.path.with_suffix(".html")
+
+
+def open_result(path: Path) -> Source:
+    """From whatever `status` takes, or from a result that was saved under any name."""
+    source = _saved_result(path)
+    if source is None:
+        folder = find_campaign(path)
+        source = Source(latest_document(folder), folder.path, folder)
+    lacking = [key for key in _KEYS if key not in source.result]
+    if lacking or source.result["status"] not in STATUS:
+        fault = f"it has no '{lacking[0]}'" if lacking else "its status is unknown"
+        raise InputError(f"The result at {path} is damaged: {fault}. Run its study again.")
+    return source
+
+
+def _saved_result(path: Path) -> Source | None:
+    if path.suffix.lower() != ".json" or path.name in ("result.json", "status.json") or not path.is_file():
+        return None
+    if not default_out(path).is_dir():
+        return Source(read_document(path), path.absolute(), None)
+    with suppress(InputError):  # It is then a study, written as JSON.
+        return Source(read_document(path), path.absolute(), None)
+    return None

@@ -1,0 +1,137 @@
+"""The report's opening: the answer in a sentence, whether to trust it, and why."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from orchestrator.report.wording import (
+    BETA,
+    Document,
+    counted,
+    duration,
+    interval_text,
+    percent,
+    quantity,
+    typeset_probability,
+)
+
+_HEADLINES = {
+    "converged": ("good", "Yes. The estimate has converged, with no warnings."),
+    "approximate": ("caution", "Only as an approximation. Check it with another method."),
+    "budget": ("bad", "Not yet. The campaign reached its limit before it converged."),
+    "unreliable": ("bad", "No. The method found a reason to doubt its own answer."),
+    "stopped": ("bad", "No. The campaign was stopped by an error."),
+    "interrupted": ("bad", "Not yet. The campaign was interrupted before it converged."),
+    "running": ("bad", "Not yet. The campaign was still running when this page was made."),
+}
+_UNFINISHED = ("budget", "stopped", "interrupted", "running")
+
+
+@dataclass(frozen=True)
+class Trust:
+    level: str
+    """good, caution or bad."""
+    headline: str
+    reasons: list[str]
+    warnings: list[str]
+
+
+def answer(result: Document) -> str:
+    pf, interval = result["pf"], interval_text(result, typeset_probability)
+    so_far = " so far" * (result["status"] in _UNFINISHED)
+    if pf is None:
+        return f"There is no estimate of the probability of failure after {counted(result['runs']['total'], 'run')}."
+    if pf == 0:
+        bound = f" The probability of failure is {interval}, with 95% confidence." if interval else ""
+        return f"No failure was seen{so_far}.{bound}"
+    figure = typeset_probability(pf)
+    if result["status"] == "converged":
+        return f"The probability of failure is {figure}{_odds(pf)}."
+    if result["status"] == "approximate":
+        return f"The probability of failure is approximately {figure}."
+    return f"The probability of failure is estimated at {figure}{so_far or ', which is unreliable'}."
+
+
+def _odds(pf: float) -> str:
+    return f", about 1 in {float(f'{1 / pf:.2g}'):,.0f}" if 1e-9 <= pf <= 0.1 else ""
+
+
+def target_sentence(result: Document) -> str:
+    target, interval = result["target"], result["interval"]
+    if target["verdict"] != "too close to call":
+        reason = (
+            f"The whole interval is {'below' if target['verdict'] == 'met' else 'above'} that probability."
+        )
+    elif result["pf"] is None or not interval:
+        reason = "There is no interval to judge it by."
+    elif interval[0] <= target["pf"] <= interval[1]:
+        reason = "It lies inside the interval. More runs may decide it."
+    else:
+        reason = "Only a converged result can decide it."
+    probability = typeset_probability(target["pf"])
+    return f"The target is {BETA} = {target['beta']:.3g}, a probability of {probability}. {reason}"
+
+
+def trust(result: Document) -> Trust:
+    level, headline = _HEADLINES[result["status"]]
+    if level == "good" and (count := len(result["warnings"])):
+        warnings = "the warning" if count == 1 else f"the {count} warnings"
+        level, headline = (
+            "caution",
+            f"The estimate has converged, but settle {warnings} below before you sign.",
+        )
+    if level == "good" and _is_likely(result):
+        level = "caution"
+    reasons = [*_precision(result), *_surrogate(result), *_runs(result), *_going_on(result)]
+    return Trust(level, headline, reasons, result["warnings"])
+
+
+def _precision(result: Document) -> Iterator[str]:
+    if result["status"] == "approximate":
+        yield "This method assumes a simple shape for the limit state, and cannot measure its own error."
+    elif result["pf"] and result["cov"] is not None:
+        asked = result["provenance"]["settings"]["target_cov"]
+        yield (
+            f"The estimate's coefficient of variation is {quantity(100 * result['cov'], 3)}%; "
+            f"the study asks for {quantity(100 * asked, 3)}% or less."
+        )
+    if result["pf"] and result["interval"] and result["status"] in _UNFINISHED:
+        yield "Before convergence the interval is itself rough: the answer may end up outside it, most often above."
+    if _is_likely(result):
+        yield "Failure is more likely than not. Check the sign of each limit state: failure is where it is 0 or less."
+
+
+def _is_likely(result: Document) -> bool:
+    return (result["pf"] or 0) > 0.5
+
+
+def _surrogate(result: Document) -> Iterator[str]:
+    details = result["details"]
+    if details.get("answer_from") != "surrogate" or not result["pf"]:
+        return
+    probes, checks = details.get("audit_probes", 0), details.get("audit_checks", 0)
+    if not probes + checks:
+        yield "The answer comes from a surrogate fitted to the runs. No run has yet been spent on testing it."
+        return
+    yield (
+        f"The answer comes from a surrogate fitted to the runs. It was tested by {counted(checks, 'run')} on its "
+        f"failure surface and {counted(probes, 'probe')} for other failure modes. A small failure region that no "
+        "run came near can still be missed."
+    )
+
+
+def _runs(result: Document) -> Iterator[str]:
+    runs = result["runs"]
+    if runs["diverged"]:
+        share = f", which make {percent(result['diverged_share'])} of the probability" if result["pf"] else ""
+        yield f"{runs['diverged']:,} of {counted(runs['total'], 'run')} diverged. These count as failures{share}."
+    if runs["total"] and not runs["lost"]:
+        yield "No run was lost." if runs["diverged"] else "No run diverged or was lost."
+
+
+def _going_on(result: Document) -> Iterator[str]:
+    if progress := result.get("progress"):
+        if progress["seconds_left"] is not None:
+            yield f"It had roughly {duration(progress['seconds_left'])} to go."
+        yield from (f"It was held up: {reason}" for reason in progress["waiting"])
+    elif result["status"] == "interrupted" and "progress" in result:
+        yield "Its process ended without writing a result. Repeat the command to go on from here."

@@ -1,0 +1,101 @@
+"""Figures and phrases that the terminal and the pages share."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from orchestrator.campaign.findings import reliability_index
+
+Document = Mapping[str, Any]
+"""The content of a result.json."""
+
+STATUS = {
+    "converged": "converged",
+    "approximate": "approximate: this method gives no interval, so check it with another",
+    "budget": "budget: NOT converged",
+    "unreliable": "UNRELIABLE: see the warnings",
+    "stopped": "STOPPED before its end",
+    "interrupted": "interrupted: not converged",
+    "running": "running",
+}
+TIMES, MINUS, BETA = "\N{MULTIPLICATION SIGN}", "\N{MINUS SIGN}", "\N{GREEK SMALL LETTER BETA}"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def plain_probability(pf: float) -> str:
+    """In ASCII, for any terminal."""
+    return f"{pf:.2e}" if pf else "0"
+
+
+def typeset_probability(pf: float) -> str:
+    if pf in (0, 1):
+        return f"{pf:.0f}"
+    if pf > 0.999:
+        return f"1 {MINUS} {typeset_probability(1 - pf)}"
+    if pf >= 0.01:
+        return f"{pf:#.3g}"
+    mantissa, exponent = f"{pf:.2e}".split("e")
+    return f"{mantissa}\xa0{TIMES}\xa0{power_of_ten(int(exponent))}"
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPT) if exponent else "1"
+
+
+def quantity(value: float, digits: int = 4) -> str:
+    """With no exponent in the range that engineers write out."""
+    return (
+        f"{value:,.0f}".replace(",", "\u202f")
+        if 10**digits <= abs(value) < 1e7
+        else f"{value + 0:.{digits}g}"
+    )
+
+
+def percent(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def estimate_text(result: Document, write: Callable[[float], str]) -> str:
+    if result["pf"] == 0 and result["interval"]:
+        return "no failure seen"
+    return write(result["pf"]) if result["pf"] else "no estimate"
+
+
+def interval_text(result: Document, write: Callable[[float], str]) -> str:
+    """Empty where there is no interval, or one that says nothing."""
+    low, high = result["interval"] or (0, 1)
+    if low == 0:
+        return "" if high == 1 else f"below {write(high)}"
+    return f"{write(low)} to {write(high)}"
+
+
+def beta_interval_text(result: Document) -> str:
+    high, low = map(reliability_index, result["interval"] or (None, None))
+    if low is None or high is None:
+        return f"above {low:.2f}" if low is not None else "" if high is None else f"below {high:.2f}"
+    return f"{low:.2f} to {high:.2f}"
+
+
+def runs_text(result: Document) -> str:
+    runs, progress = result["runs"], result.get("progress")
+    if progress:
+        return f"{progress['done']:,} done, {progress['running']} running, in {duration(progress['seconds'])}"
+    kinds = [f"{runs[kind]:,} {kind}" for kind in ("solved", "cached", "diverged", "lost") if runs[kind]]
+    counts = f" ({', '.join(kinds)})" if kinds else ""
+    unused = f", and {runs['unused']} solved but not needed" if runs["unused"] else ""
+    return f"{runs['total']:,}{counts}{unused}, in {duration(result['provenance']['seconds'])}"
+
+
+def by_importance(result: Document) -> list[tuple[str, float]]:
+    return sorted(
+        ((name, share or 0.0) for name, share in result["importance"].items()), key=lambda pair: -pair[1]
+    )
