@@ -2,64 +2,170 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool
+from orchestrator.methods.kriging.audit import Audit
+from orchestrator.methods.kriging.belief import Belief
+from orchestrator.methods.kriging.fallback import Sampler
+from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
 from orchestrator.methods.kriging.modes import boundary, design_points
-from orchestrator.methods.kriging.record import Record
-from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.probes import HIDDEN_SHARE, unprobed_probability
 from orchestrator.methods.modes import thin
 from orchestrator.methods.protocol import Estimate
 from orchestrator.methods.tally import allow_for_lost_runs
 
-_SPREAD = 2.3
+_SPREAD = 2.2
 """Standard deviations to each end of the interval: more than 1.96, since they are estimates themselves."""
+_DOUBT_FACTOR = 1.5
+"""On the surrogate's own error, which knows nothing of the error in its parameters."""
+_WELL_PROBED = 0.8
 
 
-def measured(pf: float, cov: float) -> Estimate:
-    factor = math.exp(_SPREAD * math.sqrt(math.log1p(min(cov, 1e3) ** 2)))
-    return Estimate(min(pf, 1.0), cov, (min(pf, 1.0) / factor, min(pf * factor, 1.0)))
-
-
-def unproven(pf: float, cov: float, unprobed: float, reason: str) -> Estimate:
-    """An estimate that nothing has tested yet. `unprobed` is the probability that a hidden mode could have."""
-    if pf < NEGLIGIBLE:
-        return Estimate(0.0, None, (0.0, max(unprobed, NEGLIGIBLE)), warnings=(reason,))
-    estimate = measured(pf, max(2 * cov, 0.5))
-    low, high = estimate.interval or (0.0, 1.0)
-    return replace(estimate, interval=(low, min(high + unprobed, 1.0)), warnings=(reason,))
-
-
-def with_modes(estimate: Estimate, surrogate: Surrogate, pool: Pool, record: Record) -> Estimate:
-    if not estimate.pf or not (pool.weights * (pool.safety <= 0)).any():
-        return estimate
-    return replace(
-        estimate,
-        design_points=design_points(surrogate, pool, record.problem.limit_states),
-        boundary=boundary(surrogate, pool, estimate.pf),
+def too_few_runs(needed: int) -> Estimate:
+    warning = (
+        f"Nothing can be said from fewer than {needed} runs, which try each variable once. Raise max_runs."
     )
+    return Estimate(None, interval=(0.0, 1.0), warnings=(warning,))
 
 
-def with_lost_regions(estimate: Estimate, pool: Pool, record: Record, target_cov: float) -> Estimate:
-    """Where runs are always lost, the interval's low end counts all as safe and its high end as failed."""
-    if not record.lost_regions or estimate.interval is None:
-        return estimate
-    lost_share = pool.failing[record.is_lost(pool.points)].sum() / max(pool.pf, NEGLIGIBLE)
-    lost = record.lost_probability()
-    low, high = estimate.interval
-    interval = (low * (1 - lost_share), min(high * (1 - lost_share) + lost, 1.0))
-    interval = (max(interval[0], 0.0), max(interval[1], high))
-    return allow_for_lost_runs(replace(estimate, interval=interval), lost, target_cov)
+class Answers:
+    def __init__(
+        self, belief: Belief, audit: Audit, sampler: Sampler, target_cov: float, rng: np.random.Generator
+    ) -> None:
+        self._belief, self._audit, self._sampler = belief, audit, sampler
+        self._record, self._target_cov, self._rng = belief.record, target_cov, rng
+
+    def so_far(self) -> Estimate:
+        return self._completed(self._unfinished(), self._belief.pool)
+
+    def final(self, *, finished: bool) -> Estimate:
+        """With the modes and the failure surface. Unless `finished`, the budget has run out."""
+        belief = self._belief
+        pool = refine(belief.surrogate, belief.pool, 0.15 * self._target_cov, self._rng)
+        estimate = self._finished(pool) if finished else self._unfinished()
+        if estimate.pf and pool.surely_failing.any():
+            estimate = replace(
+                estimate,
+                design_points=design_points(belief.surrogate, pool, self._record.problem.limit_states),
+                boundary=boundary(belief.surrogate, pool, estimate.pf),
+            )
+        return self._completed(estimate, pool)
+
+    def _unfinished(self) -> Estimate:
+        sampled = self._sampler.result()
+        if sampled is not None:
+            warning = f"The exact samples have reached a coefficient of variation of only {sampled[1]:.2g}."
+            return _warned(_measured(*sampled), warning)
+        pf, unprobed = self._belief.pool.pf, unprobed_probability(self._record)
+        warning = (
+            "The runs ended before the surrogate had passed its audit. The interval is widened for that, "
+            "and for a failure mode that the runs so far could have missed."
+        )
+        if pf < NEGLIGIBLE:
+            return Estimate(0.0, None, (0.0, unprobed), warnings=(warning,))
+        estimate = _measured(pf, max(2 * self._belief.doubt.cov, 1.5 if self._belief.distrust else 0.5))
+        low, high = estimate.interval or (0.0, 1.0)
+        return replace(estimate, interval=(low, min(high + unprobed, 1.0)), warnings=(warning,))
+
+    def _finished(self, pool: Pool) -> Estimate:
+        if self._belief.distrust is not None:
+            estimate = self._unfinished()
+            if self._sampler.has_converged():
+                return self._judged(replace(estimate, warnings=()))
+            return replace(_warned(estimate, "More samples seem unlikely to help."), status="unreliable")
+        if pool.pf < NEGLIGIBLE:
+            warning = (
+                "No failure was found, so there is only an upper bound. It holds for any failure mode that "
+                "reaches outward as a plane does, but not for a small enclosed region."
+            )
+            bound = unprobed_probability(self._record)
+            return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(warning,))
+        # What a finite audit leaves open, the more so if it was ever surprised.
+        untested = self._target_cov * 0.25 * (1 + self._audit.surprises / 2)
+        cov = math.hypot(_DOUBT_FACTOR * self._belief.doubt.cov, pool.cov, untested)
+        estimate = _measured(pool.pf, cov)
+        if cov <= self._target_cov:
+            return self._judged(estimate)
+        warning = (
+            f"The surrogate's probability has a coefficient of variation of {cov:.2g}, and cannot do better."
+        )
+        return replace(_warned(estimate, warning), status="unreliable")
+
+    def _judged(self, estimate: Estimate) -> Estimate:
+        """An estimate that has met its target is `converged`, unless the search for hidden modes fell short."""
+        if self._audit.unresolved:
+            warning = (
+                "Probes kept failing in places that no known mode explains, so the probability may be higher "
+                "than the samples show. Check it with method: subset or ds."
+            )
+            low, high = estimate.interval or (0.0, 1.0)
+            return replace(
+                _warned(estimate, warning), interval=(low, min(3 * high, 1.0)), status="unreliable"
+            )
+        if self._audit.ruled_out < _WELL_PROBED:
+            warning = (
+                f"The audit could rule out only {self._audit.ruled_out:.0%} of the hidden failure modes "
+                f"that would add {HIDDEN_SHARE:.0%} to the probability."
+            )
+            estimate = _warned(estimate, warning)
+        return replace(estimate, status="converged")
+
+    def _completed(self, estimate: Estimate, pool: Pool) -> Estimate:
+        if self._belief.distrust is not None:
+            warning = (
+                f"The surrogate was not trusted, because {self._belief.distrust}. It only aimed exact samples. "
+                "Design points, importance and sensitivities still come from it, and are rough."
+            )
+            estimate = _warned(estimate, warning)
+        estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self._details())
+        return self._allow_for_lost_regions(estimate, pool)
+
+    def _allow_for_lost_regions(self, estimate: Estimate, pool: Pool) -> Estimate:
+        """Where runs are always lost, the interval's low end counts all as safe and its high end as failed."""
+        if not self._record.lost_regions or estimate.interval is None:
+            return estimate
+        elsewhere = pool.failing[~self._record.is_lost(pool.points)].sum() / max(pool.pf, NEGLIGIBLE)
+        lost, (low, high) = self._record.lost_probability(), estimate.interval
+        interval = (float(low * elsewhere), float(min(max(high * elsewhere + lost, high), 1.0)))
+        warning = (
+            "Runs were always lost in some places, where no more were tried and nothing could be probed."
+        )
+        estimate = _warned(replace(estimate, interval=interval), warning)
+        return allow_for_lost_runs(estimate, lost, self._target_cov)
+
+    def _diverged_share(self, pool: Pool) -> float:
+        """By the exact samples, or else the part of the failure domain whose nearest failed run diverged."""
+        margins = self._record.margins
+        if not np.isneginf(margins).any() or pool.pf <= 0:
+            return 0.0
+        if self._sampler.result() is not None:
+            return self._sampler.diverged_share()
+        rows, weights = thin(pool.failing, 500)
+        runs = self._record.points[margins <= 0]
+        nearest = ((runs**2).sum(axis=1) - 2 * pool.points[rows] @ runs.T).argmin(axis=1)
+        return float(np.average(np.isneginf(margins[margins <= 0])[nearest], weights=weights))
+
+    def _details(self) -> dict[str, Any]:
+        audit = self._audit
+        return {
+            "answer_from": "surrogate" if self._sampler.result() is None else "exact sampling",
+            "rounds": self._record.rounds,
+            "learning_runs": self._belief.learning_runs,
+            "audit_probes": audit.probes,
+            "audit_checks": audit.checks,
+            "hidden_modes_ruled_out": round(audit.ruled_out, 3),
+            "surprises": audit.surprises,
+            "tracings": audit.tracings,
+            "exact_samples": self._sampler.samples,
+        }
 
 
-def diverged_share(pool: Pool, record: Record) -> float:
-    """The part of the failure domain where the nearest failed run diverged."""
-    failed = record.margins <= 0
-    diverged = np.isneginf(record.margins[failed])
-    if not diverged.any() or pool.pf <= 0:
-        return 0.0
-    rows, weights = thin(pool.failing, 500)
-    runs = record.points[failed]
-    nearest = ((runs**2).sum(axis=1) - 2 * pool.points[rows] @ runs.T).argmin(axis=1)
-    return float(np.average(diverged[nearest], weights=weights))
+def _measured(pf: float, cov: float) -> Estimate:
+    pf, factor = min(pf, 1.0), math.exp(_SPREAD * math.sqrt(math.log1p(min(cov, 1e3) ** 2)))
+    return Estimate(pf, cov, (pf / factor, min(pf * factor, 1.0)))
+
+
+def _warned(estimate: Estimate, warning: str) -> Estimate:
+    return replace(estimate, warnings=(*estimate.warnings, warning))

@@ -1,125 +1,147 @@
 """Runs that are chosen to prove the surrogate wrong.
 
-Probes look for a failure mode that no run has met. The audit imagines many such modes, each large enough
-to matter: a half-space or a paraboloid, facing any way or along a few variables. A safe run rules out
-those that would have made it fail, and each probe is placed to rule out as many as it can.
-
-Checks test the failure surface that the surrogate does know, at random places just outside it and inside it.
+Probes look for failure modes that no run has met. Checks test the failure surface that the surrogate knows.
 """
 
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from orchestrator.methods.kriging.integration import Pool
-from orchestrator.methods.kriging.planes import unit_vectors
-from orchestrator.methods.kriging.record import Record
-from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.belief import Belief
+from orchestrator.methods.kriging.checks import plan_checks
+from orchestrator.methods.kriging.integration import NEGLIGIBLE
+from orchestrator.methods.kriging.probes import are_remote, hidden_distance, plan_probes
+from orchestrator.methods.kriging.tracing import Tracer
 from orchestrator.methods.protocol import Array
 
-HIDDEN_SHARE = 0.3
-"""The modes that are looked for would each add this much to the probability."""
-FARTHEST = 6.5
-"""No mode is looked for beyond this reliability index."""
-_MODES, _CANDIDATES = 1200, 500
-_ENOUGH = 0.96
-_WORTH_A_RUN = 0.012
-
-
-def hidden_distance(pf: float) -> float:
-    """The reliability index of a mode that would matter."""
-    return float(np.clip(-ndtri(HIDDEN_SHARE * min(pf, 1.0)), 1.0, FARTHEST))
+MOST_SURPRISES = 3
+MOST_TRACINGS = 12
+_FIRST_SWEEP = 4.0
+"""With no failure in sight, probes look this far before they go farther."""
+_GLARING = 0.9
+"""A remote failure is traced if its prediction was out by this much of the margin at the origin."""
+_MOST_NEAR_MISSES = 2
+_TELLING_ERROR = 0.1
+"""An unlikely value is a surprise if the same error everywhere would change the probability by this much."""
+_TELLING_SHARE = 0.02
+"""A traced mode that adds less than this to the probability does not discredit the surrogate."""
 
 
 class Audit:
-    """The imagined modes, and the candidates for probes. They stay the same for a whole campaign."""
-
-    def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self._record = record
-        dimension = record.problem.dimension
-        self._normals = _directions(_MODES, dimension, rng)
-        # A curved mode has little width left where probes go when there are many variables.
-        self._bends = rng.random(_MODES) * (rng.random(_MODES) < 0.5) * 1.5 / max(dimension - 1, 1) ** 2
-        self._candidates = _candidates(dimension, rng)
-        self.probes = 0
+    def __init__(self, belief: Belief, rng: np.random.Generator) -> None:
+        self._belief, self._record, self._rng = belief, belief.record, rng
+        self._dimension = belief.record.problem.dimension
+        self._traced_rows = np.zeros(0, dtype=int)
+        self._near_misses = self._checked = 0
+        self.probes = self.checks = self.surprises = self.tracings = self.modes_found = 0
         self.ruled_out = 0.0
-        """The share of the imagined modes that the runs had ruled out, when last counted."""
-        self.most_probes = min(8 + 3 * dimension, 32)
-        self.remote = dimension > 4
-        """Whether probes lie so far beyond the probability that their values would only mislead the fit."""
+        self.unresolved = False
+        """Whether probes were still finding new failures when no more could be traced."""
 
-    def next_probes(self, surrogate: Surrogate, pf: float, count: int) -> Array:
-        """Up to `count` probes; none when few modes are left, or no probe would meet them."""
-        record, distance = self._record, hidden_distance(pf)
-        unknown = surrogate.safety(1.1 * distance * self._normals) > 0
-        unknown &= ~record.is_lost(distance * self._normals)
-        total = max(unknown.sum(), _MODES / 4)
-        left = unknown & ~self._meets(record.points[record.margins > 0], distance).any(axis=0)
-        self.ruled_out = float(1 - left.sum() / total)
-        candidates = self._believed_safe(surrogate, distance * self._candidates)
-        meets = self._meets(candidates, distance)[:, left]
-        chosen: list[int] = []
-        while len(candidates) and len(chosen) < count and meets.shape[1] > (1 - _ENOUGH) * total:
-            best = int(meets.sum(axis=1).argmax())
-            if meets[best].sum() < _WORTH_A_RUN * total:
-                break
-            chosen.append(best)
-            meets = meets[:, ~meets[best]]
-        return candidates[chosen]
+    def probe(self, pf: float) -> bool:
+        """Look for modes that would matter beside `pf`. Gives whether that left the belief as it was."""
+        distance = hidden_distance(pf)
+        sweeps = [_FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
+        before = self.probes
+        if all(self._sweep(reach) for reach in sweeps) and (
+            self.probes == before or are_remote(self._dimension)
+        ):
+            return True
+        self._belief.update()
+        return False
 
-    def unprobed_probability(self) -> float:
-        """The probability of a flat mode that the safe runs would have missed one time in ten."""
-        safe = self._record.points[self._record.margins > 0]
-        reaches = (safe @ self._normals.T).max(axis=0, initial=-np.inf)
-        return float(ndtr(-max(np.quantile(np.maximum(reaches, -9), 0.1), -9)))
+    def check(self) -> bool:
+        """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
+        belief = self._belief
+        due = 3 + self._dimension // 10 + belief.learning_runs // 8 + 2 * self.surprises
+        due += 4 * (self._near_misses + bool(self._record.valueless.any()))
+        points = plan_checks(belief, range(self._checked, due), self._rng)
+        if len(points) == 0:
+            return True
+        self._checked = due
+        self.checks += len(points)
+        errors, distances = belief.learner.score(belief.surrogate, *self._record.explore(points))
+        steepness = max(math.sqrt(-2 * math.log(np.clip(belief.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
+        if ((np.abs(errors) > 3) & (np.abs(distances) * steepness > _TELLING_ERROR)).any():
+            self._note_surprise()
+        belief.update()
+        return False
 
-    def _meets(self, points: Array, distance: float) -> Array:
-        """Whether each point (rows) would fail in each mode (columns)."""
-        along = points @ self._normals.T
-        across = (points**2).sum(axis=1)[:, None] - along**2
-        # Bending costs a mode probability, so it must be nearer to matter as much.
-        loss = (points.shape[1] - 1) / 2 * np.log1p(self._bends)
-        nearer = np.sqrt(np.maximum(distance**2 - 2 * loss, 0.5))
-        return along - self._bends / (2 * distance) * across >= nearer
+    def explain_failures(self) -> bool:
+        """Trace the runs that failed without a value or a known cause. Gives whether there were none."""
+        rows = np.setdiff1d(np.flatnonzero(self._belief.learner.unexplained), self._traced_rows)
+        if len(rows) == 0:
+            return True
+        self._traced_rows = np.append(self._traced_rows, rows)
+        self._trace(self._record.points[rows])
+        self._belief.update()
+        return False
 
-    def _believed_safe(self, surrogate: Surrogate, points: Array) -> Array:
-        """Those where a failure would be news. Far out, that takes a margin well above the surrogate's errors."""
-        points = points[~self._record.is_lost(points)]
-        if not self.remote:
-            return points[surrogate.safety(points) > 0.5]
-        margins = surrogate.combine(surrogate.distances(np.vstack([np.zeros(points.shape[1]), points])))
-        return points[margins[1:] > 0.3 * abs(margins[0])]
+    def _sweep(self, distance: float) -> bool:
+        """Probe until no mode is left at this distance, or until a probe shows one."""
+        belief, record = self._belief, self._record
+        most = min(10 + 3 * self._dimension, 34) * min(1 + self.tracings + self.surprises + (distance > 6), 5)
+        while True:
+            count = min(max(record.runs.batch, 4), most - self.probes)
+            plan = plan_probes(belief, distance, self._reach(), count, self._rng)
+            self.ruled_out = plan.ruled_out
+            if len(plan.points) == 0:
+                return True
+            self.probes += len(plan.points)
+            points, values = record.explore(plan.points, remote=are_remote(self._dimension))
+            if self._shows_a_mode(points, values):
+                return False
 
+    def _reach(self) -> float:
+        """Probes are drawn in when the model keeps breaking down far out, in ways that do not matter."""
+        false_alarms = self.tracings - self.modes_found + len(self._record.lost_regions)
+        return 0.8 ** max(false_alarms - 1, 0)
 
-def check_points(pool: Pool, record: Record, count: int, rng: np.random.Generator) -> Array:
-    """Random points, two just outside the failure domain for each one well inside it."""
-    depths, allowed = pool.depths(), ~record.is_lost(pool.points)
-    outside, inside = (depths > 1.03) & (depths < 1.3) & allowed, (depths < 0.6) & allowed
-    rows = []
-    for number in range(count):
-        weights = pool.weights * (inside if number % 3 == 1 else outside)
-        if weights.sum() > 0:
-            rows.append(rng.choice(len(weights), p=weights / weights.sum()))
-    return pool.points[np.unique(np.array(rows, dtype=int))]
+    def _shows_a_mode(self, points: Array, values: Array) -> bool:
+        belief = self._belief
+        failed = self._record.problem.margin(values) <= 0
+        if are_remote(self._dimension):
+            failed[failed] = self._are_glaring(points[failed], values[failed])
+        elif belief.distrust is None:
+            belief.learner.notice(belief.surrogate, points, values)
+            if (failed & (belief.surrogate.safety(points) > 3)).any():
+                self._note_surprise()
+            return bool(failed.any())
+        if failed.any():
+            self._trace(points[failed])
+        return bool(failed.any())
 
+    def _are_glaring(self, points: Array, values: Array) -> Array:
+        """Every real model bends a little so far out. That calls for more checks, but tracing is dear."""
+        surrogate = self._belief.surrogate
+        at_origin = surrogate.distance(np.zeros((1, self._dimension)))[0]
+        errors = surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))
+        glaring = errors > _GLARING * abs(at_origin)
+        self._near_misses += int((~glaring).sum())
+        if self._near_misses <= _MOST_NEAR_MISSES:
+            return glaring
+        self._near_misses = min(self._near_misses, _MOST_NEAR_MISSES)
+        return np.ones(len(points), dtype=bool)
 
-def _directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
-    """Half of them involve every variable, and the rest about three."""
-    vectors = rng.standard_normal((count, dimension))
-    ranks = rng.random((count // 2, dimension)).argsort(axis=1)
-    vectors[: count // 2] *= ranks < rng.integers(1, 6, (count // 2, 1)) + (dimension < 4) * rng.integers(
-        0, 3, (count // 2, 1)
-    )
-    return unit_vectors(vectors)
+    def _trace(self, failures: Array) -> None:
+        """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""
+        belief, record = self._belief, self._record
+        origin_is_safe = record.margins[np.linalg.norm(record.points, axis=1).argmin()] > 0
+        if self.tracings >= MOST_TRACINGS or not origin_is_safe:
+            belief.give_up("runs kept failing where it expected none to")
+            self.unresolved = bool(origin_is_safe)
+            return
+        self.tracings += 1
+        nearest = failures[np.linalg.norm(failures, axis=1).argmin()]
+        plane = Tracer(record, belief.surrogate, self._rng).trace(nearest)
+        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.02))[0] > 0:
+            belief.learner.planes.append(plane)
+            if ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf:
+                self.modes_found += 1
+                belief.give_up("the audit found a failure mode that it had missed")
 
-
-def _candidates(dimension: int, rng: np.random.Generator) -> Array:
-    """For a mode at distance 1. No variable goes far beyond that, so that the deck stays a sensible one.
-
-    A direction's share of a point falls as the root of the number of variables, so the radius grows with it.
-    """
-    radius = max(1.3, 0.85 * math.sqrt(dimension))
-    vectors = rng.standard_normal((_CANDIDATES // 2, dimension))
-    points = np.clip(radius * unit_vectors(vectors) * rng.uniform(0.9, 1.25, (len(vectors), 1)), -1.25, 1.25)
-    return np.vstack([points, -points])
+    def _note_surprise(self) -> None:
+        self.surprises += 1
+        if self.surprises >= MOST_SURPRISES:
+            self._belief.give_up(f"the audit proved it wrong {self.surprises} times")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
 from orchestrator.methods.kriging.mixture import (
     Mixture,
@@ -18,12 +19,13 @@ from orchestrator.methods.kriging.mixture import (
     everywhere,
     fit_mixture,
 )
-from orchestrator.methods.kriging.record import Record
-from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.record import Mask
 from orchestrator.methods.protocol import Array, BudgetSpentError
 
 _FIRST_STAGE, _LARGEST_STAGE = 60, 4000
 _FEWEST_SAMPLES, _FEWEST_FAILURES = 120, 20
+_HOPELESS = 80
+"""Sampling ends after as many samples as would reach the goal if each had this relative variance."""
 
 
 @dataclass(frozen=True)
@@ -32,117 +34,120 @@ class Stage:
 
     points: Array
     weights: Array
-    margins: Array
-    believed: Array
+    failed: Mask
+    diverged: Mask
+    believed: Mask
     """Whether the surrogate expected each to fail."""
     pf: float
     variance: float
 
     @property
-    def failing(self) -> Array:
-        return self.weights * (self.margins <= 0)
+    def size(self) -> int:
+        return len(self.weights)
 
 
 class Sampler:
-    """Draws stage after stage, each aimed by those before."""
+    """Draws stage after stage, each aimed by those before, toward a coefficient of variation of `goal`."""
 
-    def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self._record, self._rng = record, rng
+    def __init__(self, belief: Belief, goal: float, rng: np.random.Generator) -> None:
+        self._belief, self._record, self._goal, self._rng = belief, belief.record, goal, rng
         self._stages: list[Stage] = []
         self._first_valid = 0
         self.samples = 0
 
-    def start_again(self) -> None:
-        """A new mode has been found, which the stages so far were not aimed at."""
-        self._first_valid = len(self._stages)
-
-    def sample(self, surrogate: Surrogate, pool: Pool, centres: Array, goal: float) -> None:
-        """One more stage. `centres` are further places at which to aim."""
-        count = self._stage_size(goal)
-        wrong = self._wrong_share()
-        size = min(150 * count, 4_000_000 // (pool.points.shape[1] + len(surrogate.processes) + 12))
-        pool = draw_pool(surrogate, self._density(pool, centres), size, self._rng)
+    def sample(self) -> None:
+        """One more stage: a large pool on the surrogate, and exact runs at some of its points."""
+        count, wrong = self._stage_size(), self._wrong_share()
+        pool = draw_pool(self._belief.surrogate, self._density(), 60 * max(count, _FIRST_STAGE), self._rng)
         chances = _chances(pool, focus=0.7 * max(1 - wrong, 0.0))
-        rows = np.searchsorted(np.cumsum(chances)[:-1], (np.arange(count) + self._rng.random(count)) / count)
+        rows = self._rng.choice(len(chances), count, p=chances)
         points, weights, believed = pool.points[rows], (pool.weights / chances)[rows], pool.safety[rows] <= 0
-        margins = np.full(count, np.nan)
-        reachable = ~self._record.is_lost(points)
-        if reachable.any():
-            margins[reachable] = self._record.problem.margin(self._record.evaluate(points[reachable]))
+        margins = self._margins(points)
         failed = np.where(np.isnan(margins), believed, margins <= 0)
 
         control = float(wrong < 0.7)
-        surrogate_part = control * pool.weights * (pool.safety <= 0)
         corrections = weights * (failed - control * believed)
-        # Few wrong verdicts may be luck, so the variance allows for one more, deep in the failure domain.
-        unseen = np.average(weights[failed] ** 2, weights=weights[failed]) if failed.any() else 0.0
-        variance = (
-            corrections.var() / count + size * surrogate_part.var() + unseen / count / (self.samples + count)
-        )
-        pf = surrogate_part.sum() + corrections.mean()
-        self._stages.append(
-            Stage(points, weights, np.where(np.isnan(margins), 0.5 - failed, margins), believed, pf, variance)
-        )
+        pf = control * pool.surely_failing.sum() + corrections.mean()
+        variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
+        self._stages.append(Stage(points, weights, failed, np.isneginf(margins), believed, pf, variance))
         self.samples += count
 
-    def result(self) -> tuple[float, float]:
-        """The probability and its variance."""
-        return _pooled(self._counted())
+    def start_again(self) -> None:
+        """A new mode has been found, at which the stages so far were not aimed."""
+        self._first_valid = len(self._stages)
 
-    def has_reached(self, goal: float) -> bool:
+    def result(self) -> tuple[float, float] | None:
+        """The probability and its coefficient of variation, once enough samples have failed to tell."""
         stages = self._counted()
-        failures = sum(int((stage.margins <= 0).sum()) for stage in stages)
-        if sum(len(stage.points) for stage in stages) < _FEWEST_SAMPLES or failures < _FEWEST_FAILURES:
-            return False
+        if sum(stage.failed.sum() for stage in stages) < 3:
+            return None
         pf, variance = _pooled(stages)
-        return pf > 0 and variance <= (goal * pf) ** 2
+        return (pf, math.sqrt(variance) / pf) if pf > 0 else None
 
-    def failures(self) -> tuple[Array, Array, Array]:
-        """The failed samples: points, parts of the probability, and margins."""
-        points, weights, margins = (
-            np.concatenate([getattr(stage, name) for stage in self._counted()])
-            for name in ("points", "failing", "margins")
-        )
-        return points[weights > 0], weights[weights > 0] / len(weights), margins[weights > 0]
+    def best_pf(self) -> float:
+        result = self.result()
+        return self._belief.pool.pf if result is None else result[0]
+
+    def has_converged(self) -> bool:
+        stages, result = self._counted(), self.result()
+        enough = sum(stage.size for stage in stages) >= _FEWEST_SAMPLES
+        enough &= sum(stage.failed.sum() for stage in stages) >= _FEWEST_FAILURES
+        return enough and result is not None and result[1] <= self._goal
+
+    def is_done(self) -> bool:
+        nothing_fails = self.samples >= 4 * _FEWEST_SAMPLES and not any(s.failed.any() for s in self._stages)
+        return self.has_converged() or nothing_fails or self.samples > _HOPELESS / self._goal**2
+
+    def diverged_share(self) -> float:
+        stages = self._counted()
+        diverged = sum(stage.weights @ stage.diverged for stage in stages)
+        return float(diverged / sum(stage.weights @ stage.failed for stage in stages))
+
+    def _margins(self, points: Array) -> Array:
+        margins = np.full(len(points), np.nan)
+        # A few at a time, so that a region where runs are lost is known before many are sent there.
+        step = self._record.runs.batch * math.ceil(max(20, len(points) / 10) / self._record.runs.batch)
+        for rows in np.split(np.arange(len(points)), range(step, len(points), step)):
+            rows = rows[~self._record.is_lost(points[rows])]
+            if len(rows):
+                margins[rows] = self._record.problem.margin(self._record.evaluate(points[rows]))
+        return margins
 
     def _counted(self) -> list[Stage]:
-        """Early stages were aimed badly, and are left out once the later ones do better without them."""
-        valid = self._stages[self._first_valid :] or self._stages
-        choices = [valid[first:] for first in range(max(len(valid) - 1, 1))]
-        best = min(choices, key=lambda stages: _pooled(stages)[1])
+        """Early stages were aimed badly, and are left out once the later ones do much better without them."""
+        valid = self._stages[self._first_valid :]
+        if len(valid) < 3:
+            return valid
+        best = min((valid[first:] for first in range(len(valid) - 1)), key=lambda stages: _pooled(stages)[1])
         return best if _pooled(best)[1] < 0.5 * _pooled(valid)[1] else valid
 
-    def _stage_size(self, goal: float) -> int:
-        count = _FIRST_STAGE
-        if self._stages:
-            pf, variance = self.result()
-            done = sum(len(stage.points) for stage in self._counted())
-            lacking = done * (variance / (goal * pf) ** 2 - 1) if pf > 0 else math.inf
-            count = int(
-                np.clip(lacking, max(_FIRST_STAGE, self.samples / 8), max(_FIRST_STAGE, self.samples / 2))
-            )
+    def _stage_size(self) -> int:
         runs = self._record.runs
         if runs.remaining < 1:
             raise BudgetSpentError
-        return min(runs.batch * math.ceil(min(count, _LARGEST_STAGE) / runs.batch), runs.remaining)
+        count = min(max(_FIRST_STAGE, self.samples / 5), _LARGEST_STAGE)
+        # Lost runs are tried again, which needs room in the budget.
+        room = math.ceil(runs.remaining * (1 - min(2 * self._record.lost_share(), 0.8)))
+        return min(runs.batch * math.ceil(count / runs.batch), room)
 
     def _wrong_share(self) -> float:
         """The probability that the surrogate has lately misjudged, over that of failure."""
         recent = self._stages[-2:]
-        failing = sum(stage.failing.sum() for stage in recent)
-        wrong = sum(stage.weights @ (stage.believed != (stage.margins <= 0)) for stage in recent)
+        failing = sum(stage.weights @ stage.failed for stage in recent)
+        wrong = sum(stage.weights @ (stage.believed != stage.failed) for stage in recent)
         return float(wrong / failing) if failing > 0 else 1.0 if recent else 0.4
 
-    def _density(self, pool: Pool, centres: Array) -> Mixture:
-        dimension = pool.points.shape[1]
-        parts = [(0.5, refit(pool)), (0.12, everywhere(dimension))]
-        if len(centres):
-            parts.append((0.25, around(centres)))
-        if any(stage.failing.any() for stage in self._stages):
-            points = np.vstack([stage.points[stage.failing > 0] for stage in self._stages])[-2000:]
-            weights = np.concatenate([stage.failing[stage.failing > 0] for stage in self._stages])[-2000:]
+    def _density(self) -> Mixture:
+        """Around the surrogate's failures, the traced modes and the failed samples; and a little everywhere."""
+        dimension, planes = self._record.problem.dimension, self._belief.learner.planes
+        parts = [(0.5, refit(self._belief.pool)), (0.1, everywhere(dimension))]
+        if planes:
+            parts.append((0.2, around(np.array([plane.normal * (plane.distance + 0.2) for plane in planes]))))
+        if any(stage.failed.any() for stage in self._stages):
+            points = np.vstack([stage.points[stage.failed] for stage in self._stages])[-2000:]
+            weights = np.concatenate([stage.weights[stage.failed] for stage in self._stages])[-2000:] + 1e-300
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)) / 2)
-            # The mean of too few points is far from any mode's centre when there are many variables.
+            # With many variables, the mean of a few points is far from any mode's centre.
             usefulness = min(effective_count(weights) / dimension, 1.0)
             parts.append((usefulness * (0.2 + min(self._wrong_share(), 1.0)), fit_mixture(points, weights)))
         return blend(parts)
@@ -151,14 +156,16 @@ class Sampler:
 def _chances(pool: Pool, focus: float) -> Array:
     """Of picking each point: `focus` of them near the surrogate's failure surface, and the rest evenly."""
     depths = np.maximum(pool.depths(), 1e-300)
-    near = pool.weights / np.maximum(depths, 1) / (1 + (np.log(depths) / 0.5) ** 2)
+    near = pool.weights / np.maximum(depths, 1) / (1 + (np.log(depths) / 0.5) ** 2) + 1e-300
     return focus * near / near.sum() + (1 - focus) / len(near)
 
 
 def _pooled(stages: list[Stage]) -> tuple[float, float]:
-    """Weighted by size. Weighting by variance would favour the stages that missed something."""
-    shares = np.array([len(stage.points) for stage in stages], dtype=float)
-    shares /= shares.sum()
-    return float(shares @ [stage.pf for stage in stages]), float(
-        shares**2 @ [stage.variance for stage in stages]
-    )
+    """The probability and its variance. Weighting by variance would favour the stages that missed something."""
+    sizes = np.array([stage.size for stage in stages], dtype=float)
+    shares = sizes / sizes.sum()
+    pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
+    # Few wrong verdicts may be luck, so allow for two more, each of a typical failure's weight.
+    failing = np.concatenate([stage.weights[stage.failed] for stage in stages])
+    unseen = (failing @ failing / failing.sum() / sizes.sum()) ** 2 if failing.sum() > 0 else 0.0
+    return float(pf), float(variance + 2 * unseen)

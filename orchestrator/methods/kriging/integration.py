@@ -20,6 +20,7 @@ NEGLIGIBLE = 1e-15
 """A smaller probability counts as none."""
 _CHAINS, _STEPS = 120, 6
 _POOL = 3000
+_MOST_NUMBERS = 8_000_000
 _DOUBTFUL, _PATHS = 200, 200
 
 
@@ -38,6 +39,11 @@ class Pool:
         return self.weights * ndtr(-self.safety)
 
     @property
+    def surely_failing(self) -> Array:
+        """As `failing`, if the surrogate's mean were the truth."""
+        return self.weights * (self.safety <= 0)
+
+    @property
     def pf(self) -> float:
         return float(self.failing.sum())
 
@@ -51,7 +57,7 @@ class Pool:
         order = np.argsort(self.safety)
         running = np.empty(len(order))
         running[order] = np.cumsum(self.weights[order])
-        return running / max(self.weights[self.safety <= 0].sum(), 0.01 * self.pf, 1e-300)
+        return running / max(self.surely_failing.sum(), 0.01 * self.pf, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,14 @@ class Doubt:
 
 
 def draw_pool(surrogate: Surrogate, density: Mixture, count: int, rng: np.random.Generator) -> Pool:
+    """Of `count` points, or as many as memory allows."""
+    count = min(
+        count,
+        max(
+            _MOST_NUMBERS // (density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)),
+            _POOL,
+        ),
+    )
     points, weights = density.draw(count, rng)
     return Pool(points, weights, surrogate.safety(points), density)
 
@@ -86,12 +100,11 @@ def integrate(surrogate: Surrogate, dimension: int, rng: np.random.Generator) ->
 
 
 def refine(surrogate: Surrogate, pool: Pool, cov: float, rng: np.random.Generator) -> Pool:
-    """A pool that is large enough for this error, as far as memory allows."""
+    """A pool that is large enough for this error."""
     if pool.pf < NEGLIGIBLE:
         return pool
-    most = 6_000_000 // (pool.points.shape[1] + len(surrogate.processes) + 12)
     wanted = 1.2 * len(pool.weights) * (pool.cov / cov) ** 2
-    return draw_pool(surrogate, refit(pool), int(np.clip(wanted, _POOL, max(most, _POOL))), rng)
+    return draw_pool(surrogate, refit(pool), max(int(wanted), _POOL), rng)
 
 
 def refit(pool: Pool) -> Mixture:
@@ -153,7 +166,7 @@ def _descend(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> 
     """Subset simulation (Au and Beck), with the surrogate's own error as one more normal variable."""
 
     def distance(states: Array) -> Array:
-        return surrogate.combine(surrogate.distances(states[:, :-1], states[:, -1]))
+        return surrogate.distance(states[:, :-1], states[:, -1])
 
     states = rng.standard_normal((_CHAINS * _STEPS, dimension + 1))
     distances, step = distance(states), 0.7

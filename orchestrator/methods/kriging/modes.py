@@ -20,8 +20,11 @@ def design_points(surrogate: Surrogate, pool: Pool, names: tuple[str, ...]) -> t
     A failing point belongs to the mode whose tangent plane it lies farthest beyond. Searches start from
     failing points until nearly all lie beyond some such plane.
     """
-    rows, weights = thin(pool.weights * (pool.safety <= 0), 2000)
+    rows, weights = thin(pool.surely_failing, 2000)
     cloud, weights = pool.points[rows], weights / weights.sum()
+    if surrogate.distance(np.zeros((1, cloud.shape[1])))[0] <= 0:
+        point, part = _most_likely(surrogate, cloud[surrogate.distance(cloud).argmax()])
+        return (DesignPoint(point, 1.0, _name(names, part)),)
     found: list[tuple[Array, int]] = []
     unclaimed = np.ones(len(cloud), dtype=bool)
     for _ in range(_MOST_STARTS):
@@ -45,7 +48,7 @@ def design_points(surrogate: Surrogate, pool: Pool, names: tuple[str, ...]) -> t
 
 def boundary(surrogate: Surrogate, pool: Pool, pf: float) -> Boundary | None:
     """The failure surface, from the pool's points in a thin layer on either side of it."""
-    distances = surrogate.combine(surrogate.distances(pool.points))
+    distances = surrogate.distance(pool.points)
     failing = pool.weights[distances <= 0].sum()
     order = np.argsort(np.abs(distances))
     layer = order[: np.searchsorted(np.cumsum(pool.weights[order]), 0.4 * min(failing, 1 - failing))]
@@ -55,7 +58,7 @@ def boundary(surrogate: Surrogate, pool: Pool, pf: float) -> Boundary | None:
     rows, weights = thin(pool.weights[layer], 1000)
     points, distances = pool.points[layer[rows]], distances[layer[rows]]
     steps = _STEP * np.eye(points.shape[1])
-    moved = np.column_stack([surrogate.combine(surrogate.distances(points + step)) for step in steps])
+    moved = np.column_stack([surrogate.distance(points + step) for step in steps])
     gradients = (moved - distances[:, None]) / _STEP
     slopes = np.maximum(np.linalg.norm(gradients, axis=1), 1e-300)
     on_surface = points - np.clip(distances / slopes, -0.3, 0.3)[:, None] * unit_vectors(gradients)
@@ -71,8 +74,14 @@ def _beyond(points: Array, design_points: Array) -> Array:
 
 
 def _most_likely(surrogate: Surrogate, start: Array) -> tuple[Array, int]:
-    """The nearest point at which the same parts fail as at `start`, and the last of them to do so."""
+    """The nearest point at which the same parts fail as at `start`, and the last of them to do so.
+
+    If they fail at the origin too, it is the nearest point of their boundary.
+    """
     parts = _failing_parts(surrogate, start)
+    mean_fails = surrogate.distances(np.zeros((1, len(start))))[0, parts].max() <= 0
+    if mean_fails:
+        parts = parts[[surrogate.distances(start[None, :])[0, parts].argmax()]]
     steps = _STEP * np.vstack([np.zeros(len(start)), np.eye(len(start))])
 
     def depths(point: Array) -> Array:
@@ -87,10 +96,10 @@ def _most_likely(surrogate: Surrogate, start: Array) -> tuple[Array, int]:
         start,
         jac=True,
         method="SLSQP",
-        constraints={"type": "ineq", "fun": depths, "jac": slopes},
+        constraints={"type": "eq" if mean_fails else "ineq", "fun": depths, "jac": slopes},
         options={"maxiter": 30, "ftol": 1e-4},
     ).x
-    if not (point @ point <= start @ start and depths(point).min() > -0.02):
+    if not abs(depths(point).min()) < 0.02:
         point = start
     return point, int(parts[depths(point).argmin()])
 

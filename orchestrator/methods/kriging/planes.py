@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from orchestrator.methods.protocol import Array
 
@@ -26,6 +27,19 @@ def clearance(planes: Sequence[Plane], points: Array) -> Array:
     for plane in planes:
         nearest = np.minimum(nearest, plane.clearance(points))
     return nearest
+
+
+def parting_plane(points: Array, failed: Array) -> Plane:
+    """Logistic regression by Newton's method. A weak ridge gives cleanly parted verdicts a solution."""
+    centre = points.mean(axis=0)
+    design = np.column_stack([points - centre, np.ones(len(points))])
+    ridge, slopes = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
+    for _ in range(20):
+        chance = expit(design @ slopes)
+        curvature = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
+        slopes += np.linalg.solve(curvature, design.T @ (failed - chance) - ridge @ slopes)
+    normal = unit_vectors(slopes[:-1])
+    return Plane(normal, float(normal @ centre - slopes[-1] / max(float(normal @ slopes[:-1]), 1e-9)))
 
 
 def unit_vectors(vectors: Array) -> Array:

@@ -96,19 +96,22 @@ class Fitter:
 
     def fit(self, points: Array, values: Array, *, surprised: bool) -> Process:
         unit = float(np.abs(values[: points.shape[1] + 2]).mean()) or float(np.abs(values).max()) or 1.0
-        if np.ptp(values) > 0 and (surprised or len(values) >= 1.12 * self._tuned_at):
+        if np.ptp(values) > 0 and len(values) >= (1.04 if surprised else 1.15) * self._tuned_at:
             self._tune(points, values / unit)
         return Process(points, values, self._choices[self._best], self._parameters[self._best], unit)
 
     def _tune(self, points: Array, values: Array) -> None:
         """Go on from the last parameters. Now and then also start afresh, in every choice of coordinates."""
         self._tuned_at = len(values)
-        restart = len(values) >= 1.25 * self._restarted_at
+        restart = len(values) >= (1.25 if len(values) < 50 else 1.6) * self._restarted_at
         if restart:
             self._restarted_at = len(values)
         # A warp much finer than the value at the mean would make a step of the failure surface.
         least_warp = min(max(0.5 * abs(values[0]), 0.1 * float(np.median(np.abs(values))), 1e-9), 10.0)
         costs = {}
+        # The search's cost goes as the cube of the number of points.
+        rows = np.unique(np.linspace(0, len(values) - 1, 110 + 3 * points.shape[1]).round().astype(int))
+        points, values = points[rows], values[rows]
         for choice in range(len(self._choices)) if restart else [self._best]:
             sites = self._choices[choice](points)
             starts = [self._parameters[choice], default_parameters(points.shape[1])][: 1 + restart]

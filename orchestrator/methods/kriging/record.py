@@ -52,6 +52,10 @@ class Record:
         """At most this much lies where runs are lost."""
         return min(sum(float(ndtr(-region.distance)) for region in self.lost_regions), 1.0)
 
+    def lost_share(self) -> float:
+        """Of the runs, by chance rather than for where they lay."""
+        return self._recovered / (self._recovered + len(self.points) + 1)
+
     def explore(self, points: Array, *, remote: bool = False) -> tuple[Array, Array]:
         """Run as many of the points as the budget allows. Gives those that were run, and their values."""
         if self.runs.remaining < 1:

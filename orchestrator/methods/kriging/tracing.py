@@ -5,9 +5,8 @@ So find the boundary on the ray to it, find the boundary's normal there, and try
 """
 
 import numpy as np
-from scipy.special import expit
 
-from orchestrator.methods.kriging.planes import Plane, unit_vectors
+from orchestrator.methods.kriging.planes import Plane, parting_plane, unit_vectors
 from orchestrator.methods.kriging.record import Record
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.protocol import Array
@@ -92,15 +91,4 @@ class Tracer:
         telling = ~failed | (self._surrogate.safety(points) > 0)
         if not failed[telling].any():
             return outward
-        return unit_vectors(_logistic_slopes(points[telling] - edge, failed[telling]))
-
-
-def _logistic_slopes(points: Array, failed: Array) -> Array:
-    """Newton's method, with a weak ridge so that cleanly parted verdicts have a solution."""
-    design = np.column_stack([points, np.ones(len(points))])
-    ridge, slopes = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
-    for _ in range(25):
-        chance = expit(design @ slopes)
-        curvature = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
-        slopes += np.linalg.solve(curvature, design.T @ (failed - chance) - ridge @ slopes)
-    return slopes[:-1]
+        return parting_plane(points[telling], failed[telling]).normal
