@@ -27,6 +27,10 @@ def read_method(entry: Entry, overrides: Entry, methods: Methods) -> tuple[str, 
     name = _read_name(overrides["method"], methods, own_name)
     if name is None or own_name is None:
         return None
+    if entry.mistakes and not (
+        entry.given or any(overrides[key].given for key in ("method", *SHARED_SETTINGS))
+    ):
+        return None  # There is nothing to check, and the refusal need not wait for the method's imports.
     model = methods.settings(name)
     settings = _settings(entry)
     if name != own_name:
