@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.errors import DivergedError, InputError, OrchestratorError, SolverError
+from orchestrator.version import VERSION
 
 if TYPE_CHECKING:
     from orchestrator.api import Result, run
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["DivergedError", "InputError", "OrchestratorError", "Result", "SolverError", "run"]
 
 
