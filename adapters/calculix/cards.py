@@ -16,6 +16,7 @@ _INCLUDE = re.compile(rb"[^=]*=[ \t]*(\"[^\"\r\n]*\"|[^\r\n]*[^\s])")
 _INPUT = re.compile(rb",[ \t]*INPUT[ \t]*=[ \t]*(\"[^\"\r\n]*\"|[^,\r\n]*[^,\s])", re.IGNORECASE)
 _READS_INPUT = ("*SUBMODEL", "*VIEWFACTOR", "*CRACKPROPAGATION", "*HCF")
 _DEEPEST_INCLUDE = 9
+_SHORT_DATA = 1000
 
 
 def squeeze(line: bytes) -> str:
@@ -61,7 +62,8 @@ class Card:
     line: str
     """Squeezed: '*NODEPRINT,NSET=TOP'."""
     keyword: str
-    data: list[Span] = field(default_factory=list)
+    data: list[Span | bytes] = field(default_factory=list)
+    """Short stretches are held, and long ones left in their files."""
 
     @cached_property
     def parameters(self) -> dict[str, str]:
@@ -69,8 +71,8 @@ class Card:
 
     def rows(self) -> Iterator[list[str]]:
         """The fields of each data line. A line that ends in a comma has an empty last field."""
-        for span in self.data:
-            for line in map(squeeze, span.lines()):
+        for data in self.data:
+            for line in map(squeeze, data.splitlines() if isinstance(data, bytes) else data.lines()):
                 if line and not line.startswith("**"):
                     yield line.split(",")
 
@@ -117,7 +119,11 @@ class Deck:
         data_start = 0
         for offset, piece in Span(path).pieces():
             for match in keyword_lines(piece):
-                self._extend(Span(path, data_start, offset + match.start()))
+                end = offset + match.start()
+                is_short = data_start >= offset and end - data_start < _SHORT_DATA
+                self._extend(
+                    piece[data_start - offset : match.start()] if is_short else Span(path, data_start, end)
+                )
                 data_start = offset + match.end()
                 line = squeeze(match[0])
                 if line.startswith("*INCLUDE"):
@@ -127,6 +133,6 @@ class Deck:
                     self.cards.append(Card(line, line.partition(",")[0]))
         self._extend(Span(path, data_start))
 
-    def _extend(self, data: Span) -> None:
+    def _extend(self, data: Span | bytes) -> None:
         if self.cards:
             self.cards[-1].data.append(data)

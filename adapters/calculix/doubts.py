@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from .cards import Card, Deck
+from .cards import Card, Deck, squeeze
 from .scanning import head
 from .writing import REAL_WIDTH
 
@@ -13,7 +13,7 @@ _LINES_CHECKED = 1000
 """Of each card."""
 _BYTES_CHECKED = 1 << 20
 """Of each file."""
-_LONG_NUMBER = re.compile(rb"[-+]?(?<![\d.])[\d.]{14,}+[eEdD][-+]?\d+")
+_EXPONENT_OF_LONG_NUMBER = re.compile(rb"[eEdD](?<=[\d.]{14}.)[-+]?\d+")
 _REQUIRED_FIELDS = {"*CLOAD": 3, "*DLOAD": 3, "*DSLOAD": 3, "*ELASTIC": 1, "*DENSITY": 1, "*PLASTIC": 1}
 """The field, counted from 1, that holds a card's main value."""
 _COMPUTED_LOADS = ("NU", "NP", "NEWTON")
@@ -46,10 +46,10 @@ def _long_numbers(deck: Deck) -> Iterator[str]:
     """Numbers that were typed in, or joined into lines of text, and so did not go through `write_deck`."""
     for path in deck.files:
         text = head(path, _BYTES_CHECKED)
-        for number in _LONG_NUMBER.finditer(text):
-            line = text[text.rfind(b"\n", 0, number.start()) + 1 : number.start()]
-            if len(number[0]) > REAL_WIDTH and not line.lstrip().startswith(b"**"):
-                yield f"A number in {path.name} is over {REAL_WIDTH} characters long. CalculiX misreads its exponent."
+        for exponent in _EXPONENT_OF_LONG_NUMBER.finditer(text):
+            line = squeeze(text[text.rfind(b"\n", 0, exponent.start()) + 1 : exponent.end()])
+            if len(line.rpartition(",")[2]) > REAL_WIDTH and not line.startswith("*"):
+                yield f"CalculiX misreads a number in {path.name}: it is over {REAL_WIDTH} characters long."
                 break
 
 

@@ -12,6 +12,7 @@ from typing import BinaryIO
 from orchestrator.solving.adapter import CutOffError
 
 from .scanning import Span, tail
+from .steps import Steps
 from .tables import Instant, Kind, Per, Row, Table
 
 _QUANTITIES = {
@@ -53,7 +54,7 @@ def is_closed(path: Path) -> bool:
     return tail(path).rstrip().endswith(b" 9999")
 
 
-def instants(path: Path) -> Iterator[Instant]:
+def instants(path: Path, steps: Steps) -> Iterator[Instant]:
     """The file's instants in order. Only headers are read here."""
     buckling_mode = 0
     for _, group in groupby(_blocks(path), key=lambda block: block.instant):
@@ -64,8 +65,10 @@ def instants(path: Path) -> Iterator[Instant]:
         if first.analysis == _BUCKLING:  # Its step is always given as 1.
             buckling_mode = buckling_mode + 1 if first.value else 0
             if buckling_mode:
-                yield _eigenvalue("buckling_factor", buckling_mode, first.value, None)
-            yield Instant(tables, Kind.SHAPE if buckling_mode else Kind.REFERENCE, mode=buckling_mode or None)
+                yield _eigenvalue("buckling_factor", buckling_mode, first.value, steps.current)
+                yield Instant(tables, Kind.SHAPE, None, steps.current, buckling_mode)
+            else:
+                yield Instant(tables, Kind.REFERENCE, None, steps.next_of("Buckling"))
         elif first.analysis == _MODAL or first.mode:
             if first.mode:
                 yield _eigenvalue("frequency", first.mode, first.value, first.step)

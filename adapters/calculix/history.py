@@ -35,7 +35,7 @@ def _of_stage(stage: Job, suffix: str) -> Iterator[Instant]:
     if path is None:
         return
     if suffix == ".frd":
-        yield from frd.instants(path)
+        yield from frd.instants(path, Steps(stage))
         return
     yield from dat.instants(path, Steps(stage))
     if dat.is_cut_off(path):

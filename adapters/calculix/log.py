@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .scanning import Span
 
-_MESSAGE = re.compile(rb"\*(?:ERROR|WARNING)[^\n]*(?:\n {4} *+(?!\*ERROR|\*WARNING|\*INFO)\S[^\n]*){0,6}")
+_MESSAGE = re.compile(rb"\*(?:ERROR|WARNING)[^\n]*(?:\n {2} *+(?!\*ERROR|\*WARNING|\*INFO)\S[^\n]*){0,6}")
 _FIRST_MOVEMENT = re.compile(rb"largest increment of disp= *(\S+)")
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.\d*|\.\d+)(?:E?[-+]?\d+)?", re.IGNORECASE)
 _DIGITS = re.compile(r" \d+\b")
@@ -18,6 +18,7 @@ _HARMLESS = (
     "a time point precedes the initial time increment",
     "the default solver is used",
     "is obsolete",
+    "assigned to material MASS in",  # CalculiX makes a material of each *MASS.
 )
 _MOST_MESSAGES = 20
 

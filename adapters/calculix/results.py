@@ -41,6 +41,7 @@ class _Search:
         self._step = response.step if response.step is not None else response.subcase
         self._set = response.set.upper().replace(" ", "") if response.set else None
         self._passed_over: set[Kind] = set()
+        self._met_unknown_step = False
         is_eigenvalue = self._quantity in ("frequency", "buckling_factor")
         self.wants_shape = response.mode is not None and not is_eigenvalue
         self.is_anywhere = not is_eigenvalue and (response.node, response.element, self._set) == (None,) * 3
@@ -64,19 +65,15 @@ class _Search:
             if instant.kind is not kind:
                 self._passed_over.add(instant.kind)
                 continue
-            if self._step is None or instant.step in (None, self._step):
+            if self._step in (None, instant.step):
                 yield from self._of_instant(instant, self._chosen(tables))
+            self._met_unknown_step |= self._step is not None and instant.step is None
 
     def _of_instant(self, instant: Instant, tables: list[Table]) -> Iterator[Reading]:
         seen: set[Row] = set()
         for table in tables:
             number = self._number(table)
             for row in self._rows(table, number):
-                if self._step is not None and instant.step is None:
-                    raise MissingResponseError(
-                        f"The output does not show which results are step {self._step}'s. Choose by "
-                        "'at: {time: ...}', or put the job's .sta file and its deck or log beside it."
-                    )
                 if number is not None and len(tables) > 1:  # Sets may overlap.
                     if row in seen:
                         continue
@@ -157,6 +154,11 @@ class _Search:
         keys = ("node", "element", "set", "mode", "step", "subcase")
         place = ", ".join(f"{key} {value}" for key in keys if (value := getattr(response, key)) is not None)
         problem = f"The output holds no {self._quantity}{f' for {place}' * bool(place)}."
+        if self._met_unknown_step:
+            return (
+                f"The output does not show which results are step {self._step}'s. Choose by "
+                "'at: {time: ...}', or put the job's .sta file and its deck or log beside it."
+            )
         if Kind.COMPLEX in self._passed_over:
             return f"{problem} Complex results (steady-state dynamics, cyclic symmetry) are not read."
         if Kind.SHAPE in self._passed_over and not self.wants_shape:

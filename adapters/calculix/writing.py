@@ -23,9 +23,11 @@ _MOST_FIELDS = 16
 # Literal text is Latin-1, so these private characters can stand for values while lines are taken apart.
 _OPEN, _CLOSE = "\ue000", "\ue001"
 _MARK = re.compile(f"{_OPEN}(\\d+){_CLOSE}")
+_ALONE = re.compile(f"(\\s*){_MARK.pattern}(\\s*)")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+|[+-]\d+)?", re.ASCII)
 _SIGNED_AND_SCALED = re.compile(f"([+-]*){_MARK.pattern}(?:\\.0*)?(?:[eEdD]([+-]?\\d{{1,3}}))?")
-_NUMBER_LIKE = re.compile(f"[-+.\\d{_OPEN}][^A-CF-Za-cf-z_]*")
+_STARTS_AS_NUMBER = re.compile(f"[-+.\\d{_OPEN}]")
+_NAME_CHARACTER = re.compile(r"[A-CF-Za-cf-z_]")
 _SEPARATORS = re.compile(r"([,=\r\n])")
 _NEXT_DATA_LINE = re.compile(r"(?:\s*\*\*[^\n]*)*\s*[^\s*]")
 
@@ -123,6 +125,8 @@ def _field(field: str, values: list[_Value], needs_point: bool) -> str:
     """One field of a data line, or one parameter of a keyword line, with its blanks kept."""
     if _OPEN not in field:
         return field
+    if not needs_point and (alone := _ALONE.fullmatch(field)) and not (value := values[int(alone[2])]).text:
+        return alone[1] + _number(value.number, REAL_WIDTH, False, value.where) + alone[3]
     name, equals, content = field.rpartition("=")
     bare = content.strip()
     width = _ADJUST_WIDTH if name.strip().upper() == "ADJUST" else REAL_WIDTH
@@ -143,16 +147,20 @@ def _content(content: str, values: list[_Value], width: int, needs_point: bool) 
         number = float(Decimal(str(value.number)).scaleb(int(power))) if power else value.number
         number = -number if signs.count("-") % 2 else number
         return _number(number, width, needs_point or "." in squeezed, value.where)
+    return _glued(content, values, width)
+
+
+def _glued(content: str, values: list[_Value], width: int) -> str:
+    """A field that holds more than a value: a name such as SET{{ n }}, or a number such as 1.E{{ n }}."""
     words = _as_words(content, values)
-    if not _NUMBER_LIKE.fullmatch(squeezed):
+    parts = _values_in(content, values)
+    are_whole = all(_is_whole(part.number) or part.text for part in parts)
+    if not _STARTS_AS_NUMBER.match(content) or (are_whole and _NAME_CHARACTER.search(words)):
         return words
-    joined = "".join(words.split())
-    whole = all(_is_whole(value.number) or value.text for value in _values_in(content, values))
-    if not whole or squeezed != content or not _NUMBER.fullmatch(joined) or re.search(r"\d[+-]", joined):
+    if not are_whole or not _NUMBER.fullmatch(words) or re.search(r"\d[+-]", words):
         cure = "Put commas between values, and do any arithmetic inside the braces."
         raise _refusal(content, values, f"'{words}' is not one number. {cure}")
-    where = _values_in(content, values)[0].where
-    return joined if len(joined) <= width else _number(fortran_float(joined), width, True, where)
+    return words if len(words) <= width else _number(fortran_float(words), width, True, parts[0].where)
 
 
 def _number(number: float, width: int, needs_point: bool, where: str) -> str:
