@@ -16,7 +16,6 @@ from orchestrator.solving.adapter import (
 from orchestrator.solving.attempt import log_tail
 from orchestrator.solving.response import Response
 from orchestrator.solving.template import write_plainly
-from orchestrator.text.numbers import fit_real
 
 _DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
 _NO_LICENCE = re.compile(
@@ -36,7 +35,7 @@ class Command(Adapter):
         return template
 
     def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return write_plainly(pieces, fit_real)
+        return write_plainly(pieces)
 
     def command(self, launch: Launch) -> list[str]:
         return [launch.executable, *launch.arguments]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy
 import scipy
 
-import orchestrator
 from orchestrator.campaign import findings
 from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, strict
 from orchestrator.methods.protocol import Estimate
 from orchestrator.solving.adapter import Outcome
+from orchestrator.version import VERSION
 
 _CONVERGENCE_SPACING = 1.05
 
@@ -95,12 +95,14 @@ def _ending(plan: Plan, course: Course, status: str) -> list[str]:
     if course.error:
         return [course.error]
     if course.out_of_time:
-        return ["The time ran out before the target was met. Repeat the command to go on from here."]
+        return ["The time ran out before the campaign converged. Repeat the command to go on from here."]
     if status == "interrupted":
         return ["The campaign was interrupted. Repeat the command to go on from here."]
     if status == "budget":
         again = " Raise it and repeat the command: the runs made so far are kept." if plan.recipe else ""
-        return [f"The target was not met within max_runs ({plan.max_runs:,}).{again}"]
+        return [
+            f"The precision asked for (target_cov) was not reached within max_runs ({plan.max_runs:,}).{again}"
+        ]
     return []
 
 
@@ -110,6 +112,7 @@ def _provenance(plan: Plan, course: Course, ledger: Ledger) -> dict[str, Any]:
     return {
         "study": study.path and study.path.name,
         "problem": study.definition,
+        "groups": study.groups,
         "model": plan.model_facts or ("function" if plan.has_model else None),
         "settings": plan.settings.model_dump(mode="json") | {"batch": course.batch},
         "learned_runs": course.learned,
@@ -118,7 +121,7 @@ def _provenance(plan: Plan, course: Course, ledger: Ledger) -> dict[str, Any]:
         "seconds": round(course.seconds, 3),
         "solver_seconds": round(ledger.seconds, 3),
         "versions": {
-            "orchestrate": orchestrator.__version__,
+            "orchestrate": VERSION,
             "python": platform.python_version(),
             "numpy": numpy.__version__,
             "scipy": scipy.__version__,

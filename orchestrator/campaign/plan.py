@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import orchestrator
 from orchestrator.campaign.folder import CampaignFolder, default_out
 from orchestrator.campaign.function_model import Function, FunctionModel
 from orchestrator.campaign.limit_states import LimitStates
@@ -24,6 +23,7 @@ from orchestrator.solving.model import RunFolders, SolverModel
 from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Model
 from orchestrator.study import Study
+from orchestrator.version import VERSION
 
 _MAX_RUNS_WITH_MODEL = 5000
 _MAX_RUNS_WITHOUT = 10_000_000
@@ -126,7 +126,7 @@ class Plan:
 
     @property
     def goal(self) -> str:
-        return json_digest([self.settings.target_cov, self.max_runs, orchestrator.__version__])[:8]
+        return json_digest([self.settings.target_cov, self.max_runs, VERSION])[:8]
 
     @property
     def revision(self) -> str:

@@ -33,8 +33,9 @@ def importance_factors(surface: Boundary, space: Space) -> dict[str, float]:
     The normal is taken among the correlated normal variables, so that the order of the variables does not
     matter (Der Kiureghian's gamma).
     """
-    weights = np.linalg.norm(surface.normals, axis=1)
-    normals = np.linalg.solve(space.cholesky.T, (surface.normals / weights.max())[weights > 0].T).T
+    scaled = surface.normals / np.abs(surface.normals).max()
+    weights = np.linalg.norm(scaled, axis=1)
+    normals = np.linalg.solve(space.cholesky.T, scaled[weights > 0].T).T
     lengths = np.maximum((normals**2).sum(axis=1, keepdims=True), np.finfo(float).tiny)
     factors = weights[weights > 0] @ (normals**2 / lengths)
     return dict(zip(space.names, (factors / factors.sum()).tolist(), strict=True))

@@ -10,9 +10,9 @@ from typing import NoReturn
 
 import click
 
-import orchestrator
 from orchestrator.cli.output import print_error, print_json
 from orchestrator.errors import OrchestratorError
+from orchestrator.version import VERSION
 
 _COMMANDS = (
     "run",
@@ -49,7 +49,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(orchestrator.__version__, prog_name="orchestrate")
+@click.version_option(VERSION, prog_name="orchestrate")
 def orchestrate() -> None:
     """Find the probability that a finite-element model fails.
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from orchestrator.report.terminal import duration
+from orchestrator.report.wording import duration
 from orchestrator.text.printable import size_in_words
 
 

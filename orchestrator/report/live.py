@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.progress import Observer, Progress
-from orchestrator.report.terminal import duration
+from orchestrator.report.wording import duration
 from orchestrator.text.printable import printable
 
 _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0

@@ -1,12 +1,15 @@
 """Attempts on Dask workers: those of a running scheduler, or jobs that we put in a queue."""
 
 import shutil
+import signal
+import tempfile
 import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +17,23 @@ import dask
 import psutil
 from distributed import Client, Future, KilledWorker, Security
 
-import orchestrator
 from orchestrator.errors import InputError, SolverError, did_you_mean
 from orchestrator.solving.adapter import Outcome, Verdict
 from orchestrator.solving.attempt import Attempt, Job
 from orchestrator.solving.deck import Deck
+from orchestrator.solving.files import remove_tree
 from orchestrator.solving.inputs import Input, Snapshots, copy_inputs
 from orchestrator.solving.patience import EndedError, Patience
 from orchestrator.solving.recipe import Recipe
 from orchestrator.solving.remote import Parcel, attempt_here
 from orchestrator.solving.settings import ClusterSettings
+from orchestrator.version import VERSION
 
 _POLL_SECONDS = 0.25
 _QUIET_POLLS = 80
 """After so many with no worker, the user is told."""
 _CONNECT_SECONDS = 20
+_FETCH_SECONDS = 120
 _UNUSED_HTTP = "127.0.0.1:0"
 """Dask opens an HTTP port even with no dashboard, by default on every interface."""
 
@@ -56,6 +61,7 @@ class ClusterExecutor:
         if settings.queue and settings.interface not in (known := psutil.net_if_addrs()):
             hint = did_you_mean(settings.interface or "", known)
             raise InputError(f"The cluster's interface '{settings.interface}' is not on this machine.{hint}")
+        self._queue_kind: Any = settings.queue and _queue_kind(settings.queue)
         try:
             recipe.program.identity()
         except InputError:
@@ -96,9 +102,7 @@ class ClusterExecutor:
         deck = Deck(
             job.deck.rendered, {name: for_sending(name, item) for name, item in job.deck.fixed.items()}
         )
-        parcel: Parcel = self._call(
-            attempt_here, replace(job, deck=deck), self._settings.scratch, orchestrator.__version__
-        )
+        parcel: Parcel = self._call(attempt_here, replace(job, deck=deck), self._settings.scratch, VERSION)
         return parcel
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -113,20 +117,28 @@ class ClusterExecutor:
             future.release()
 
     def _result(self, client: Client, future: Future) -> Any:
+        # Polling with result(timeout) will not do: Dask fails on a result that comes just as the time ends.
+        ended = threading.Event()
+        future.add_done_callback(lambda _: ended.set())
         with ExitStack() as waits:
-            polls = 0
-            while not self._patience.has_ended():
-                with suppress(TimeoutError):
-                    return future.result(timeout=None if future.done() else _POLL_SECONDS)
-                polls += 1
+            for polls in count(1):
+                if ended.wait(_POLL_SECONDS):
+                    break
+                if self._patience.has_ended():
+                    raise EndedError
                 if polls % _QUIET_POLLS == 0:
-                    waits.close()
-                    if client.status == "running" and not client.nthreads():
-                        logs = f" Their logs go to {self._logs}." if self._settings.queue else ""
-                        waits.enter_context(
-                            self._patience.waiting(f"Waiting for the cluster's workers.{logs}")
-                        )
+                    self._note_workers(client, waits)
+        while not self._patience.has_ended():  # Its worker may yet die before the result is fetched.
+            with suppress(TimeoutError):
+                return future.result(timeout=_FETCH_SECONDS)
         raise EndedError
+
+    def _note_workers(self, client: Client, waits: ExitStack) -> None:
+        if client.status != "running" or client.nthreads():
+            waits.close()
+        else:
+            logs = f" Their logs go to {self._logs}." if self._settings.queue else ""
+            waits.enter_context(self._patience.waiting(f"Waiting for the cluster's workers.{logs}"))
 
     @property
     def _logs(self) -> Path:
@@ -162,21 +174,31 @@ class ClusterExecutor:
         self._resources.callback(client.close)
         return client
 
+    def _new_keys(self, shared: Path) -> Security:
+        """Keys for this cluster alone, in a folder that the jobs can read and other users cannot."""
+        shared.expanduser().mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="keys-", dir=shared.expanduser()))
+        self._resources.callback(remove_tree, folder)
+        made = Security.temporary()
+        files = {}
+        for kind, text in (("cert", made.tls_ca_file), ("key", made.tls_worker_key)):
+            (folder / kind).write_text(text, encoding="ascii")
+            files.update(
+                {f"tls_{role}_{kind}": str(folder / kind) for role in ("client", "scheduler", "worker")}
+            )
+        return Security(require_encryption=True, tls_ca_file=str(folder / "cert"), **files)
+
     def _start_jobs(self) -> Any:
         """A job for each worker, which makes one run at a time. Jobs that end are replaced."""
-        import dask_jobqueue
-
         settings = self._settings
         options = dict(settings.options)
         arguments = ["--resources", "solver=1", "--no-dashboard", "--dashboard-address", _UNUSED_HTTP]
         arguments += options.pop("worker_extra_args", [])
-        self._folder.mkdir(parents=True, exist_ok=True)
         options = {
             "cores": self._cores,
             "memory": settings.memory,
             "job_name": "orchestrate",
             "log_directory": str(self._logs),
-            "shared_temp_directory": str(self._folder),
             **options,
         }
         scheduler = {
@@ -184,13 +206,13 @@ class ClusterExecutor:
             "dashboard": False,
             "dashboard_address": _UNUSED_HTTP,
         }
-        kind = getattr(dask_jobqueue, f"{settings.queue}".upper() + "Cluster")
+        kind = self._queue_kind
         if shutil.which(kind.job_cls.submit_command) is None:
             raise RuntimeError(f"there is no '{kind.job_cls.submit_command}' on this machine")
         with dask.config.set({"distributed.scheduler.http.routes": []}):
             cluster = kind(
                 processes=1,
-                security=True,
+                security=self._new_keys(Path(options.pop("shared_temp_directory", self._folder))),
                 interface=settings.interface,
                 worker_extra_args=arguments,
                 scheduler_options=scheduler,
@@ -205,3 +227,17 @@ class ClusterExecutor:
                 cluster.close()
             raise
         return cluster
+
+
+def _queue_kind(queue: str) -> Any:
+    """Importing dask-jobqueue takes over Ctrl-C, so the handler is put back."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise InputError(
+            "A queue needs dask-jobqueue: install orchestrate with its 'cluster' extra."
+        ) from None
+    if signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    return getattr(dask_jobqueue, f"{queue.upper()}Cluster")

@@ -9,11 +9,11 @@ from pathlib import Path
 from distributed import Status, get_worker
 from distributed.worker import thread_state
 
-import orchestrator
 from orchestrator.errors import SolverError
 from orchestrator.solving.attempt import Attempt, Job, attempt
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.inputs import Snapshots
+from orchestrator.version import VERSION
 
 _lock = threading.Lock()
 
@@ -29,10 +29,8 @@ class Parcel:
 
 
 def attempt_here(job: Job, scratch: str | None, version: str) -> Parcel:
-    if version != orchestrator.__version__:
-        raise SolverError(
-            f"A worker has orchestrate {orchestrator.__version__}. Install {version} there too."
-        )
+    if version != VERSION:
+        raise SolverError(f"A worker has orchestrate {VERSION}. Install {version} there too.")
     worker, task = get_worker(), thread_state.key
     with _lock:
         snapshots = _snapshots(worker.local_directory)

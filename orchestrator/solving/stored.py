@@ -89,7 +89,10 @@ def study_mistake(error: InputError, cache: Cache, entry: Entry) -> InputError:
 @cache
 def _reader(solver: str) -> str:
     """Changes whenever the code that reads this solver's outputs does, so that a corrected reader is used."""
-    module = Path(inspect.getfile(type(find_adapter(solver))))
-    sources = sorted(module.parent.glob("*.py")) if module.name == "__init__.py" else [module]
-    sources += [Path(inspect.getfile(shared)) for shared in (reading, file_responses, tables)]
+    sources = [Path(inspect.getfile(code)) for code in (type(find_adapter(solver)), reading, file_responses)]
+    folder = sources[0].parent
+    sources += sorted(Path(inspect.getfile(tables)).parent.glob("*.py"))
+    while (folder / "__init__.py").exists():
+        sources += sorted(folder.glob("*.py"))
+        folder = folder.parent
     return json_digest([file_digest(source) for source in sources])[:16]

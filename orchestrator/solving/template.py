@@ -3,7 +3,7 @@
 import math
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from numbers import Integral, Real
 from pathlib import Path
@@ -16,6 +16,7 @@ from jinja2.sandbox import SandboxedEnvironment
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.solving.adapter import Adapter, Field, Placeholder
 from orchestrator.solving.inputs import without_byte_order_mark
+from orchestrator.text.numbers import fit_real
 
 # Lone surrogates of this range cannot come out of a decoded file, so they can mark a placeholder.
 _MARK = "\ud800{}\ud801"
@@ -23,6 +24,23 @@ _MARKS = re.compile("\ud800(\\d+)\ud801")
 # Jinja would turn every line end into one kind. It takes this for a space, and leaves it alone.
 _CARRIAGE_RETURN = "\u2029"
 _LINE_END = re.compile(f"[ \t]*{_CARRIAGE_RETURN}?(\n|$)")
+_UNFITTED_NUMBER = re.compile(r"\.\d{12}")
+_NO_CARDS = {
+    ".json",
+    ".yaml",
+    ".yml",
+    ".toml",
+    ".xml",
+    ".ini",
+    ".csv",
+    ".geo",
+    ".py",
+    ".m",
+    ".tcl",
+    ".sh",
+    ".bat",
+}
+"""Files for a pre- or post-processor, to which the solver's rules do not apply."""
 _FUNCTIONS = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan")},
     **{name: getattr(math, name) for name in ("asin", "acos", "atan2", "radians", "degrees", "pi")},
@@ -69,7 +87,8 @@ class Templates:
             unknown = re.fullmatch(r"'(.+)' is undefined", str(error))
             cause = _unknown_name(unknown[1], values) if unknown else f"{type(error).__name__}: {error}"
             raise InputError(f"{self._place_of(error, path)}: {cause}") from None
-        return self._adapter.write_deck(list(self._pieces(text))).encode("latin-1")
+        write = write_plainly if Path(path.stem).suffix.lower() in _NO_CARDS else self._adapter.write_deck
+        return write(list(self._pieces(text))).encode("latin-1")
 
     def _template(self, path: Path, values: Mapping[str, Any]) -> jinja2.Template:
         if path not in self._loaded:
@@ -102,8 +121,8 @@ class Templates:
             raise InputError(f"{where}: this placeholder gives {value!r}, which is no real number or text.")
         elif not isinstance(value, Field):
             value = str(value)
-            if "\ud800" in value or "\n" in value:
-                return value  # a macro's cards, with placeholders of their own
+            if "\ud800" in value or ("\n" in value and not _UNFITTED_NUMBER.search(value)):
+                return value  # a macro's cards
             value = _as_bytes(value)
         number = value.value if isinstance(value, Field) else value
         if isinstance(number, float) and not math.isfinite(number):
@@ -125,7 +144,7 @@ class Templates:
         return f"{_shown(frames[-1].filename)}, line {frames[-1].lineno}" if frames else _shown(path)
 
 
-def write_plainly(pieces: Sequence[str | Placeholder], write_real: Callable[[float, int], str]) -> str:
+def write_plainly(pieces: Sequence[str | Placeholder]) -> str:
     """A deck with no rules of its own: each number in full, unless the template gave it a width."""
 
     def written(placeholder: Placeholder) -> str:
@@ -133,7 +152,7 @@ def write_plainly(pieces: Sequence[str | Placeholder], write_real: Callable[[flo
         if not isinstance(value, Field):
             return str(value)
         try:
-            text = str(value.value) if isinstance(value.value, int) else write_real(value.value, value.width)
+            text = str(value.value) if isinstance(value.value, int) else fit_real(value.value, value.width)
         except ValueError:
             text = repr(value.value)
         if len(text) > value.width:

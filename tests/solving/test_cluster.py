@@ -133,4 +133,4 @@ def test_the_truss_has_the_same_digits_locally_on_dask_and_through_slurm(cli, cl
     logs = "".join(path.read_text() for path in (tmp_path / "slurm.results" / "cluster-logs").iterdir())
     assert "tls://127.0.0.1" in logs
     assert "tcp://" not in logs
-    assert not list(tmp_path.rglob(".dask-jobqueue*"))
+    assert not list(tmp_path.rglob("keys-*"))
