@@ -120,7 +120,7 @@ def hashes(result: Document) -> list[tuple[str, str]]:
     return [
         *([("Solver executable", executable[0])] if executable and not isinstance(executable, str) else []),
         *model["templates"].items(),
-        *((f"{name} (as run at the means)", digest) for name, digest in model["files"].items()),
+        *model["files"].items(),
         *(("A script", digest) for digest in model["program"]["scripts"]),
         *(("A file outside the run folder", digest) for digest in model["files elsewhere"]),
     ]

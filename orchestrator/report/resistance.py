@@ -6,8 +6,8 @@ from orchestrator.probability.marginal import Marginal
 from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.wording import Document
 
-_REACH = 3.5
-"""Of the control variable's curve, in standard normal units."""
+_REACH = 2.6
+"""So much of the control variable's range is always shown, in standard normal units."""
 
 
 def resistance_chart(result: Document) -> Chart | None:
@@ -17,15 +17,15 @@ def resistance_chart(result: Document) -> Chart | None:
         return None
     name = details["control"]
     control = _marginal(result, name)
-    values = control.from_normal(np.linspace(-_REACH, _REACH, 141))
+    likely = control.from_normal(np.linspace(-_REACH, _REACH, 81))
+    across = Axis.around(name, [*likely, *roots])
+    values = np.sort([*likely, *np.linspace(across.low, across.high, 100)])
     density = np.nan_to_num(control.pdf(values), posinf=0.0)
-    across = Axis.around(name, [*values, *roots])
-    edges = np.linspace(across.low, across.high, int(np.clip(3 * len(roots) ** 0.5, 20, 60)))
-    weights = np.array(details["resistance"]["weights"]) / details["samples"]
-    bars = np.histogram(roots, edges, weights=weights)[0] / np.diff(edges)
+    edges = np.linspace(across.low, across.high, int(np.clip(2 * len(roots) ** 0.5, 15, 60)))
+    bars = np.histogram(roots, edges, weights=details["resistance"]["weights"])[0] / np.diff(edges)
     # A density may be infinite at a bound, and must not flatten the rest.
-    top = 1.1 * max(min(density.max(), 3 * density[len(density) // 2]), bars.max())
-    chart = Chart(f"Resistance against {name}", across, Axis("Probability density", 0, top or 1.0))
+    top = 1.1 * max(min(density.max(), 3 * np.quantile(control.pdf(likely), 0.8)), bars.max())
+    chart = Chart(f"Resistance against {name}", across, Axis("Probability density", 0, float(top) or 1.0))
     chart.areas(
         "band", np.repeat(edges, 2), [0, *np.repeat(bars, 2), 0], f"resistance, in the units of {name}"
     )

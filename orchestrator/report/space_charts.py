@@ -23,7 +23,7 @@ _TANGENT = 2.5
 def space_charts(result: Document, samples: Samples) -> list[Chart]:
     modes, names = design_points(result)[:MOST_MODES], list(result["variables"])
     charts = []
-    if len(names) > 1 and len(samples.points) + len(modes) > 0:
+    if len(names) > 1 and (len(modes) > 0 or (samples.kinds != "lost").any()):
         charts.append(_plane_chart(result, samples, modes))
     if len(names) != 2 and np.isfinite(samples.margins).sum() > 1:
         charts.append(_margin_chart(samples, modes, names))

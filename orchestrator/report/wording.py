@@ -96,6 +96,5 @@ def runs_text(result: Document) -> str:
 
 
 def by_importance(result: Document) -> list[tuple[str, float]]:
-    return sorted(
-        ((name, share or 0.0) for name, share in result["importance"].items()), key=lambda pair: -pair[1]
-    )
+    known = [(name, share) for name, share in result["importance"].items() if share is not None]
+    return sorted(known, key=lambda pair: -pair[1])
