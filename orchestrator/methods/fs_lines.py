@@ -5,6 +5,7 @@ Positions are the control variable's standard normal value.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from scipy.special import ndtr, ndtri
 
@@ -15,7 +16,8 @@ TOLERANCE = 0.01
 TRUSTED_SECANT = 0.06
 """How far beyond its last run a secant may place the root of a smooth response."""
 FARTHEST = 16.0
-LONGEST_STRIDE = 3.0
+"""A smooth response is followed past the reach as far as this, to show the whole resistance."""
+LONGEST_STRIDE = 4.0
 MOST_STRIDES = 16
 MOST_BISECTIONS = 10
 LONGEST_FOLLOW = MOST_STRIDES + MOST_BISECTIONS
@@ -45,6 +47,11 @@ class Finding:
     def fails_at_low_end(self) -> bool:
         return self.crossings[0].side < 0 if self.crossings else self.probability > 0.5
 
+    @property
+    def failing_intervals(self) -> list[tuple[float, float]]:
+        edges = [-math.inf, *(crossing.position for crossing in self.crossings), math.inf]
+        return list(pairwise(edges))[0 if self.fails_at_low_end else 1 :: 2]
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -69,14 +76,13 @@ def follow(line: Line, forecast: Forecast, reach: float, slack: float, chance: f
     """
     side = forecast.side
     rising = Line(lambda position: line.point_at(side * position), line.margin)
-    limits = -reach, (FARTHEST if forecast.slope else reach)
-    probes = yield from _bracket(rising, replace(forecast, position=side * forecast.position), limits)
+    probes = yield from _bracket(rising, replace(forecast, position=side * forecast.position), reach)
     safe = max((probe for probe in probes if probe.margin > 0), key=position_of, default=None)
     failed = min((probe for probe in probes if probe.failed), key=position_of, default=None)
     if (position := _trusted_secant(probes, forecast.slope)) is not None:
         finding = _beyond(position, diverged=False)
     elif safe is None or failed is None:
-        finding = _without_bracket(safe, failed, limits)
+        finding = _without_bracket(safe, failed, reach)
     elif forecast.slope or not slack:
         known = [safe, failed, *(probe for probe in probes if probe is not safe and probe is not failed)]
         finding = _from_root(
@@ -100,25 +106,27 @@ def slope_between(first: Probe, second: Probe) -> float:
     return abs((first.margin - second.margin) / (first.position - second.position))
 
 
-def _bracket(line: Line, forecast: Forecast, limits: tuple[float, float]) -> Search[list[Probe]]:
+def _bracket(line: Line, forecast: Forecast, reach: float) -> Search[list[Probe]]:
     """Stride towards the root of a line that fails at its high end, until it is caught or out of reach."""
     probes: list[Probe] = []
     position, stride = forecast.position, forecast.error
+    farthest = FARTHEST if forecast.slope else reach
     while len(probes) < MOST_STRIDES and sum(probe.lost for probe in probes) < MOST_LOST:
-        probe = yield from line.probe(min(max(position, limits[0]), limits[1]))
+        probe = yield from line.probe(min(max(position, -reach), farthest))
         probes.append(probe)
         known = [each for each in probes if not each.lost]
         if probe.lost:
             # Back towards what is known, or else towards safety, where solvers have less trouble.
-            position = (
-                (probe.position + known[-1].position) / 2 if known else probe.position - len(probes) ** 2 / 2
-            )
+            retreat = min(probe.position, reach) - len(probes) ** 2 / 2
+            position = (probe.position + known[-1].position) / 2 if known else retreat
             continue
-        at_limit = probe.position == (limits[0] if probe.failed else limits[1])
-        if at_limit or probe.failed != known[0].failed or _trusted_secant(probes, forecast.slope) is not None:
+        if probe.failed != known[0].failed or _trusted_secant(probes, forecast.slope) is not None:
             break
         length = _newton_step(known, forecast.slope) or stride
-        length = max(length, stride) if len(known) > 2 else length
+        length = max(length, stride) if len(known) > 3 else length
+        in_sight = probe.position + length < farthest and len(known) < 4
+        if probe.position <= -reach if probe.failed else probe.position >= reach and not in_sight:
+            break
         position = probe.position + min(length, LONGEST_STRIDE) * (-1 if probe.failed else 1)
         stride *= 2
     return probes
@@ -157,11 +165,11 @@ def _from_root(root: Root) -> Finding:
     return replace(finding, low=mass(root.failed.position, math.inf), high=mass(root.safe.position, math.inf))
 
 
-def _without_bracket(safe: Probe | None, failed: Probe | None, limits: tuple[float, float]) -> Finding:
+def _without_bracket(safe: Probe | None, failed: Probe | None, reach: float) -> Finding:
     """Censored if the search came to the end of the line. Otherwise lost runs have stopped it."""
-    if safe and safe.position == limits[1]:
+    if safe and safe.position >= reach:
         return Finding(0.0, 0.0, 0.0)
-    if failed and failed.position == limits[0]:
+    if failed and failed.position <= -reach:
         return Finding(1.0, 1.0, 1.0, diverged=float(failed.margin == -math.inf))
     low = mass(failed.position, math.inf) if failed else 0.0
     return Finding(math.nan, low, mass(safe.position, math.inf) if safe else 1.0)
@@ -173,7 +181,7 @@ def _bisect_and_draw(line: Line, safe: Probe, failed: Probe, slack: float, chanc
         start, end = safe.position, failed.position
         last = end - start <= 1 and mass(start, end) <= slack
         fraction = (chance + 0.382 * lost) % 1
-        position = _quantile(start, end, fraction) if last else start + (end - start) * (0.5, 0.3, 0.7)[lost]
+        position = quantile(start, end, fraction) if last else start + (end - start) * (0.5, 0.3, 0.7)[lost]
         probe = yield from line.probe(position)
         lost += probe.lost
         if lost == MOST_LOST:
@@ -189,7 +197,8 @@ def _bisect_and_draw(line: Line, safe: Probe, failed: Probe, slack: float, chanc
     )
 
 
-def _quantile(start: float, end: float, fraction: float) -> float:
+def quantile(start: float, end: float, fraction: float) -> float:
+    """The position that has this fraction of the probability between `start` and `end` below it."""
     if start > 0:
-        return -_quantile(-end, -start, 1 - fraction)
+        return -quantile(-end, -start, 1 - fraction)
     return float(ndtri(ndtr(start) + fraction * mass(start, end)))

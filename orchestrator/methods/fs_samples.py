@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from orchestrator.methods.fs_guide import Guide
-from orchestrator.methods.fs_lines import LONGEST_FOLLOW, Finding, follow
+from orchestrator.methods.fs_lines import LONGEST_FOLLOW, Finding, follow, mass, quantile
 from orchestrator.methods.fs_scan import scan
 from orchestrator.methods.learning import Draw, Learning
 from orchestrator.methods.mixture import Mixture, fit_centres
@@ -22,7 +22,7 @@ NEGLIGIBLE = 1e-3
 SHORTEST_REACH, BLIND_REACH, LONGEST_REACH = 3.5, 8.5, 12.0
 CHECKED = frozenset(3**power for power in range(1, 20))
 """After this many lines, one is scanned from end to end, to test that one root is all there is."""
-FIRST_ROUND = 16
+FIRST_ROUND = 24
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class SearchedLine:
     """`counted` is false for a line that was scanned only as a check."""
 
     draw: Draw
+    chance: float
     finding: Finding
     scanned: bool
     counted: bool
@@ -48,7 +49,7 @@ class Samples:
         fit = self._fit if shifted else None
         self.learning = Learning(problem.dimension - 1, starts, first_look.rough_pf, fit, FIRST_ROUND)
         self.guide = Guide(_first_slopes(first_look.crossings, control))
-        self._roots = FailureSample(problem.dimension)
+        self._failures = FailureSample(problem.dimension)
         self._tallied: dict[object, list[tuple[float, Finding]]] = {}
         self._drawn = 0
 
@@ -63,26 +64,23 @@ class Samples:
         return self._tallied.get(self.learning.shown, [])
 
     def design_points(self) -> tuple[DesignPoint, ...]:
-        return self._roots.design_points() if self.learning.shown.mean < 0.5 else ()
+        return self._failures.design_points() if self.learning.shown.mean < 0.5 else ()
 
     def scan_weakest(self) -> Search[SearchedLine]:
         """The line through the nearest failure known, which shows on which side the control fails."""
         others = self._starts[:1] if len(self._starts) else np.zeros((1, self._problem.dimension - 1))
         draw = Draw(others, np.ones(1), self.learning.round)
-        return _labelled(self._scan(draw, 0.5), draw, scanned=True, counted=False)
+        return self._search(draw, 0.5, scanned=True, counted=False)
 
     def searches(self, rng: np.random.Generator) -> Iterator[Search[SearchedLine]]:
         """Ends when `longest` changes."""
         longest = self.longest
         while self.longest == longest:
-            draw, chance = self.learning.draw(1, rng), rng.random()
+            draw, chance = self.learning.draw(1, rng), rng.uniform(1e-9, 1 - 1e-9)
+            searches = [self._search(draw, chance, scanned=not self._follows, counted=True)]
             self._drawn += 1
-            if not self._follows:
-                yield _labelled(self._scan(draw, chance), draw, scanned=True, counted=True)
-                continue
-            searches = [_labelled(self._follow(draw, chance), draw, scanned=False, counted=True)]
-            if self._drawn in CHECKED:
-                searches.append(_labelled(self._scan(draw, chance), draw, scanned=True, counted=False))
+            if self._follows and self._drawn in CHECKED:
+                searches.append(self._search(draw, chance, scanned=True, counted=False))
             yield from searches
 
     def record(self, line: SearchedLine) -> None:
@@ -104,26 +102,32 @@ class Samples:
             self._tallied.setdefault(learning.tally, []).append((weight, finding))
         learning.learn(draw, np.array([finding.low]), np.array([finding.high - finding.low]))
         if finding.low > 0:
-            self._record_roots(others, weight * finding.low, finding)
+            self._record_failures(line)
 
     @property
     def _follows(self) -> bool:
         return self.guide.one_root and not self._scan_all
 
-    def _record_roots(self, others: Array, contribution: float, finding: Finding) -> None:
-        """A line that mostly fails owes that to the other variables, so it stands at the control's median."""
-        positions = np.array(
-            [crossing.position for crossing in finding.crossings] if finding.low < 0.5 else [0.0]
-        )
-        shares = np.exp(-(positions**2) / 2)
-        points = np.insert(np.tile(others, (len(positions), 1)), self._control, positions, axis=1)
-        self._roots.add(points, contribution * shares / shares.sum())
+    def _record_failures(self, line: SearchedLine) -> None:
+        """One point of each failing interval, placed by chance, makes a fair sample of the failure domain."""
+        for start, end in line.finding.failing_intervals:
+            point = np.insert(line.draw.points[0], self._control, quantile(start, end, line.chance))
+            self._failures.add(point, line.draw.weights[0] * mass(start, end))
 
     def _fit(self, others: Array, weights: Array) -> Mixture:
         """The roots' regression finds the weak side from far fewer lines than their weighted mean does."""
         weakest = self.guide.weakest()
         priors = np.vstack([*([] if weakest is None else [weakest]), *self._starts[:8]] or [0 * others[0]])
         return fit_centres(others, weights, priors)
+
+    def _search(self, draw: Draw, chance: float, *, scanned: bool, counted: bool) -> Search[SearchedLine]:
+        """All that the search takes from earlier lines is fixed now, however late it starts."""
+        search = self._scan(draw, chance) if scanned else self._follow(draw, chance)
+
+        def labelled() -> Search[SearchedLine]:
+            return SearchedLine(draw, chance, (yield from search), scanned, counted)
+
+        return labelled()
 
     def _follow(self, draw: Draw, chance: float) -> Search[Finding]:
         slack = self.learning.rough_pf / max(float(draw.weights[0]), 1e-300) if self._shifted else 0.0
@@ -145,10 +149,6 @@ class Samples:
             return BLIND_REACH
         beyond = NEGLIGIBLE * self.learning.rough_pf / max(float(draw.weights[0]), 1e-300)
         return min(max(-float(ndtri(min(beyond, 0.5))), SHORTEST_REACH), LONGEST_REACH - 1)
-
-
-def _labelled(search: Search[Finding], draw: Draw, *, scanned: bool, counted: bool) -> Search[SearchedLine]:
-    return SearchedLine(draw, (yield from search), scanned, counted)
 
 
 def _first_slopes(crossings: Array, control: int) -> Array:

@@ -15,12 +15,12 @@ from orchestrator.methods.mixture import MOST_CENTRES, Mixture, fit_centres
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 from orchestrator.methods.survey import survey
 
-FIRST_ROUND = 60
+FIRST_ROUND = 120
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     pieces = _converged_pieces(problem, runs)
-    first_look = survey(problem, runs, rng)
+    first_look = survey(problem, runs, rng, lambda *_: _mirror_images(pieces, problem.dimension))
     known = [piece.point for piece in pieces if piece.beta < pieces[0].beta + 2]
     missed = [point for point in first_look.crossings if not _is_explained(point, pieces)]
     centres = np.array(sorted([*known, *missed], key=np.linalg.norm)[:MOST_CENTRES]).reshape(
@@ -48,6 +48,15 @@ def _converged_pieces(problem: Problem, runs: Runs) -> list[Piece]:
         return []
     *_, modes = find_modes(problem, runs, iterations)
     return [piece for piece in pieces_of(modes) if piece.mode.outcome == "converged"]
+
+
+def _mirror_images(pieces: list[Piece], dimension: int) -> Array:
+    """Directions in which a symmetric structure would have twins of its nearest design point."""
+    if not pieces:
+        return np.empty((0, dimension))
+    axis = pieces[0].region.axis
+    flips = 1 - 2 * np.eye(dimension)[np.argsort(-np.abs(axis))[:2]]
+    return np.vstack([-axis, flips * axis])
 
 
 def _is_explained(point: Array, pieces: list[Piece]) -> bool:

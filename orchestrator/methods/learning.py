@@ -20,6 +20,8 @@ Fit = Callable[[Array, Array], Mixture]
 """A density for failure points and their weights."""
 
 MOST_TRIAL_ROUNDS = 5
+FEWEST_SAMPLES = 80
+"""A good density can meet the target sooner, but its wide share would then hardly have looked elsewhere."""
 COMMON_FAILURE = 0.3
 """Above this probability, the variables' own density is hard to beat."""
 LOST_SHARE = 0.25
@@ -84,7 +86,8 @@ class Learning:
         return self._trial if self._trial.hits > self.tally.hits and self.tally.hits < 10 else self.tally
 
     def has_reached(self, target_cov: float) -> bool:
-        return self._trials_left == 0 and self.tally.has_reached(target_cov)
+        enough = self._trials_left == 0 and self.tally.count >= FEWEST_SAMPLES
+        return enough and self.tally.has_reached(target_cov)
 
     def estimate(self, target_cov: float) -> Estimate:
         estimate = self.shown.estimate(target_cov)
@@ -96,11 +99,14 @@ class Learning:
         self._refit_at = ended.count + max(self._round_size, ended.count // 4)
         if self._fit is None or len(self.failures.weights) == 0:
             return
-        self._density = self._defended(self._fit(*self._lessons()))
         self.round += 1
-        if not self._trials_left:
-            return
-        if ended.hits >= max(5, 0.1 * ended.count):
+        if self._trials_left:
+            self._end_trial(ended)
+        self._density = self._defended(self._fit(*self._lessons()))
+
+    def _end_trial(self, ended: Tally) -> None:
+        """Samples still on their way count only if the density that they came from proved usable."""
+        if ended.hits >= max(4, 0.08 * ended.count):
             self._trials_left = 0
         else:
             self._trials_left -= 1
@@ -128,7 +134,8 @@ class Learning:
         if aimed is None:
             return Mixture.blend([(0.5, own), (0.25, self._wide(4.0)), (0.25, self._wide(8.0))])
         wide = self._wide(0.5 - ndtri(max(self.rough_pf, ndtr(-12.0))))
-        return Mixture.blend([(0.65, aimed), (0.13, self._starts or aimed), (0.2, wide), (0.02, own)])
+        looking = 0.6 if self._trials_left else 0.25
+        return Mixture.blend([(0.6, aimed), (0.13, self._starts or aimed), (looking, wide), (0.02, own)])
 
     def _wide(self, beta: float) -> Normal:
         """The normal about the origin that best reaches a mode at this distance, whichever way it lies."""

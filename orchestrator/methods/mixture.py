@@ -12,6 +12,8 @@ from scipy.special import log_ndtr, softmax
 from orchestrator.methods.protocol import Array
 
 MOST_CENTRES = 12
+THINNEST = 0.3
+"""The smallest variance of a fitted normal."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def shrunk_mean(points: Array, weights: Array, prior: Array) -> Array:
 
 
 def fit_centres(points: Array, weights: Array, priors: Array) -> Mixture:
-    """Unit normals that cover a weighted sample: one from each prior centre, and more where they pay."""
+    """Normals that cover a weighted sample: one from each prior centre, and more where they pay."""
     weights = weights / weights.sum()
     price = (points.shape[1] / 2 + np.sqrt(points.shape[1]) + 2) / effective_size(weights)
     mixture = _maximise_likelihood(points, weights, priors)
@@ -104,15 +106,34 @@ def fit_centres(points: Array, weights: Array, priors: Array) -> Mixture:
         if weights @ (trial.log_density(points) - covered) <= price:
             break
         mixture = trial
-    # A mode that few points have reached is the least known, and so gets more than its share.
-    shares = np.where(mixture.shares > 1e-3, mixture.shares**0.7, 0.0)
-    return Mixture.around(np.array([part.centre for part in mixture.parts])[shares > 0], shares[shares > 0])
+    belonging = _belonging(mixture, points, weights)
+    kept = np.flatnonzero(mixture.shares > 1e-3)
+    parts = tuple(_flattened(mixture.parts[index].centre, points, belonging[index]) for index in kept)
+    shares = mixture.shares[kept] ** 0.7  # A mode that few points have reached is the least known.
+    return Mixture(parts, shares / shares.sum())
+
+
+def _belonging(mixture: Mixture, points: Array, weights: Array) -> Array:
+    """The weights, shared out over one row for each part."""
+    return softmax(mixture.log_parts(points), axis=1).T * weights + 1e-300
+
+
+def _flattened(centre: Array, points: Array, weights: Array) -> Normal:
+    """Failures lie in a thin layer behind the surface, so the normal is narrowed along its radius."""
+    if not centre.any():
+        return Normal(centre)
+    axes = np.linalg.qr(centre[:, None], mode="complete")[0]
+    size = effective_size(weights)
+    variance = 1.3 * np.average(((points - centre) @ axes[:, 0]) ** 2, weights=weights)
+    spread = np.ones(len(centre))
+    spread[0] = np.sqrt(np.clip((size * variance + 3) / (size + 3), THINNEST, 1.0))
+    return Normal(centre, spread, axes)
 
 
 def _maximise_likelihood(points: Array, weights: Array, priors: Array) -> Mixture:
     mixture = Mixture.around(priors, np.ones(len(priors)))
     for _ in range(4):
-        belonging = softmax(mixture.log_parts(points), axis=1).T * weights + 1e-300
+        belonging = _belonging(mixture, points, weights)
         centres = [shrunk_mean(points, part, prior) for part, prior in zip(belonging, priors, strict=True)]
         mixture = Mixture.around(np.array(centres), belonging.sum(axis=1))
     return mixture

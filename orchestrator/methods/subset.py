@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.methods.modes import FailureSample
-from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Method, Problem, Runs, Settings
+from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
+from orchestrator.methods.survey import Survey, survey
 from orchestrator.methods.tally import Tally
 
 CHAIN_LENGTH = 10
@@ -46,28 +47,47 @@ class Level:
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
+    first_look = survey(problem, runs, rng)
     tally, failures = Tally(ceiling=1.0), FailureSample(problem.dimension)
     size = min(FIRST_SIZE, max(runs.remaining // 5, SMALLEST_SIZE), runs.remaining)
     passes = 0
     while size and not tally.has_reached(settings.target_cov) and (tally.mean or passes < MOST_EMPTY_PASSES):
         before = runs.used
         levels = descend(lambda points: problem.margin(runs.evaluate(points)), size, problem.dimension, rng)
-        first = last = next(levels)
+        first = next(levels)
         if not passes:
             yield _tallied(first, Tally(ceiling=1.0)).estimate(settings.target_cov, status="budget")
-        try:
-            *_, last = last, *levels
-        except BudgetSpentError:
-            return
+        *_, last = first, *levels
         _tallied(last, tally)
         failures.add(last.points[last.margins <= 0], last.probability * size / len(last.points))
         passes += 1
         design_points = failures.design_points() if tally.mean < 0.5 else ()
-        yield tally.estimate(settings.target_cov, design_points=design_points, details={"passes": passes})
+        estimate = tally.estimate(
+            settings.target_cov, design_points=design_points, details={"passes": passes}
+        )
+        yield _doubting(estimate, first_look, failures.points)
         # Later passes grow with the count so far, and the last shrinks to what the budget will still cover.
         affordable = int(0.9 * runs.remaining * size / (runs.used - before))
         size = min(max(FIRST_SIZE, tally.count // 5), LARGEST_SIZE, affordable)
         size *= size >= 2 * SMALLEST_SIZE
+
+
+def _doubting(estimate: Estimate, first_look: Survey, failures: Array) -> Estimate:
+    """The levels follow the margin downhill, which can lead away from a failure seen on an axis."""
+    if first_look.origin_fails or not estimate.pf or not estimate.interval:
+        return estimate
+    distances = np.linalg.norm(first_look.crossings, axis=1)
+    reached = (failures @ first_look.crossings.T / distances > distances - 0.5).any(axis=0)
+    missed = float(first_look.masses[~reached].sum())
+    if missed < 0.3 * estimate.pf:
+        return estimate
+    warning = (
+        "A run with one variable far from its median failed, or was lost, where no chain has gone. The "
+        f"probability may be too low by about {missed:.1g}. Use a method that does not follow the limit "
+        "state's value, such as adaptive."
+    )
+    interval = estimate.interval[0], min(estimate.interval[1] + 3 * missed, 1.0)
+    return replace(estimate, interval=interval, status="unreliable", warnings=(*estimate.warnings, warning))
 
 
 def _tallied(level: Level, tally: Tally) -> Tally:
@@ -104,14 +124,16 @@ def _next_level(
     chosen = np.repeat(np.flatnonzero(seeds), copies)
     points, margins, ancestors = [level.points[chosen]], [level.margins[chosen]], level.ancestors[chosen]
     stride, accepted, lost = level.stride, 0, np.zeros(len(chosen))
+    spreads = np.clip(points[0].std(axis=0), 0.02, 1.0) if seeds.sum() >= 10 else 1.0
     for step in range(1, CHAIN_LENGTH):
-        proposed = np.sqrt(1 - stride**2) * points[-1] + stride * rng.standard_normal(points[-1].shape)
+        strides = np.minimum(stride * spreads, 1.0)
+        proposed = np.sqrt(1 - strides**2) * points[-1] + strides * rng.standard_normal(points[-1].shape)
         found = margins_at(proposed)
         inside = found < threshold
         points.append(np.where(inside[:, None], proposed, points[-1]))
         margins.append(np.where(inside, found, margins[-1]))
         accepted, lost = accepted + int(inside.sum()), lost + np.isnan(found)
-        stride = min(stride * float(np.exp((inside.mean() - BEST_ACCEPTANCE) / np.sqrt(step))), 1.0)
+        stride = min(stride * float(np.exp((inside.mean() - BEST_ACCEPTANCE) / np.sqrt(step))), 3.0)
     probability = level.probability * float(seeds.mean())
     # Chains cannot enter where runs are lost. Their tries there, against the moves made, measure its size.
     left_open = (
