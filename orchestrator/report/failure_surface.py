@@ -16,16 +16,25 @@ def formula_margin(result: Document) -> Callable[[Array], Array] | None:
     if result["provenance"]["model"] is not None:
         return None
     problem = result["provenance"]["problem"]
-    variables = {stated["name"]: dict(stated) for stated in problem["variables"]}
-    for stated in variables.values():
-        del stated["name"]
+    variables = _as_in_a_study(problem["variables"], result["provenance"].get("groups", {}))
     definition = {**problem, "variables": variables, "limit_states": dict(problem["limit_states"])}
     try:
         study = open_study(definition, method=result["method"])
-    except InputError:  # The result does not record groups, such as the A of sum(A).
+    except InputError:  # A mistake in this machine's settings file is no reason to go without a report.
         return None
     limit_states = LimitStates(study)
     return lambda points: study.system(limit_states(study.space.to_physical(points), {}))
+
+
+def _as_in_a_study(variables: list[Document], groups: Document) -> dict[str, Document]:
+    """A1 ... A10 become one A with a count again, since a formula may say sum(A)."""
+    group_of = {member: group for group, members in groups.items() for member in members}
+    entries: dict[str, Document] = {}
+    for stated in map(dict, variables):
+        name = stated.pop("name")
+        group = group_of.get(name)
+        entries[group or name] = stated | ({"count": len(groups[group])} if group else {})
+    return entries
 
 
 def grid_triangles(size: int) -> Array:

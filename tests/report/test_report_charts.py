@@ -31,6 +31,12 @@ def test_a_formulas_limit_state_is_drawn_where_it_is(campaign, drawn):
     assert (up > 3 - 0.2 * across**2 - 0.2).all()
 
 
+def test_a_formula_over_a_group_is_cut_by_the_plane(campaign, drawn):
+    variables = {"A": {"distribution": "normal", "mean": 0, "std": 1, "count": 4}}
+    plane, _ = charts_of(campaign("5 - sum(A)", variables=variables))
+    assert drawn(plane, "limit")[0] == pytest.approx(2.5, abs=0.02)
+
+
 def test_a_models_limit_state_is_interpolated_between_its_runs(campaign, drawn):
     def model(values):
         return {"margin": 1 - values["x1"] + 0.5 * values["x2"]}
