@@ -12,7 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.methods.directional import SEVERAL_ROOTS, needs_no_sampling, solve_without_sampling
+from orchestrator.methods.directional import (
+    SEVERAL_ROOTS,
+    at_stake,
+    needs_no_sampling,
+    solve_without_sampling,
+)
 from orchestrator.methods.line_search import FIRST_TAIL, LineSearch
 from orchestrator.methods.modes import find_design_points
 from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Method, Problem, Runs, Settings
@@ -53,9 +58,10 @@ def solve(
         yield from simulate(directions, search, evidence, runs)
         return
     directions = Directions(problem.dimension, TRAINING_COV, 20_000, rng)
+    most_runs = runs.used + 10 + 2 * problem.dimension
     for estimate in simulate(directions, search, evidence, runs):
         yield Estimate(estimate.pf or None)  # Nothing has tested it yet, so it has no interval.
-        if len(directions.exact) >= 10 + 2 * problem.dimension:
+        if runs.used >= most_runs:
             break
     yield from safeguard(search, evidence, settings.target_cov, runs, rng)
 
@@ -89,7 +95,7 @@ def simulate(
         yield estimate
         if len(important) == 0:
             return
-        chosen = important[: max(runs.batch, len(directions.exact) // 20)]
+        chosen = important[: max(runs.batch, len(directions.exact) // 5)]
         aimed = search.aimed_at((estimate.pf or 0.0) if math.isfinite(directions.nearest) else 0.0)
         source = [
             aimed.along(
@@ -114,7 +120,7 @@ def safeguard(
     if estimate is None:
         return
     yield checks.with_design_points(estimate)
-    if checks.correction and checks.correction.needs_all_roots:
+    if checks.needs_all_roots:
         for estimate in safeguard(replace(search, all_roots=True), evidence, target_cov, runs, rng):
             yield replace(estimate, warnings=(*estimate.warnings, SEVERAL_ROOTS))
 
@@ -184,7 +190,7 @@ class Directions:
             return tally.estimate(self._target_cov, status="budget", warnings=(UNCHECKED,), details=details)
         crossing = np.isfinite(self.distance)
         roots = self.units[: len(crossing)][crossing] * self.distance[crossing, None]
-        modes = find_design_points(roots, self.probability[crossing])
+        modes = find_design_points(roots, at_stake(self.probability[crossing]))
         estimate = tally.estimate(
             self._target_cov, design_points=modes, warnings=(UNCHECKED,), details=details
         )

@@ -1,26 +1,79 @@
 """What the directional methods share: the sum over rays, and the cases that need no sampling."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from orchestrator.methods.line_search import CHECKED_SHARE, LineSearch
+from orchestrator.methods.line_search import LineSearch
 from orchestrator.methods.modes import FailureSample
 from orchestrator.methods.protocol import DesignPoint, Estimate, Runs
 from orchestrator.methods.ray import Ray
 from orchestrator.methods.sphere import outside
 from orchestrator.methods.tally import Tally, allow_for_lost_runs
 
-MOST_OVERLOOKED = 0.1
+MOST_OVERLOOKED = 0.15
 """When checks show first roots to misjudge this share of the probability, every root is sought."""
 MOST_BLIND = 20_000
 """After this many directions without one failure, the hundred hits of an estimate are out of reach."""
 
 SEVERAL_ROOTS = (
     "Some directions fail and then become safe again, so each was scanned for all its roots. "
-    "A failing stretch shorter than a third of a standard deviation may have been missed."
+    "A failing stretch much shorter than a third of a standard deviation may have been missed."
 )
+
+
+def at_stake(probability: Any) -> Any:
+    """A root's weight for the design points. Where a ray mostly fails, it is the safe part that it bounds."""
+    return np.minimum(probability, 1 - probability)
+
+
+class Overlooked:
+    """What the checks for further roots have shown."""
+
+    def __init__(self) -> None:
+        self._total = self._misjudged = 0.0
+        self._sightings = 0
+
+    def add(self, probability: float, overlooked: float) -> None:
+        """One ray's figures, both weighted."""
+        self._total += probability
+        self._misjudged += overlooked
+        self._sightings += overlooked > 0
+
+    @property
+    def share(self) -> float:
+        """The part of the probability that first roots misjudge."""
+        return min(self._misjudged / self._total, 1.0) if self._total > 0 else 0.0
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.share > MOST_OVERLOOKED
+
+    @property
+    def misleads(self) -> bool:
+        return self.is_suspect and self._sightings >= 2
+
+    @property
+    def check_chance(self) -> float:
+        """The share of further rays to check."""
+        return 1.0 if self.is_suspect else 0.25
+
+    def allow_for(self, estimate: Estimate) -> Estimate:
+        """With an interval that covers this error too."""
+        if estimate.interval is None or self.share == 0:
+            return estimate
+        low, high = estimate.interval
+        estimate = replace(estimate, interval=(low / (1 + self.share), min(high * (1 + self.share), 1.0)))
+        if not self.misleads:
+            return estimate
+        warning = (
+            "Some directions fail and then become safe again, and this estimate takes only their first root. "
+            "Raise max_runs, or use the method subset or mc."
+        )
+        status = "unreliable" if estimate.status == "converged" else estimate.status
+        return replace(estimate, status=status, warnings=(*estimate.warnings, warning))
 
 
 class RayTally(Tally):
@@ -28,51 +81,55 @@ class RayTally(Tally):
 
     def __init__(self, dimension: int) -> None:
         super().__init__(ceiling=1.0)
-        self.surface = FailureSample(dimension)
-        self._overlooked = 0.0
+        self.roots = FailureSample(dimension)
+        self.overlooked = Overlooked()
 
     def add_ray(self, ray: Ray, weight: float = 1.0) -> None:
         probability = ray.probability
         self.add(probability, weight=weight, low=ray.low, high=ray.high, diverged=ray.diverged)
-        self._overlooked += weight * ray.overlooked
+        self.overlooked.add(weight * probability, weight * ray.overlooked)
         if probability > 0 and np.isfinite(ray.distance):
-            self.surface.add(ray.distance * ray.direction, weight * probability)
+            self.roots.add(ray.distance * ray.direction, weight * at_stake(probability))
 
-    @property
-    def needs_all_roots(self) -> bool:
-        return first_roots_mislead(self._overlooked, self.mean * self.count)
+    def needs_all_roots(self, target_cov: float) -> bool:
+        """Not judged on the first few hits, since scanning costs ten times the runs."""
+        return self.overlooked.misleads and (self.hits >= 50 or self.has_reached(target_cov))
 
     @property
     def is_hopeless(self) -> bool:
         return self.count >= MOST_BLIND and self.mean == 0
 
+    def is_finished(self, target_cov: float) -> bool:
+        return self.is_hopeless or (self.has_reached(target_cov) and not self.overlooked.is_suspect)
+
     def progress(self, target_cov: float) -> Estimate:
         """The estimate while sampling goes on."""
-        return self.estimate(target_cov, status="budget", details={"directions": self.count})
+        estimate = self.estimate(target_cov, status="budget", details={"directions": self.count})
+        return self.overlooked.allow_for(estimate)
 
     def result(self, target_cov: float, warnings: tuple[str, ...] = ()) -> Estimate:
         estimate = self.estimate(
             target_cov,
-            design_points=self.surface.design_points(),
+            design_points=self.roots.design_points(),
             warnings=warnings,
             details={"directions": self.count},
         )
-        if self.needs_all_roots:
-            return doubting_first_roots(estimate)
-        return without_failure(estimate, f"in {self.count:,} directions") if self.is_hopeless else estimate
+        if self.is_hopeless:
+            return without_failure(estimate, f"in {self.count:,} directions")
+        return self.overlooked.allow_for(estimate)
 
 
-def first_roots_mislead(overlooked: float, total: float) -> bool:
-    """From the weighted sums, over all rays, of `overlooked` and of `probability`."""
-    return overlooked / CHECKED_SHARE > MOST_OVERLOOKED * total
+Simulation = Callable[[LineSearch], Generator[Estimate, None, RayTally]]
 
 
-def doubting_first_roots(estimate: Estimate) -> Estimate:
-    warning = (
-        "Some directions fail and then become safe again, and this estimate takes only their first root. "
-        "Its interval does not cover that error. Raise max_runs, or use the method subset or mc."
-    )
-    return replace(estimate, status="unreliable", warnings=(*estimate.warnings, warning))
+def with_scans_if_needed(simulate: Simulation, search: LineSearch, target_cov: float) -> Iterator[Estimate]:
+    """A simulation's estimates. If first roots prove misleading, it starts again and scans every ray."""
+    tally = yield from simulate(search)
+    yield tally.result(target_cov)
+    if tally.needs_all_roots(target_cov):
+        tally = yield from simulate(replace(search, all_roots=True))
+        if tally.count:
+            yield tally.result(target_cov, (SEVERAL_ROOTS,))
 
 
 def without_failure(estimate: Estimate, where: str) -> Estimate:

@@ -6,19 +6,19 @@ a von Mises-Fisher lobe for each failure mode, and a uniform share for the modes
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from orchestrator.methods.directional import (
-    SEVERAL_ROOTS,
     RayTally,
     needs_no_sampling,
     solve_without_sampling,
+    with_scans_if_needed,
 )
-from orchestrator.methods.line_search import LineSearch
+from orchestrator.methods.line_search import LineSearch, RootCheck
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.methods.ray import Ray
 from orchestrator.methods.sphere import Mixture, fit_mixture
@@ -37,7 +37,6 @@ class Sampler:
         self.seen = RayTally(search.dimension)
         self.counted = RayTally(search.dimension)
         """The rays drawn after the warm-up, whose large weights would only add noise."""
-        self.misled = False
         self._rng = rng
         self._mixture = Mixture(search.dimension)
         self._warm = False
@@ -47,11 +46,11 @@ class Sampler:
     def tally(self) -> RayTally:
         return self.counted if self.counted.count >= FEWEST_COUNTED else self.seen
 
-    def source(self) -> Iterator[Search[tuple[Ray, float, bool]]]:
-        while not self.misled:
+    def source(self, target_cov: float) -> Iterator[Search[tuple[Ray, float, bool]]]:
+        while not self.counted.needs_all_roots(target_cov):
             direction = self._mixture.draw(1, self._rng)
             search = self.search.aimed_at(self.tally.mean).along(
-                direction[0], check=self.search.check_for(self._rng)
+                direction[0], check=RootCheck.draw(self.counted.overlooked.check_chance, self._rng)
             )
             yield _labelled(search, 1 / float(self._mixture.density(direction)[0]), self._warm)
 
@@ -61,7 +60,7 @@ class Sampler:
             self.counted.add_ray(ray, weight)
         if self.seen.count >= self._next_fit:
             self._next_fit = math.ceil(1.1 * self.seen.count) + 10
-            roots = self.seen.surface
+            roots = self.seen.roots
             trust = min(self.seen.hits / WARM_HITS, 1.0)
             uniform_share = 0.5 + (UNIFORM_SHARE - 0.5) * trust
             self._mixture = fit_mixture(roots.points, roots.weights, self.seen.mean, uniform_share)
@@ -77,29 +76,27 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     if needs_no_sampling(search):
         yield from solve_without_sampling(search, runs, settings.target_cov)
         return
+    simulate = partial(_simulate, target_cov=settings.target_cov, runs=runs, rng=rng)
+    yield from with_scans_if_needed(simulate, search, settings.target_cov)
+
+
+def _simulate(
+    search: LineSearch, target_cov: float, runs: Runs, rng: np.random.Generator
+) -> Generator[Estimate, None, RayTally]:
     sampler = Sampler(search, rng)
     with suppress(BudgetSpentError):
-        yield from _sample(sampler, settings.target_cov, runs)
-    yield sampler.tally.result(settings.target_cov)
-    if sampler.tally.needs_all_roots:
-        sampler = Sampler(replace(search, all_roots=True), rng)
-        with suppress(BudgetSpentError):
-            yield from _sample(sampler, settings.target_cov, runs)
-        if sampler.tally.count:
-            yield sampler.tally.result(settings.target_cov, (SEVERAL_ROOTS,))
-
-
-def _sample(sampler: Sampler, target_cov: float, runs: Runs) -> Iterator[Estimate]:
-    for finding in runs.searches(sampler.source(), longest=sampler.search.longest, window=8 * runs.batch):
-        if sampler.misled:
-            continue
-        sampler.learn(*finding)
-        tally = sampler.tally
-        yield tally.progress(target_cov)
-        reached = tally is sampler.counted and tally.has_reached(target_cov)
-        sampler.misled = tally.needs_all_roots and (reached or tally.hits >= 50)
-        if not sampler.misled and (reached or tally.is_hopeless):
-            return
+        for finding in runs.searches(
+            sampler.source(target_cov), longest=search.longest, window=8 * runs.batch
+        ):
+            if sampler.counted.needs_all_roots(target_cov):
+                continue  # The rays under way must end before others start.
+            sampler.learn(*finding)
+            yield sampler.tally.progress(target_cov)
+            if sampler.seen.is_hopeless or (
+                sampler.tally is sampler.counted and sampler.tally.is_finished(target_cov)
+            ):
+                break
+    return sampler.tally
 
 
 METHOD = Method(solve, typical_runs=lambda dimension: (200 + 30 * dimension, 800 + 200 * dimension))

@@ -1,19 +1,19 @@
 """Directional simulation (Grooteman 2011, section 2.1): an exact line search in each random direction."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 
 from orchestrator.methods.directional import (
-    SEVERAL_ROOTS,
     RayTally,
     needs_no_sampling,
     solve_without_sampling,
+    with_scans_if_needed,
 )
-from orchestrator.methods.line_search import LineSearch
+from orchestrator.methods.line_search import LineSearch, RootCheck
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.methods.ray import Ray
 from orchestrator.methods.sphere import uniform_directions
@@ -33,39 +33,31 @@ def solve(problem: Problem, settings: DsSettings, runs: Runs, rng: np.random.Gen
     if needs_no_sampling(search):
         yield from solve_without_sampling(search, runs, settings.target_cov)
         return
-    tally = RayTally(problem.dimension)
-    with suppress(BudgetSpentError):
-        yield from _simulate(search, tally, settings, runs, rng)
-    yield tally.result(settings.target_cov)
-    if tally.needs_all_roots:
-        tally = RayTally(problem.dimension)
-        with suppress(BudgetSpentError):
-            yield from _simulate(replace(search, all_roots=True), tally, settings, runs, rng)
-        if tally.count:
-            yield tally.result(settings.target_cov, (SEVERAL_ROOTS,))
+    simulate = partial(_simulate, settings=settings, runs=runs, rng=rng)
+    yield from with_scans_if_needed(simulate, search, settings.target_cov)
 
 
 def _simulate(
-    search: LineSearch, tally: RayTally, settings: DsSettings, runs: Runs, rng: np.random.Generator
-) -> Iterator[Estimate]:
-    """Add rays to the tally until it has reached the target, or first roots prove misleading."""
-    misled = False
+    search: LineSearch, settings: DsSettings, runs: Runs, rng: np.random.Generator
+) -> Generator[Estimate, None, RayTally]:
+    """Add up rays until the target is reached, the budget is spent, or first roots prove misleading."""
+    tally = RayTally(search.dimension)
 
     def source() -> Iterator[Search[Ray]]:
-        while not misled:
+        while not tally.needs_all_roots(settings.target_cov):
             direction = uniform_directions(search.dimension, 1, rng)[0]
-            check = search.check_for(rng) if settings.roots == "auto" else None
+            check = RootCheck.draw(tally.overlooked.check_chance if settings.roots == "auto" else 0.0, rng)
             yield search.aimed_at(tally.mean).along(direction, check=check)
 
-    for ray in runs.searches(source(), longest=search.longest, window=WINDOW):
-        if misled:
-            continue
-        tally.add_ray(ray)
-        yield tally.progress(settings.target_cov)
-        reached = tally.has_reached(settings.target_cov)
-        misled = tally.needs_all_roots and (reached or tally.hits >= 50)
-        if not misled and (reached or tally.is_hopeless):
-            return
+    with suppress(BudgetSpentError):
+        for ray in runs.searches(source(), longest=search.longest, window=WINDOW):
+            if tally.needs_all_roots(settings.target_cov):
+                continue  # The rays under way must end before others start.
+            tally.add_ray(ray)
+            yield tally.progress(settings.target_cov)
+            if tally.is_finished(settings.target_cov):
+                break
+    return tally
 
 
 METHOD = Method(solve, DsSettings, typical_runs=lambda dimension: (400 * dimension, 2000 * dimension))

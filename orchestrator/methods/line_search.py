@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.methods.protocol import Array, Problem, Runs, Search
 from orchestrator.methods.ray import Ray, Stretch, Walk
 from orchestrator.methods.roots import Line, Probe, parabola_roots, secant_root
-from orchestrator.methods.sphere import outside, radius_outside
+from orchestrator.methods.sphere import between, outside, radius_outside
 
 FIRST_TAIL = math.exp(-8)
 """The paper's first probe is at radius 4. With two variables that leaves this much outside; so do ours."""
@@ -22,8 +22,23 @@ SCAN_STEP = 0.35
 LOST_EDGE = 0.25
 """How closely the start of a stretch of lost runs is located."""
 MOST_STEPS = 6
-CHECKED_SHARE = 0.25
-"""The share of rays on which one more run tests the belief that the first root is the only one."""
+NEAR_MISS = 0.15
+"""As a part of the margin at the origin."""
+
+
+@dataclass(frozen=True)
+class RootCheck:
+    """One more run on a ray, to test the belief that its first root is the only one."""
+
+    place: float
+    """Uniform from 0 to 1."""
+    chance: float
+    """With which the ray was chosen for it."""
+
+    @classmethod
+    def draw(cls, chance: float, rng: np.random.Generator) -> "RootCheck | None":
+        chosen, place = rng.random(2).tolist()
+        return cls(place, chance) if chosen < chance else None
 
 
 @dataclass(frozen=True)
@@ -82,13 +97,10 @@ class LineSearch:
         """The most runs of one ray. That much is set aside for each ray under way, so it is kept small."""
         return 120 if self.all_roots else 30
 
-    def check_for(self, rng: np.random.Generator) -> float | None:
-        """The `check` of the next ray."""
-        chosen, where = rng.random(2)
-        return float(where) if chosen < CHECKED_SHARE else None
-
-    def along(self, direction: Array, guess: Guess | None = None, check: float | None = None) -> Search[Ray]:
-        """Search one direction. `check`, from 0 to 1, places a run that looks for further roots."""
+    def along(
+        self, direction: Array, guess: Guess | None = None, check: RootCheck | None = None
+    ) -> Search[Ray]:
+        """Search one direction."""
         walk = Walk(
             direction, Line(lambda radius: radius * direction, self.margin), self.origin, self.longest
         )
@@ -97,14 +109,14 @@ class LineSearch:
         ray = yield from self._first_root(walk, guess)
         if check is None or walk.lost or not walk.remaining:
             return ray
-        radius = self._check_radius(ray, check)
+        radius, stands_for = self._place_check(ray, check.place)
         probe = yield from walk.line.probe(radius)
         walk.made.append(probe)
         if probe.lost or probe.failed == ray.fails_at(radius):
             return replace(ray, probes=tuple(walk.made))
         walk.keep(probe)
         revised = yield from walk.resolve(self.precision)
-        return replace(revised, overlooked=abs(revised.probability - ray.probability))
+        return replace(revised, overlooked=stands_for / check.chance)
 
     def _first_root(self, walk: Walk, guess: Guess | None) -> Search[Ray]:
         """Step outward until a run fails, then close in on the root."""
@@ -120,6 +132,8 @@ class LineSearch:
             if probe.lost:
                 yield from self._approach_lost(walk)
             radius = None if probe.lost or probe.failed else self._next_radius(walk.known)
+        if not walk.lost:
+            yield from self._look_for_dip(walk)
         return (yield from walk.resolve(self.precision))
 
     def _next_radius(self, safe: list[Probe]) -> float | None:
@@ -131,6 +145,15 @@ class LineSearch:
         if len(safe) > MOST_STEPS or not last.position < root < (stop or self.horizon):
             return stop
         return root + 0.1 * (root - last.position) + self.precision * 2 ** (len(safe) - 1)
+
+    def _look_for_dip(self, walk: Walk) -> Search[None]:
+        """A margin that is all but spent after one long step may have been below zero on the way."""
+        inner, outer = walk.known[:2]
+        if walk.known[-1].failed or outer.margin > NEAR_MISS or outer.position < 3 or walk.remaining < 4:
+            return
+        probe = yield from walk.probe(outer.position - 1.0)
+        if not probe.lost and (deepest := _dip(inner, probe, outer)):
+            yield from walk.probe(deepest)
 
     def _approach_lost(self, walk: Walk) -> Search[None]:
         """Narrow down where the lost runs begin, mostly from the safe side."""
@@ -144,19 +167,40 @@ class LineSearch:
             yield from walk.probe(last.position + gap * (0.4 if last.position else 0.6), retry=False)
 
     def _scan(self, walk: Walk) -> Search[Ray]:
-        """Probe the whole ray in even steps. A failing or safe stretch shorter than one may be missed."""
+        """Probe the whole ray in even steps, and once more wherever the margin dips toward zero."""
         radius = float(radius_outside(self.dimension, 1 - self.precision / 20))
         lost_in_a_row = 0
         while radius < self.stops[-1] + SCAN_STEP and lost_in_a_row < 2:
             probe = yield from walk.probe(radius)
             lost_in_a_row = lost_in_a_row + 1 if probe.lost else 0
             radius += SCAN_STEP
+        for three in list(zip(walk.known, walk.known[1:], walk.known[2:], strict=False)):
+            if (deepest := _dip(*three)) and walk.remaining > 2:
+                yield from walk.probe(deepest)
         return (yield from walk.resolve(self.precision))
 
-    def _check_radius(self, ray: Ray, check: float) -> float:
-        """Behind the root, where the probability lies. On a ray with none, anywhere short of the reach."""
+    def _place_check(self, ray: Ray, place: float) -> tuple[float, float]:
+        """A radius, and the probability that it stands for.
+
+        It lies behind the root, where the probability does. On a ray with none, anywhere short of the reach.
+        """
         if ray.stretches:
-            tail = outside(self.dimension, ray.stretches[0].inner + 3 * self.precision)
-            return float(radius_outside(self.dimension, tail * (1 - check)))
+            tail = float(outside(self.dimension, ray.stretches[0].inner + 3 * self.precision))
+            return float(radius_outside(self.dimension, tail * (1 - place))), tail
         inner = float(radius_outside(self.dimension, 0.7))
-        return inner + check * max(self.stops[-1] - inner, 0.0)
+        span = max(self.stops[-1] - inner, 0.0)
+        radius = inner + place * span
+        return radius, span * float(between(self.dimension, radius, radius + 0.01)) / 0.01
+
+
+def _dip(inner: Probe, middle: Probe, outer: Probe) -> float | None:
+    """Where the margin may cross zero and come back, between three probes of one verdict."""
+    if not inner.failed == middle.failed == outer.failed:
+        return None
+    sizes = [abs(probe.margin) for probe in (inner, middle, outer)]
+    if not math.isfinite(sum(sizes)) or sizes[1] >= min(sizes[0], sizes[2]):
+        return None
+    # The parabola only has to come half-way to zero, since a real dip is often sharper.
+    shifted = (Probe(probe.position, probe.margin - middle.margin / 2) for probe in (inner, middle, outer))
+    roots = parabola_roots(*shifted)
+    return sum(roots) / 2 if len(roots) == 2 else None

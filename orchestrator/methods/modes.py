@@ -14,6 +14,7 @@ from orchestrator.methods.protocol import Array, DesignPoint
 MOST_MODES = 8
 SMALLEST_SHARE = 0.01
 SAME_MODE = math.cos(math.radians(35))
+FLANK = 1.0
 ON_AXIS = math.cos(math.radians(25))
 
 
@@ -58,13 +59,16 @@ def find_design_points(points: Array, weights: Array) -> tuple[DesignPoint, ...]
         return ()
     weights = weights / weights.sum()
     modes = assign_modes(points, weights)
-    members = [modes == mode for mode in np.unique(modes)]
-    found = [
-        DesignPoint(_most_likely(points[inside], weights[inside]), min(float(weights[inside].sum()), 1.0))
-        for inside in members
-        if weights[inside].sum() >= SMALLEST_SHARE
-    ]
-    return tuple(sorted(found, key=lambda design_point: -(design_point.share or 0.0)))
+    tips = {mode: _most_likely(points[modes == mode], weights[modes == mode]) for mode in np.unique(modes)}
+    for mode in sorted(tips, key=lambda mode: -np.linalg.norm(tips[mode])):
+        # A tip with a likelier point of another group next to it is only the flank of that group's mode.
+        beside = np.linalg.norm(points - tips[mode], axis=1) < FLANK
+        likelier = beside & (modes != mode) & (np.linalg.norm(points, axis=1) < np.linalg.norm(tips[mode]))
+        if likelier.any():
+            modes[modes == mode] = modes[likelier][0]
+    shares = {mode: min(float(weights[modes == mode].sum()), 1.0) for mode in tips}
+    ranked = sorted(shares, key=lambda mode: -shares[mode])
+    return tuple(DesignPoint(tips[mode], shares[mode]) for mode in ranked if shares[mode] >= SMALLEST_SHARE)
 
 
 def assign_modes(points: Array, weights: Array) -> Array:

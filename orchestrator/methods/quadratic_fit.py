@@ -81,8 +81,9 @@ def _select_terms(linear: Array, columns: Array, target: Array, start: int) -> t
     """
     basis, singular, _ = np.linalg.svd(np.hstack([linear, columns[:, :start]]), full_matrices=False)
     basis = basis[:, singular > 1e-10 * singular[0]]
-    floors = 1e-12 * (columns**2).sum(axis=0) + 1e-300
-    residual, columns = target - basis @ (basis.T @ target), columns - basis @ (basis.T @ columns)
+    residual = target - basis @ (basis.T @ target)
+    whole = np.einsum("ij,ij->j", columns, columns)
+    sizes = whole - ((basis.T @ columns) ** 2).sum(axis=0)  # what the terms so far leave of each column
     freedom = len(target) - basis.shape[1]
     terms = list(range(start))
     luck = 2 * start / max(freedom + start / 2, 1)
@@ -90,13 +91,14 @@ def _select_terms(linear: Array, columns: Array, target: Array, start: int) -> t
     while True:
         variance = float(residual @ residual) / max(freedom, 1)
         best = min(best, (math.log(max(variance, EXACT**2)) + luck, terms.copy()))
-        sizes = np.einsum("ij,ij->j", columns, columns)
-        usable = sizes > floors
-        if freedom <= 2 or variance <= EXACT**2 or not usable.any() or len(terms) >= len(best[1]) + PATIENCE:
+        usable = np.flatnonzero(sizes > 1e-9 * whole)
+        if freedom <= 2 or variance <= EXACT**2 or len(usable) == 0 or len(terms) >= len(best[1]) + PATIENCE:
             return best
-        term = int(np.argmax(np.where(usable, (residual @ columns) ** 2 / np.maximum(sizes, floors), -1.0)))
-        unit = columns[:, term] / math.sqrt(sizes[term])
-        residual, columns = residual - unit * (unit @ residual), columns - np.outer(unit, unit @ columns)
-        luck += (2 * math.log(usable.sum()) + 1) / freedom
+        term = int(usable[np.argmax((residual @ columns)[usable] ** 2 / sizes[usable])])
+        unit = columns[:, term] - basis @ (basis.T @ columns[:, term])
+        unit /= np.linalg.norm(unit)
+        basis, residual = np.column_stack([basis, unit]), residual - unit * (unit @ residual)
+        sizes -= (unit @ columns) ** 2
+        luck += (2 * math.log(len(usable)) + 1) / freedom
         freedom -= 1
         terms.append(term)

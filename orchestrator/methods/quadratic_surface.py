@@ -44,7 +44,7 @@ class Surface:
         return self._search(*self._parabolas(directions), directions.shape[1])
 
     def doubt(self, directions: Array, forecast: Forecast) -> Array:
-        """The RMS error of each direction's probability, if the surface errs there as it does at its points."""
+        """The RMS error of each direction's probability, if the surface errs as it does at its points."""
         constant, slope, bend = self._parabolas(directions)
         tilt = math.sqrt(3) * np.array([quadratic.slope_error for quadratic in self.quadratics])
         tilted = [self._search(constant, slope + sign * tilt, bend, directions.shape[1]) for sign in (1, -1)]

@@ -34,7 +34,7 @@ class Ray:
     probes: tuple[Probe, ...]
     """Every run made on it."""
     overlooked: float = 0.0
-    """By how much a check showed the first root alone to be wrong."""
+    """From the check for further roots: on average over rays, the probability that the first misjudges."""
 
     @property
     def probability(self) -> float:

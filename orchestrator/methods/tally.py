@@ -12,6 +12,8 @@ from orchestrator.methods.protocol import Array, Estimate
 FEWEST_SAMPLES = 30
 FEWEST_HITS = 20
 """A coefficient of variation from fewer samples, or fewer effective hits, is itself a guess."""
+HANDFUL = 5
+"""Fewer effective hits say nothing of how large the next contribution may be."""
 
 
 @dataclass
@@ -144,11 +146,10 @@ class Tally:
         low, high = self._low, self._high
         # A share of the samples as small as 1 - 0.025^(1/N) may have gone unseen, and may add nothing.
         lower = min(gamma_quantile(low.mean, low.variance, 0.025), low.mean * 0.025 ** (1 / self.count))
-        if high.total > 0:
-            step = high.largest / self.count
-            upper = gamma_quantile(high.mean + step, high.variance + step**2, 0.975)
-        else:
-            upper = self._ceiling * (1 - 0.05 ** (1 / self.count))
+        step = high.largest / self.count
+        upper = gamma_quantile(high.mean + step, high.variance + step**2, 0.975)
+        if self.hits < HANDFUL:
+            upper = max(upper, self._ceiling * (1 - 0.05 ** (1 / self.count)))
         return min(lower, 1.0), min(upper, 1.0)
 
     def has_reached(self, target_cov: float) -> bool:
