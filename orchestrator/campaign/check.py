@@ -20,7 +20,7 @@ from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.errors import SolverError
 from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
-from orchestrator.solving.files import folder_size
+from orchestrator.solving.files import folder_size, remove_tree
 from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Model, Run
 
@@ -108,7 +108,12 @@ def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]
             if central.outcome is not Outcome.OK:
                 ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
                 raise SolverError(f"The run at the means {ending}.\n{central.account}")
-            return [central, *_finish(model, points[1:], observer, patience)]
+            runs = [central, *_finish(model, points[1:], observer, patience)]
+    if not any(run.folder for run in runs) and not plan.study.run.keep_folders:
+        remove_tree(folder.path)
+        with suppress(OSError):
+            plan.folder.path.rmdir()
+    return runs
 
 
 def _finish(

@@ -11,7 +11,7 @@ import numpy as np
 
 from orchestrator.campaign.ledger import Ledger, Row
 from orchestrator.campaign.plan import Plan
-from orchestrator.errors import InputError
+from orchestrator.errors import OrchestratorError
 from orchestrator.solving.cache import DamagedEntryError
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.inputs import copy_inputs
@@ -27,8 +27,9 @@ def export_design_points(plan: Plan, design_points: Sequence[Mapping[str, Any]],
     points = plan.study.space.to_standard(np.array([row.physical for row in rows])) if rows else None
     for number, design_point in enumerate(design_points[:_MOST_DESIGN_POINTS], start=1):
         folder = plan.folder.design_points / str(number)
-        with suppress(InputError):  # A template may refuse values that no run has had.
-            copy_inputs(plan.recipe.deck(design_point["x"]).inputs, folder)
+        with suppress(OrchestratorError):  # A template may refuse values that no run has had.
+            deck = plan.recipe.deck(design_point["x"])
+            plan.cache.snapshots.stage(deck.rendered, deck.fixed, folder)
         if points is not None:
             distances = np.linalg.norm(points - list(design_point["u"].values()), axis=1)
             _restore(plan, rows[int(distances.argmin())], folder / "nearest-run")

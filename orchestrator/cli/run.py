@@ -67,7 +67,7 @@ def run(
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """SIGTERM and a closed terminal act as Ctrl-C. Only the first counts, so that the ending is not cut short."""
+    """SIGTERM and a closed terminal act as Ctrl-C. A second is let pass, so as not to cut the ending short."""
     numbers = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # nohup
     numbers += [signal.SIGINT, signal.SIGTERM]
@@ -75,7 +75,7 @@ def interruptible() -> Iterator[None]:
 
     def interrupt(number: int, _frame: object) -> None:
         seen.append(number)
-        if len(seen) == 1:
+        if len(seen) != 2:
             raise KeyboardInterrupt
 
     before = {number: signal.signal(number, interrupt) for number in numbers}

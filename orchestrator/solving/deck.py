@@ -62,6 +62,7 @@ class DeckMaker:
         home = folder if self._root is None else self._root.parent
         self._homes = (home, *(folder / name for name in settings.include_folders))
         self.name = VALUES if self._root is None else adapter.deck_name(self._root.name.removesuffix(".j2"))
+        self._root_has_placeholders = self._root is not None and _has_placeholders(self._root)
         self.templates = Templates(adapter, home)
         self._listed = dict(scripts)
         for index, name in enumerate(settings.files):
@@ -103,17 +104,13 @@ class DeckMaker:
         if name in walk.sources:
             return
         walk.sources[name] = source
-        if _is_template(source) or (not parents and self._has_placeholders(source)):
+        if _is_template(source) or (not parents and self._root_has_placeholders):
             data = self.templates.render(source, walk.values)
             edits = self._follow(walk, list(self._adapter.includes(data)), name, (*parents, source))
             walk.deck.rendered[name] = Input.of(_apply(data, edits))
         else:
             edits = self._follow(walk, self._scan(source)[1], name, (*parents, source))
             walk.deck.fixed[name] = self._edited(source, edits)
-
-    def _has_placeholders(self, source: Path) -> bool:
-        """The deck is a template whatever its name."""
-        return b"{{" in (self._scan(source)[0].data or b"")
 
     def _follow(self, walk: _Walk, references: References, name: str, parents: tuple[Path, ...]) -> Edits:
         """Add the files that one file includes. The edits point its statements to where they are staged."""
@@ -219,6 +216,14 @@ def _named(folder: Path, written: str, where: str, *, folders_too: bool = False)
 
 def _is_template(path: Path) -> bool:
     return path.suffix == ".j2"
+
+
+def _has_placeholders(path: Path) -> bool:
+    """The root deck is a template whatever its name."""
+    if not path.stat().st_size:
+        return False
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return any(data.find(brace) >= 0 for brace in (b"{{", b"{\0{"))
 
 
 def _stays_inside(written: str) -> bool:

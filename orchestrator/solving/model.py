@@ -21,6 +21,7 @@ from orchestrator.solving.settings import RunSettings
 from orchestrator.solving.stored import StoredRuns, study_mistake
 
 _LONGEST_LICENCE_WAIT = 300.0
+_TRIES_FOR_ROOM = 4
 
 
 @dataclass(frozen=True)
@@ -200,10 +201,15 @@ class SolverModel:
             folder.mkdir(parents=True)
             return self._executor.attempt(job, folder)
 
-        while True:
+        for _ in range(_TRIES_FOR_ROOM):
             made = self._patience.write(afresh)
             if made is not None and not self._patience.disk_is_full():
                 return made
+        remove_tree(folder)
+        folder.mkdir()
+        return Attempt(
+            Verdict(Outcome.LOST, "The run fills the disk each time. Ask for less output, or move --out.")
+        )
 
     def _keep(self, folder: Path, place: Path) -> str:
         remove_tree(place)

@@ -44,10 +44,21 @@ class _Guard:
     """This process's watchdog, started with the first solver."""
 
     def __init__(self) -> None:
+        self._begin()
+        atexit.register(self.close)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._leave_parent)
+
+    def _begin(self) -> None:
         self.prefix = uuid.uuid4().hex
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        atexit.register(self.close)
+
+    def _leave_parent(self) -> None:
+        """A forked child must neither keep its parent's watchdog waiting, nor end its parent's solvers."""
+        if self._process is not None and self._process.stdin is not None:
+            self._process.stdin.close()
+        self._begin()
 
     def tell(self, line: str = "") -> None:
         with self._lock:

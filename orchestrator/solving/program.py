@@ -5,8 +5,9 @@ import re
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,8 @@ class Program:
     after: tuple[Words, ...]
     elsewhere: tuple[Path, ...]
     """Files that the commands use where they lie."""
+    occasion: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """What is found out about the programs is remembered for this one campaign."""
 
     def solver_command(self, deck: str, cores: int) -> list[str]:
         launcher = tuple(word.replace("{cores}", str(cores)) for word in self.launcher)
@@ -61,16 +64,23 @@ class Program:
         stages["launcher"] = [self.launcher] if self.launcher else []
         return {
             "solver": self.solver,
-            "executable": self.executable if path is None else _contents(path),
-            "version": _version(self, _contents(path) if path else ()) if wrapped else None,
+            "executable": self.executable if path is None else self._contents(path),
+            "version": _version(self, str(path or self.executable)) if wrapped else None,
             "arguments": self._pathless(self.arguments),
-            "scripts": [_digest(file) for file in self.elsewhere if file.is_file() and _is_script(file)],
+            "scripts": [_digest(file) for file in self.elsewhere if file.is_file() and is_script(file)],
             **{
-                name: [[_contents(self._path(words[0])), self._pathless(words[1:])] for words in commands]
+                name: [
+                    [self._contents(self._path(words[0])), self._pathless(words[1:])] for words in commands
+                ]
                 for name, commands in stages.items()
                 if commands
             },
         }
+
+    def _contents(self, executable: Path) -> tuple[str, ...]:
+        return tuple(
+            _digest(path) for path in (executable, *_parts(executable, self.occasion)) if path.is_file()
+        )
 
     def _pathless(self, words: Sequence[str]) -> list[str]:
         names = {str(file): f"<{file.name}>" for file in self.elsewhere}
@@ -79,7 +89,7 @@ class Program:
     def _solver_path(self) -> Path | None:
         """None where only the launcher can see it, as in a container."""
         adapter = find_adapter(self.solver)
-        name = self.executable or _default_executable(self.solver)
+        name = self.executable or _default_executable(self.solver, self.occasion)
         path = None if name is None else _find(name, self.folder)
         if path is None and (name is None or not self.launcher):
             cure = (
@@ -141,7 +151,7 @@ def make_program(
 
 
 @cache
-def _default_executable(solver: str) -> str | None:
+def _default_executable(solver: str, _occasion: str) -> str | None:
     return find_adapter(solver).find_executable()
 
 
@@ -161,12 +171,9 @@ def _startable(command: list[str]) -> list[str]:
     return [sys.executable, *command] if needs_python else command
 
 
-_is_script = cache(is_script)
-
-
 def _digest(path: Path) -> str:
     facts = path.stat()
-    return _digest_of_state(path, facts.st_size, facts.st_mtime_ns)
+    return _digest_of_state(path, facts.st_size, facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns)
 
 
 @cache
@@ -174,13 +181,8 @@ def _digest_of_state(path: Path, *_state: int) -> str:
     return file_digest(path)
 
 
-def _contents(executable: Path) -> tuple[str, ...]:
-    digest = _digest(executable)
-    return (digest, *(_digest(path) for path in _parts(executable, digest) if path.is_file()))
-
-
 @cache
-def _parts(executable: Path, _digest: str) -> tuple[Path, ...]:
+def _parts(executable: Path, _occasion: str) -> tuple[Path, ...]:
     return (*local_modules(executable), *_programs_named_in(executable)) if is_script(executable) else ()
 
 
@@ -193,13 +195,13 @@ def _programs_named_in(script: Path) -> Iterator[Path]:
 
 
 @cache
-def _version(program: Program, _contents: tuple[str, ...]) -> str | None:
+def _version(program: Program, executable: str) -> str | None:
     """What the solver behind a launcher or a script says that it is."""
     arguments = find_adapter(program.solver).version_arguments
     if arguments is None:
         return None
     launcher = [word.replace("{cores}", "1") for word in program.launcher]
-    command = program.command([*launcher, str(program._solver_path() or program.executable), *arguments])
+    command = program.command([*launcher, executable, *arguments])
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         run_process(command, Path(folder), {}, Limits(seconds=_VERSION_SECONDS))
         said = (Path(folder) / LOG).read_text(encoding="utf-8", errors="replace").replace(folder, "")

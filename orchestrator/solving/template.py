@@ -48,6 +48,16 @@ _FUNCTIONS = {
 }
 
 
+class _Sandbox(SandboxedEnvironment):
+    intercepted_binops = frozenset({"**"})
+
+    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
+        float(
+            left
+        ) ** right  # This overflows at once, where whole numbers such as 9**9**9 would take for ever.
+        return left**right
+
+
 class Templates:
     """Renders a model's templates. It serves one thread."""
 
@@ -61,7 +71,7 @@ class Templates:
         """Every template read so far, by its path."""
         self.names: set[str] = set()
         """The names that they use."""
-        self._jinja = SandboxedEnvironment(
+        self._jinja = _Sandbox(
             loader=jinja2.FunctionLoader(self._find),
             undefined=jinja2.StrictUndefined,
             keep_trailing_newline=True,

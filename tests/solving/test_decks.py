@@ -52,6 +52,7 @@ def test_only_the_placeholders_change(make, template, deck):
         ),
         ("{# a #}\n{{ P + }}", "d.j2, line 2"),
         ("{% set a = 1 %}\n\n{{ P / 0 }}", "line 3: ZeroDivisionError"),
+        ("{{ 9 ** (9 ** 9) }}", "OverflowError"),
         ("{{ A[5] }}", "line 1.*no element 5"),
         ("{{ P * 1e308 * 10 }}", "gives inf"),
         ("{{ (-P) ** 0.5 }}", "no real number"),
