@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.methods.kriging.answer import Answers, too_few_runs
+from orchestrator.methods.kriging.answer import Answers, no_answer
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.choice import next_points, starting_points
@@ -16,7 +16,7 @@ from orchestrator.methods.kriging.record import Record
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Settings
 
 USUAL_TARGET = 0.1
-SURROGATE_GOAL = 0.4
+SURROGATE_GOAL = 0.5
 SAMPLING_GOAL = 0.9
 """Parts of target_cov. Both errors are estimates, and stopping as soon as one looks small favours luck."""
 
@@ -25,8 +25,10 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     """Learn the limit states and audit them. If they cannot be trusted, sample exactly instead."""
     record = Record(problem, runs, rng)
     start = starting_points(problem.dimension, rng)
-    yield too_few_runs(len(start))
-    if len(record.points) < len(start) and len(record.explore(start)[0]) < len(start):
+    if len(record.points) < len(start):
+        record.explore(start)
+    if len(record.points) < (len(start) if runs.remaining == 0 else 1):
+        yield no_answer(record)
         return
 
     belief = Belief(record, rng)
@@ -93,8 +95,9 @@ def fall_back(belief: Belief, audit: Audit, sampler: Sampler) -> Iterator[None]:
             return
         sampler.sample()
         yield
-        belief.learner.refit_planes(belief.surrogate)
-        belief.update()
+        if not (sampler.aims_well() or sampler.has_converged()):
+            belief.learner.refit_planes(belief.surrogate)
+            belief.update()
 
 
 METHOD = Method(

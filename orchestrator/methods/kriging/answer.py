@@ -11,7 +11,8 @@ from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
 from orchestrator.methods.kriging.modes import boundary, design_points
-from orchestrator.methods.kriging.probes import HIDDEN_SHARE, unprobed_probability
+from orchestrator.methods.kriging.probes import HIDDEN_SHARE, most_lost_probability, unprobed_probability
+from orchestrator.methods.kriging.record import Record
 from orchestrator.methods.modes import thin
 from orchestrator.methods.protocol import Estimate
 from orchestrator.methods.tally import allow_for_lost_runs
@@ -23,11 +24,12 @@ _DOUBT_FACTOR = 1.5
 _WELL_PROBED = 0.8
 
 
-def too_few_runs(needed: int) -> Estimate:
-    warning = (
-        f"Nothing can be said from fewer than {needed} runs, which try each variable once. Raise max_runs."
-    )
-    return Estimate(None, interval=(0.0, 1.0), warnings=(warning,))
+def no_answer(record: Record) -> Estimate:
+    """The start has not given enough to fit anything to."""
+    if record.runs.remaining > 0:
+        return Estimate(None, None, (0.0, 1.0), "unreliable", warnings=("Every run was lost.",))
+    warning = f"It takes {record.problem.dimension + 2} runs to try each variable once. Raise max_runs."
+    return Estimate(None, None, (0.0, 1.0), warnings=(warning,))
 
 
 class Answers:
@@ -45,7 +47,7 @@ class Answers:
         belief = self._belief
         pool = refine(belief.surrogate, belief.pool, 0.15 * self._target_cov, self._rng)
         estimate = self._finished(pool) if finished else self._unfinished()
-        if estimate.pf and pool.surely_failing.any():
+        if estimate.pf and pool.surely_failing.any() and (pool.safety > 0).any():
             estimate = replace(
                 estimate,
                 design_points=design_points(belief.surrogate, pool, self._record.problem.limit_states),
@@ -127,13 +129,13 @@ class Answers:
         if not self._record.lost_regions or estimate.interval is None:
             return estimate
         elsewhere = pool.failing[~self._record.is_lost(pool.points)].sum() / max(pool.pf, NEGLIGIBLE)
-        lost, (low, high) = self._record.lost_probability(), estimate.interval
+        lost, (low, high) = most_lost_probability(self._record), estimate.interval
         interval = (float(low * elsewhere), float(min(max(high * elsewhere + lost, high), 1.0)))
         warning = (
             "Runs were always lost in some places, where no more were tried and nothing could be probed."
         )
         estimate = _warned(replace(estimate, interval=interval), warning)
-        return allow_for_lost_runs(estimate, lost, self._target_cov)
+        return allow_for_lost_runs(estimate, self._record.lost_probability(), self._target_cov)
 
     def _diverged_share(self, pool: Pool) -> float:
         """By the exact samples, or else the part of the failure domain whose nearest failed run diverged."""

@@ -19,9 +19,9 @@ MOST_SURPRISES = 3
 MOST_TRACINGS = 12
 _FIRST_SWEEP = 4.0
 """With no failure in sight, probes look this far before they go farther."""
-_GLARING = 0.9
-"""A remote failure is traced if its prediction was out by this much of the margin at the origin."""
-_MOST_NEAR_MISSES = 2
+_MOST_BENDING = 2.5
+"""A remote failure is traced if it was mispredicted by the whole margin at the origin, or once all such
+failures together were by this many margins."""
 _TELLING_ERROR = 0.1
 """An unlikely value is a surprise if the same error everywhere would change the probability by this much."""
 _TELLING_SHARE = 0.02
@@ -33,7 +33,8 @@ class Audit:
         self._belief, self._record, self._rng = belief, belief.record, rng
         self._dimension = belief.record.problem.dimension
         self._traced_rows = np.zeros(0, dtype=int)
-        self._near_misses = self._checked = 0
+        self._near_misses: list[float] = []
+        self._checked = 0
         self.probes = self.checks = self.surprises = self.tracings = self.modes_found = 0
         self.ruled_out = 0.0
         self.unresolved = False
@@ -54,8 +55,8 @@ class Audit:
     def check(self) -> bool:
         """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
         belief = self._belief
-        due = 3 + self._dimension // 10 + belief.learning_runs // 8 + 2 * self.surprises
-        due += 4 * (self._near_misses + bool(self._record.valueless.any()))
+        due = 3 + self._dimension // 10 + belief.learning_runs // 10 + 2 * self.surprises
+        due += 3 * min(len(self._near_misses), 3) + 4 * bool(self._record.valueless.any())
         points = plan_checks(belief, range(self._checked, due), self._rng)
         if len(points) == 0:
             return True
@@ -115,14 +116,10 @@ class Audit:
     def _are_glaring(self, points: Array, values: Array) -> Array:
         """Every real model bends a little so far out. That calls for more checks, but tracing is dear."""
         surrogate = self._belief.surrogate
-        at_origin = surrogate.distance(np.zeros((1, self._dimension)))[0]
-        errors = surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))
-        glaring = errors > _GLARING * abs(at_origin)
-        self._near_misses += int((~glaring).sum())
-        if self._near_misses <= _MOST_NEAR_MISSES:
-            return glaring
-        self._near_misses = min(self._near_misses, _MOST_NEAR_MISSES)
-        return np.ones(len(points), dtype=bool)
+        at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
+        errors = (surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))) / at_origin
+        self._near_misses += errors[errors <= 1].tolist()
+        return (errors > 1) | (sum(self._near_misses) > _MOST_BENDING)
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""
@@ -135,7 +132,7 @@ class Audit:
         self.tracings += 1
         nearest = failures[np.linalg.norm(failures, axis=1).argmin()]
         plane = Tracer(record, belief.surrogate, self._rng).trace(nearest)
-        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.02))[0] > 0:
+        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.04))[0] > 0:
             belief.learner.planes.append(plane)
             if ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf:
                 self.modes_found += 1

@@ -1,15 +1,13 @@
 """Where to run the solver next."""
 
 import numpy as np
-from scipy.stats import special_ortho_group
 
 from orchestrator.methods.kriging.integration import Doubt
-from orchestrator.methods.kriging.record import Mask
+from orchestrator.methods.kriging.record import FEW_VARIABLES, Mask
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.protocol import Array
 
 _START_RADIUS = 3.0
-_ROTATED_UP_TO = 4
 
 
 def starting_points(dimension: int, rng: np.random.Generator) -> Array:
@@ -18,10 +16,12 @@ def starting_points(dimension: int, rng: np.random.Generator) -> Array:
     With many variables, the axes show which of them matter. With few, turned axes also show interactions.
     """
     axes = np.diag(rng.choice([-1.0, 1.0], dimension))
-    if 1 < dimension <= _ROTATED_UP_TO:
-        axes = special_ortho_group.rvs(dimension, random_state=rng)
+    if 1 < dimension <= FEW_VARIABLES:
+        axes = axes @ np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
     opposite = -axes.sum(axis=0) / np.sqrt(dimension)
-    return _START_RADIUS * np.vstack([np.zeros(dimension), axes, opposite])
+    # Unequal radii keep a symmetric model from giving equal values, which would look like a plateau.
+    radii = _START_RADIUS * rng.uniform(0.97, 1.03, (dimension + 2, 1))
+    return radii * np.vstack([np.zeros(dimension), axes, opposite])
 
 
 def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -> Array:

@@ -40,6 +40,8 @@ class Stage:
     """Whether the surrogate expected each to fail."""
     pf: float
     variance: float
+    typical_weight: float
+    """Of a sample in or just outside the surrogate's failure domain."""
 
     @property
     def size(self) -> int:
@@ -57,8 +59,9 @@ class Sampler:
 
     def sample(self) -> None:
         """One more stage: a large pool on the surrogate, and exact runs at some of its points."""
-        count, wrong = self._stage_size(), self._wrong_share()
-        pool = draw_pool(self._belief.surrogate, self._density(), 60 * max(count, _FIRST_STAGE), self._rng)
+        count = self._stage_size()
+        pool = draw_pool(self._belief.surrogate, self._density(), 6000 + 40 * count, self._rng)
+        wrong = max(self._wrong_share(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
         chances = _chances(pool, focus=0.7 * max(1 - wrong, 0.0))
         rows = self._rng.choice(len(chances), count, p=chances)
         points, weights, believed = pool.points[rows], (pool.weights / chances)[rows], pool.safety[rows] <= 0
@@ -69,8 +72,16 @@ class Sampler:
         corrections = weights * (failed - control * believed)
         pf = control * pool.surely_failing.sum() + corrections.mean()
         variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
-        self._stages.append(Stage(points, weights, failed, np.isneginf(margins), believed, pf, variance))
+        near = pool.weights * (pool.depths() < 2)
+        typical = near @ (pool.weights / chances) / max(near.sum(), 1e-300)
+        self._stages.append(
+            Stage(points, weights, failed, np.isneginf(margins), believed, pf, variance, typical)
+        )
         self.samples += count
+
+    def aims_well(self) -> bool:
+        """If so, fitting the surrogate again could only spoil it."""
+        return self._wrong_share() < 0.1
 
     def start_again(self) -> None:
         """A new mode has been found, at which the stages so far were not aimed."""
@@ -165,7 +176,6 @@ def _pooled(stages: list[Stage]) -> tuple[float, float]:
     sizes = np.array([stage.size for stage in stages], dtype=float)
     shares = sizes / sizes.sum()
     pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
-    # Few wrong verdicts may be luck, so allow for two more, each of a typical failure's weight.
-    failing = np.concatenate([stage.weights[stage.failed] for stage in stages])
-    unseen = (failing @ failing / failing.sum() / sizes.sum()) ** 2 if failing.sum() > 0 else 0.0
+    # Few wrong verdicts may be luck, so allow for two more.
+    unseen = (shares @ [stage.typical_weight for stage in stages] / sizes.sum()) ** 2
     return float(pf), float(variance + 2 * unseen)

@@ -8,10 +8,12 @@ from scipy.special import chdtri
 from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.planes import Plane, clearance, parting_plane
 from orchestrator.methods.kriging.process import Fitter, Process
-from orchestrator.methods.kriging.record import Mask, Record
+from orchestrator.methods.kriging.record import FEW_VARIABLES, Mask, Record
 from orchestrator.methods.kriging.surrogate import PLANE_BLUR, Surrogate
 from orchestrator.methods.protocol import Array
 
+_KINK = 0.6
+"""This near a traced plane, values may be the hidden mode's, and would bend the fit of the visible ones."""
 _EXPLAINED = 2.0
 """A failure is explained if it was predicted to within this many standard deviations."""
 
@@ -34,15 +36,18 @@ class Learner:
         self._verdict_fitter = Fitter(choices[:1], problem.dimension)
         self._surprised = np.zeros(len(self._fitters), dtype=bool)
         self._mean_square_error = 1.0
-        self._reach = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
+        self._reach = (
+            np.sqrt(chdtri(problem.dimension, 1e-14)) + 1 if problem.dimension > FEW_VARIABLES else np.inf
+        )
 
     def fit(self, *, trusted: bool) -> Surrogate:
         record = self.record
         valueless = record.valueless
         near = ~record.remote & (np.linalg.norm(record.points, axis=1) <= self._reach)
         planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))
-        beyond = (clearance(planes, record.points) <= PLANE_BLUR) & (record.margins <= 0)
-        processes = self._fit_processes(near & ~valueless & ~beyond)
+        clearances = clearance(planes, record.points)
+        beyond = (clearances <= PLANE_BLUR) & (record.margins <= 0)
+        processes = self._fit_processes(near & ~valueless & (clearances > _KINK))
         widening = max(1.0, np.sqrt(self._mean_square_error))
         surrogate = Surrogate(processes, record.problem.margin, widening, planes)
         self.unexplained = np.zeros_like(valueless)
@@ -51,7 +56,7 @@ class Learner:
         if trusted:
             return surrogate
         # With many variables a process on verdicts is rougher than planes, so it is the last resort.
-        with_verdicts = self.unexplained.any() and (record.problem.dimension <= 4 or not planes)
+        with_verdicts = self.unexplained.any() and (record.problem.dimension <= FEW_VARIABLES or not planes)
         verdicts = self._fit_verdicts(near) if with_verdicts else None
         return replace(surrogate, verdicts=verdicts, trusted=False)
 
@@ -95,6 +100,8 @@ class Learner:
 
     def _fit_processes(self, usable: Mask) -> tuple[Process, ...]:
         record = self.record
+        if not usable.any():
+            usable = np.isfinite(record.values).all(axis=1)
         points, values = record.points[usable], record.values[usable]
         if len(points) == 0:
             points, values = np.zeros((1, record.problem.dimension)), -np.ones((1, len(self._fitters)))

@@ -60,7 +60,7 @@ def boundary(surrogate: Surrogate, pool: Pool, pf: float) -> Boundary | None:
     steps = _STEP * np.eye(points.shape[1])
     moved = np.column_stack([surrogate.distance(points + step) for step in steps])
     gradients = (moved - distances[:, None]) / _STEP
-    slopes = np.maximum(np.linalg.norm(gradients, axis=1), 1e-300)
+    slopes = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12)
     on_surface = points - np.clip(distances / slopes, -0.3, 0.3)[:, None] * unit_vectors(gradients)
     return Boundary(on_surface, -gradients * (weights * pf / failing / thickness)[:, None])
 

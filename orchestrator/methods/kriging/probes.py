@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.integration import Pool
 from orchestrator.methods.kriging.planes import unit_vectors
-from orchestrator.methods.kriging.record import Mask, Record
+from orchestrator.methods.kriging.record import FEW_VARIABLES, Mask, Record
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.modes import thin
 from orchestrator.methods.protocol import Array
@@ -43,7 +43,7 @@ def hidden_distance(pf: float) -> float:
 
 def are_remote(dimension: int) -> bool:
     """Whether probes lie so far beyond the probability that their values would only mislead a fit."""
-    return dimension > 4
+    return dimension > FEW_VARIABLES
 
 
 def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: np.random.Generator) -> Plan:
@@ -54,7 +54,7 @@ def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: 
     normals = normals[(surrogate.safety(1.05 * distance * normals) > 0) & ~record.is_lost(distance * normals)]
     # With many variables, a mode that bends in all of them has no width left where the probes go.
     bends = np.maximum(rng.uniform(-1.5, 1.5, len(normals)), 0) / max(dimension - 1, 1) ** 2
-    left = ~_meets(_outermost_safe(record), normals, bends, distance).any(axis=0)
+    left = ~_meets(_outermost(record.points[record.margins > 0]), normals, bends, distance).any(axis=0)
     total = max(len(normals), _MODES / 4)
 
     candidates = _believed_safe(distance * _candidates(dimension, reach, rng), record, surrogate)
@@ -72,13 +72,21 @@ def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: 
 def unprobed_probability(record: Record) -> float:
     """The probability of a flat mode that the safe runs would have missed one time in twenty."""
     normals = _directions(400, record.problem.dimension, np.random.default_rng(0))
-    reaches = (_outermost_safe(record) @ normals.T).max(axis=0, initial=-9.0)
+    reaches = (_outermost(record.points[record.margins > 0]) @ normals.T).max(axis=0, initial=-9.0)
     return float(ndtr(-min(np.quantile(reaches, 0.05), FARTHEST)))
 
 
-def _outermost_safe(record: Record) -> Array:
-    safe = record.points[record.margins > 0]
-    return safe[np.argsort(np.linalg.norm(safe, axis=1))[-400:]]
+def most_lost_probability(record: Record) -> float:
+    """That of the likeliest half-space that holds a place where runs are lost, and no run that was not."""
+    axes = np.eye(record.problem.dimension)
+    normals = np.vstack([_directions(2000, len(axes), np.random.default_rng(0)), axes, -axes])
+    reaches = (_outermost(record.points) @ normals.T).max(axis=0, initial=0.0)
+    possible = (np.array(record.lost_points) @ normals.T).max(axis=0) > reaches
+    return max(float(ndtr(-reaches[possible].min(initial=np.inf))), record.lost_probability())
+
+
+def _outermost(points: Array) -> Array:
+    return points[np.argsort(np.linalg.norm(points, axis=1))[-400:]]
 
 
 def _meets(points: Array, normals: Array, bends: Array, distance: float) -> Mask:

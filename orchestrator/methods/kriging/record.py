@@ -11,6 +11,8 @@ from orchestrator.methods.protocol import Array, BudgetSpentError, Problem, Runs
 
 Mask = NDArray[np.bool_]
 
+FEW_VARIABLES = 4
+"""With no more than this, a few dozen runs surround the origin closely and a process can follow any shape."""
 _NUDGE = 0.01
 """A lost run is tried again this far away, which tells the same thing."""
 _LARGEST = 1e100
@@ -26,6 +28,8 @@ class Record:
         self.remote: Mask = np.empty(0, dtype=bool)
         """Runs so far out that only their verdict is used."""
         self.lost_regions: list[Plane] = []
+        self.lost_points: list[Array] = []
+        """One in each of those regions."""
         self.rounds = 0
         """How many times the workers were filled."""
         self._recovered = 0
@@ -49,7 +53,7 @@ class Record:
         return clearance(self.lost_regions, points) <= 0
 
     def lost_probability(self) -> float:
-        """At most this much lies where runs are lost."""
+        """About this much lies where runs are lost."""
         return min(sum(float(ndtr(-region.distance)) for region in self.lost_regions), 1.0)
 
     def lost_share(self) -> float:
@@ -93,6 +97,7 @@ class Record:
                 self._recovered += attempt
                 self._keep(nearby, values, remote)
                 return values[0]
+        self.lost_points.append(point)
         self.lost_regions.append(self._edge_of_loss(point))
         return values[0]
 

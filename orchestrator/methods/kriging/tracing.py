@@ -13,6 +13,7 @@ from orchestrator.methods.protocol import Array
 
 _MOST_TURNS = 5
 _STEP = 0.15
+_TOLERANCE = 0.04
 
 
 class Tracer:
@@ -39,7 +40,7 @@ class Tracer:
                 edge = nearer
             if np.linalg.norm(edge) > 0.98 * radius and (by_values or aligned > 0.9):
                 break
-        return Plane(unit_vectors(edge), float(np.linalg.norm(edge)))
+        return Plane(unit_vectors(edge), float(np.linalg.norm(edge)) - _TOLERANCE / 3)
 
     def _margins(self, points: Array) -> Array:
         _, values = self._record.explore(points, remote=True)
@@ -51,7 +52,7 @@ class Tracer:
         """Where the ray to a failed run starts to fail."""
         inner, outer = 0.0, float(np.linalg.norm(failure))
         direction = unit_vectors(failure)
-        while outer - inner > max(0.04, 0.01 * outer):
+        while outer - inner > max(_TOLERANCE, 0.01 * outer):
             radii = np.linspace(inner, outer, min(self._record.runs.batch, 7) + 2)
             margins = self._margins(np.outer(radii[1:-1], direction))
             if np.isnan(margins).all():
