@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Field, Placeholder
@@ -67,7 +67,7 @@ def write_fixed(line: Line, layout: Layout) -> str:
     by_filling = _fields(filled, layout, line) if _slots_fit(filled, layout) else None
     by_looks = _fields(looks, layout, line)
     looks_fit = by_looks is not None and _slots_fit(looks, layout)
-    if not looks_fit and not any(_is_bare(item, layout) for item in filled):
+    if not looks_fit and not _may_be_meant(looks, filled, layout):
         by_looks = None
     if by_filling is not None and by_looks not in (None, by_filling):
         raise _refusal(line, layout, filled, "it gives one card as it looks, and another once it is filled")
@@ -81,6 +81,12 @@ def write_fixed(line: Line, layout: Layout) -> str:
 def write_separated(line: Line, layout: Layout, longest: int) -> str:
     """Write a line whose fields are separated by commas. The solvers still limit each field's width."""
     cells = line.text.split(",")
+    for cell, width in zip(cells, layout.widths, strict=False) if line.pasted else ():
+        if is_number(cell.strip()) and len(cell.strip()) > width:
+            raise InputError(
+                f"{line.pasted}: this text holds {cell.strip()}, which is longer than its field of {width} "
+                "columns. Give each value a placeholder of its own."
+            )
     places = [index for index, cell in enumerate(cells) if MARK in cell]
     for index in places:
         if cells[index].strip() != MARK:
@@ -142,6 +148,15 @@ def _columns_taken(slot: Placeholder, column: int, layout: Layout, as_it_looks: 
     if as_it_looks or field >= len(layout.widths):
         return slot.width
     return layout.edges[field + 1] - column
+
+
+def _may_be_meant(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
+    """Whether a line whose placeholders spill out of their fields could still be meant as it looks."""
+    is_crowded = any(
+        layout.field_at(left.end - 1) == layout.field_at(right.start) for left, right in pairwise(looks)
+    )
+    is_flush = all(item.start in layout.edges or item.end in layout.edges for item in filled)
+    return any(_is_bare(item, layout) for item in filled) and not (is_crowded and is_flush)
 
 
 def _is_bare(item: _Item, layout: Layout) -> bool:
@@ -206,6 +221,12 @@ def _write(items: list[_Item], layout: Layout) -> str:
         field = layout.field_at(item.start)
         sized = isinstance(item.content.value, Field)
         start, end = (item.start, item.end) if sized else layout.edges[field : field + 2]
+        padded = item.content.value
+        if isinstance(padded, str) and padded != padded.strip() and len(padded) > end - start:
+            raise InputError(
+                f"{item.content.where}: '{padded}' is wider than its field. Give each value a placeholder "
+                f"of its own, as in {{{{ x | field({end - start}) }}}}."
+            )
         value = number_text(item.content, end - start, layout.kind(field), layout.exponent)
         text = text.ljust(start) + (value.rjust(end - start) if is_number(value) else value)
     return text

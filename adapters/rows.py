@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orchestrator.errors import did_you_mean
+from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import CutOffError, MissingResponseError, Reading
 from orchestrator.solving.response import Response
 from orchestrator.text.numbers import fortran_float
@@ -104,7 +104,13 @@ def pick(
     picker = _Picker(response)
     for want in _wants(response, owners):
         for source in sources:
-            yield from picker.readings(source(want), want)
+            try:
+                yield from picker.readings(source(want), want)
+            except InputError:
+                # What an earlier file did hold says more than a later one's being unreadable.
+                if not picker.found and source is not sources[0]:
+                    picker.explain()
+                raise
             if picker.found:
                 return
     picker.explain()

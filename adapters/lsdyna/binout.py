@@ -28,19 +28,20 @@ _FAMILIES = {"solid": "solid", "shell": "shell", "thickshell": "thick shell", "b
 class _State:
     """One folder of a branch."""
 
-    def __init__(self, file: Any, branch: list[str], name: str, want: Want) -> None:
+    def __init__(
+        self, file: Any, branch: list[str], name: str, metadata: Mapping[str, Any], want: Want
+    ) -> None:
         self._file, self._want = file, want
         self.branch = branch
         self._own = {channel: [*branch, name, channel] for channel in file.channels([*branch, name])}
+        self._metadata = metadata
         self.time = float(self.read("time")[0])
 
     def read(self, channel: str) -> Any:
         """A channel of the state, or else of the branch's metadata. One that neither has is empty."""
         if channel in self._own:
             return np.atleast_1d(self._file.read(self._own[channel]))
-        if channel in self._file.channels([*self.branch, "metadata"]):
-            return np.atleast_1d(self._file.read([*self.branch, "metadata", channel]))
-        return np.zeros(0, dtype=int)
+        return self._metadata.get(channel, np.zeros(0, dtype=int))
 
     def rows(
         self,
@@ -163,5 +164,8 @@ def _branches(file: Any, kind: str) -> list[list[str]]:
 
 
 def _states(file: Any, branch: list[str], want: Want) -> Iterator[_State]:
-    names = [name for name in file.channels(branch) if re.fullmatch(r"d\d+", name)]
-    return (_State(file, branch, name, want) for name in sorted(names, key=lambda name: int(name[1:])))
+    folders = file.channels(branch)
+    shared = file.channels([*branch, "metadata"]) if "metadata" in folders else []
+    metadata = {channel: np.atleast_1d(file.read([*branch, "metadata", channel])) for channel in shared}
+    names = sorted((name for name in folders if re.fullmatch(r"d\d+", name)), key=lambda name: int(name[1:]))
+    return (_State(file, branch, name, metadata, want) for name in names)

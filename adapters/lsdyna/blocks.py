@@ -9,7 +9,7 @@ from orchestrator.solving.survey import DeckFile, DeckLine, Edit, Number
 
 from ..columns import Layout
 from ..surveying import Cell, separated_cells
-from .deck import _KEYWORD, _LONG, _NARROWEST_BY_SUFFIX, _narrowest_field
+from .deck import KEYWORD, LONG, NARROWEST_BY_SUFFIX, narrowest_field
 from .keywords import card_of
 
 _TENS = (10,) * 8
@@ -49,7 +49,7 @@ class Block:
             layout = card_of(self.keyword, index)
             widths = layout.widths if isinstance(layout, Layout) and len(layout.widths) != 2 else _TENS
             if self.name.startswith(("DEFINE_CURVE", "DEFINE_TABLE")) and index > self.headings:
-                widths = (_LONG, _LONG)
+                widths = (LONG, LONG)
             yield self._cells(line, [max(width, self.narrowest) for width in widths])
 
     def _cells(self, line: DeckLine, widths: list[int]) -> list[Cell]:
@@ -82,18 +82,18 @@ def read_blocks(file: DeckFile, inherited: int = 0) -> Iterator[Block]:
     stated, in_file = 0, inherited
     for line in file.find(rb"\*"):
         text = line.text.decode("latin-1").upper()
-        heading = _KEYWORD.match(text)
+        heading = KEYWORD.match(text)
         assert heading is not None
         keyword, suffix = heading.groups()
         if keyword == "END":
             file.pin(line)
             return
         if keyword == "KEYWORD" and re.search("LONG|I10", text):
-            stated = in_file = _narrowest_field(text)
+            stated = in_file = narrowest_field(text)
             file.preamble = line.text + file.newline
-        is_unmarked = in_file == _LONG and stated != _LONG and not suffix
+        is_unmarked = in_file == LONG and stated != LONG and not suffix
         mark = Edit(line.start + heading.end(1), line.start + heading.end(1), b"+")
-        block = Block(file, line, keyword, _NARROWEST_BY_SUFFIX.get(suffix, in_file), (mark,) * is_unmarked)
+        block = Block(file, line, keyword, NARROWEST_BY_SUFFIX.get(suffix, in_file), (mark,) * is_unmarked)
         if keyword.startswith(("KEYWORD", "PARAMETER")):
             file.pin(line)
         if not keyword.startswith("INCLUDE"):

@@ -18,9 +18,9 @@ from .keywords import Card, Unfielded, card_of
 DECK_SUFFIXES = (".k", ".key", ".dyn")
 
 _LINE_COLUMNS = 80
-_LONG = 20
-_NARROWEST_BY_SUFFIX = {"+": _LONG, "%": 10, "-": 0}
-_KEYWORD = re.compile(r"(?:\xef\xbb\xbf)?\*(\w*)\s*([+%-]?)")
+LONG = 20
+NARROWEST_BY_SUFFIX = {"+": LONG, "%": 10, "-": 0}
+KEYWORD = re.compile(r"(?:\xef\xbb\xbf)?\*(\w*)\s*([+%-]?)")
 _PARAMETER_KINDS = {"R": REAL, "I": INTEGER}
 _INCLUDE = rb"\*(?:(END)(?![\w])|INCLUDE(\w*)[^\n]*((?:\n(?!\*)[^\n]*)*))"
 _FILE_NAME = re.compile(rb"^(?!\$)[ \t]*(\S(?:[^\r\n]* \+[ \t]*\r?\n)*[^\r\n]*)", re.MULTILINE)
@@ -31,13 +31,13 @@ def write_deck(pieces: Sequence[str | Placeholder]) -> str:
     narrowest = narrowest_in_file = 0
     written = []
     for line in lines_of(pieces):
-        if heading := _KEYWORD.match(line.text):
+        if heading := KEYWORD.match(line.text):
             text = line.plain()
-            heading = _KEYWORD.match(text.upper()) or heading
+            heading = KEYWORD.match(text.upper()) or heading
             keyword, index = heading[1].upper(), 0
             if keyword.startswith("KEYWORD"):
-                narrowest_in_file = _narrowest_field(text.upper())
-            narrowest = _NARROWEST_BY_SUFFIX.get(heading[2], narrowest_in_file)
+                narrowest_in_file = narrowest_field(text.upper())
+            narrowest = NARROWEST_BY_SUFFIX.get(heading[2], narrowest_in_file)
         elif line.text.startswith("$") or keyword == "END":
             text = line.plain()
         else:
@@ -48,14 +48,14 @@ def write_deck(pieces: Sequence[str | Placeholder]) -> str:
     return "".join(written)
 
 
-def _narrowest_field(keyword_line: str) -> int:
+def narrowest_field(keyword_line: str) -> int:
     if re.search(r"LONG\s*=\s*[YK]", keyword_line):
-        return _LONG
+        return LONG
     return 10 if re.search(r"I10\s*=\s*Y", keyword_line) else 0
 
 
 def _write_card(line: Line, keyword: str, card: Card, narrowest: int) -> str:
-    longest = 2 * _LINE_COLUMNS if narrowest == _LONG else _LINE_COLUMNS
+    longest = 2 * _LINE_COLUMNS if narrowest == LONG else _LINE_COLUMNS
     if card is Unfielded.TEXT or (isinstance(card, Layout) and _is_heading(line, card)):
         return line.plain()
     if card is Unfielded.FORMULA:
@@ -64,7 +64,7 @@ def _write_card(line: Line, keyword: str, card: Card, narrowest: int) -> str:
         raise InputError(f"{line.where}: LS-DYNA does not read tabs as fields. Use blanks or commas.")
     line = line.with_signs_folded()
     if not isinstance(card, Layout):
-        if "," not in line.text and narrowest != _LONG:
+        if "," not in line.text and narrowest != LONG:
             return _write_sized(line, keyword)
         card = Layout((8,) * 10)
     if card.widths[1:] == (70,) and "," not in line.text:
@@ -148,7 +148,7 @@ def planned_end(deck: Path) -> float | None:
         if not any(line.upper().startswith("*CONTROL_TERMINATION") for line in cards):
             return None
         card = next(cards, "")
-    first = card.partition(",")[0] if "," in card else card[:10] if card[:10].strip() else card[:_LONG]
+    first = card.partition(",")[0] if "," in card else card[:10] if card[:10].strip() else card[:LONG]
     # A number that runs on past column 10 may be one long field or two short ones.
     is_clear = "," in card or not card[:10].strip() or " " in card[9:11] or len(card.rstrip()) <= 10
     return fortran_float(first) if is_clear and is_number(first.strip()) else None

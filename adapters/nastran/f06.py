@@ -16,7 +16,11 @@ _SUBCASE_COLUMN = 95
 """To the left of it is the user's own label, which may well say SUBCASE."""
 _SETTING = re.compile(r"\s*(LOAD STEP|LOAD FACTOR|TIME|EIGENVALUE|FREQUENCY|POINT-ID|ELEMENT-ID) *= *(.*)")
 _SPACED_TITLE = re.compile(r"(?:[A-Z] ){3}[A-Z]\b")
-_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:-?\d|CEN|GRD |in elem|[YZ] +-?\d|NaN)")
+_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9})|CEN|GRD |in elem)")
+_SCALAR_POINTS = "S"
+"""Marks a line of up to six of them, which has the number of the first alone."""
+_HEAD_LINES = 2
+"""The subtitle and the label."""
 _MOST_HEADER_LINES = 12
 
 
@@ -31,19 +35,21 @@ class _Walk:
         self.awaits_data = False
         self._header: list[str] = []
         self._previous: TableReader | None = None
-        self._line_of_page = _MOST_HEADER_LINES
+        self.head_lines = 0
+        """How many lines of the page's head are still to come. They hold the user's own words."""
 
     def take_text(self, line: str) -> None:
         """Any line that is not a table's data."""
-        self._line_of_page += 1
         self.reader = None
         if line[0] in "1\f" or line.startswith(" OUTPUT FOR"):
             self._start_page(line)
-        elif self._line_of_page <= 2 and (subcase := _SUBCASE.search(line, _SUBCASE_COLUMN)):
-            self.heading.subcase = int(subcase[1])
         elif _SPACED_TITLE.search(line) and results_of(title := "".join(line[1:].split())):
-            self.heading.title, self._header = title, []
+            self.heading.title, self._header, self.head_lines = title, [], 0
             self.awaits_data = self.want.covers(*results_of(title))
+        elif self.head_lines:
+            self.head_lines = 0 if line[0] == "0" else self.head_lines - 1
+            if subcase := _SUBCASE.search(line, _SUBCASE_COLUMN):
+                self.heading.subcase = int(subcase[1])
         elif setting := _SETTING.match(line, 1):
             self._note(*setting.groups())
         elif self.awaits_data:
@@ -51,12 +57,12 @@ class _Walk:
             self.awaits_data = len(self._header) <= _MOST_HEADER_LINES and "***" not in line
 
     def _start_page(self, line: str) -> None:
-        self.heading, self.awaits_data, self._line_of_page = Heading(), False, 0
+        self.heading, self.awaits_data, self.head_lines = Heading(), False, _HEAD_LINES
         if line.startswith(" OUTPUT FOR"):
+            self.head_lines = 0
             subcase = _SUBCASE.search(line)
             self.heading.subcase = int(subcase[1]) if subcase else None
             self.heading.domain = "" if subcase else "mode shapes"
-            self._line_of_page = _MOST_HEADER_LINES
 
     def _note(self, name: str, value: str) -> None:
         if name.endswith("-ID"):
@@ -83,11 +89,11 @@ class _Walk:
 
 def rows(path: Path, want: Want) -> Iterator[Row | Unread]:
     walk = _Walk(path, want)
-    label = "" if want.number is None else f"{want.number} "
+    label = "" if want.number is None else str(want.number)
     with path.open(encoding="latin-1") as file:
         for number, line in enumerate(file, start=1):
-            if line[0] not in " 0" or not _DATA.match(line, 1):
-                if line[0] in "1\f" or line[1:].strip():
+            if walk.head_lines or line[0] not in " 0" or not _DATA.match(line, 1):
+                if walk.head_lines or line[0] in "1\f" or line[1:].strip():
                     walk.take_text(line)
                 continue
             if walk.awaits_data and (unread := walk.open_table()):
@@ -97,10 +103,11 @@ def rows(path: Path, want: Want) -> Iterator[Row | Unread]:
                 continue
             if not line.endswith("\n"):
                 raise cut_off(path, "it ends in the middle of a table's line")
-            if reader.is_on_target or label in line or line.endswith(f"{want.number}\n"):
+            if reader.is_on_target or label in line or _SCALAR_POINTS in line:
                 try:
                     yield from reader.read(line[1:])
                 except LayoutError:
+                    where = f"{path.name}, line {number}"
                     raise MissingResponseError(
-                        f"{path.name}, line {number}: the layout of this table is not known: {walk.heading.title}."
+                        f"{where}: this layout of {walk.heading.title} is not known."
                     ) from None

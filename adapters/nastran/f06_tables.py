@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from ..rows import SCALAR, VECTOR, Row, Unread, Want, named
 from .elements import EIGEN_RESULTS, ElementTable, Family, column_count, eigenvalue_rows
@@ -55,6 +56,7 @@ _NOT_PLAIN = re.compile(
 )
 
 
+@lru_cache(maxsize=256)
 def results_of(title: str) -> tuple[str, ...]:
     """The results that a table of this title may hold. Most titles have none."""
     if title == "REALEIGENVALUES":
@@ -116,8 +118,6 @@ class _Vectors(TableReader):
     def __init__(self, heading: Heading, result: str, target: int | None) -> None:
         super().__init__(heading, target)
         self._result = result
-        # A scalar point's own number need not be on its line.
-        self.is_on_target |= result == "temperature"
 
     def read(self, line: str) -> Iterator[Row]:
         ids, words, numbers = cells(line)

@@ -51,7 +51,6 @@ _STRESS_COLUMNS = {
 }
 _STATIC, _TRANSIENT, _PRELOAD, _NONLINEAR = 1, 6, 7, 10
 _GRID_POINT = 1
-_MOST_UNKNOWN_TABLES = 20
 
 
 def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
@@ -99,33 +98,21 @@ def _load(path: Path, want: Want) -> Any:
     except ImportError:
         raise InputError(f"Reading {path.name} needs pyNastran: pip install 'fe-orchestrator[op2]'") from None
     _check_end(path)
-    unknown: dict[bytes, bool] = {}
-    while True:
-        model = OP2(debug=None)
-        try:
-            _read(model, path, want, unknown)
-        except Exception as error:  # pyNastran has no error class of its own for what it does not know
-            table = re.match(r"Invalid Table = b'(\w+)'", str(error))
-            if table is None or table[1].encode() in unknown or len(unknown) > _MOST_UNKNOWN_TABLES:
-                cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
-                raise MissingResponseError(
-                    f"pyNastran cannot read {path.name} ({cause}). Have the result printed or punched."
-                ) from None
-            unknown[table[1].encode()] = False
-        else:
-            return model
-
-
-def _read(model: Any, path: Path, want: Want, skipped: dict[bytes, bool]) -> None:
+    model = OP2(debug=None)
     model.log.level = "critical"
     model.stop_on_unclosed_file = False
     model.set_results(
         [*_table_names(model, want), "eigenvalues", *["eigenvectors"] * want.covers(*EIGEN_RESULTS)]
     )
-    if skipped:
-        model.set_additional_result_tables_to_read(skipped)
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-        model.read_op2(str(path), combine=True, build_dataframe=False)
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+            model.read_op2(str(path), combine=True, build_dataframe=False)
+    except Exception as error:  # pyNastran has no error class of its own for what it does not know
+        cause = str(error).strip().partition("\n")[0][:200]
+        raise MissingResponseError(
+            f"pyNastran cannot read {path.name} ({cause}). Have the result printed or punched."
+        ) from None
+    return model
 
 
 def _check_end(path: Path) -> None:

@@ -25,7 +25,8 @@ _RESULTS = {
     "ELEMENT STRAINS": "strain",
     "ELEMENT FORCES": "force",
 }
-_CORNERED_SHELLS = (64, 70, 75, 82, 144)
+_SHELL_CORNERS = {64: 4, 70: 3, 75: 3, 82: 4, 144: 4}
+_SOLID_CORNERS = {39: 4, 67: 8, 68: 6, 255: 5}
 _ELEMENT_TYPES = {
     Family.ROD: (1, 3, 10),
     Family.SPRING: (11, 12, 13, 14),
@@ -34,15 +35,16 @@ _ELEMENT_TYPES = {
     Family.BAR: (34,),
     Family.BAR_STATIONS: (100,),
     Family.BEAM: (2,),
-    Family.SHELL: (33, 74, 227, 228, *_CORNERED_SHELLS),
+    Family.SHELL: (33, 74, 227, 228, *_SHELL_CORNERS),
     Family.PLY: (95, 96, 97, 98, 232, 233),
-    Family.SOLID: (39, 67, 68, 255),
+    Family.SOLID: tuple(_SOLID_CORNERS),
     Family.NONLINEAR_ROD: (87, 89, 92),
     Family.NONLINEAR_SHELL: (88, 90),
 }
 _FAMILIES = {code: family for family, codes in _ELEMENT_TYPES.items() for code in codes}
 # The words that are margins of safety, counted through one point's stresses.
 _MARGINS = {Family.ROD: (1, 3), Family.PANEL: (2,), Family.BAR: (7, 14), Family.BAR_STATIONS: (8,)}
+_BEAM_STATIONS = 11
 _SOLID_POINT = 21
 _SOLID_WORDS = (1, 9, 15, 2, 10, 16, 8)
 """Where a point has xx, yy, zz, xy, yz, zx and the von Mises stress."""
@@ -92,7 +94,7 @@ def _records(path: Path) -> Iterator[tuple[Block, list[str]]]:
     lines: list[str] = []
     with path.open(encoding="latin-1") as file:
         for line in file:
-            if not line.endswith("\n") and len(line) < _DATA_COLUMNS and line.strip():
+            if len(line) < _DATA_COLUMNS and not line.endswith("\n") and line.strip():
                 raise cut_off(path, "it ends in the middle of a line")
             if line.startswith("-CONT-"):
                 lines.append(line)
@@ -100,20 +102,25 @@ def _records(path: Path) -> Iterator[tuple[Block, list[str]]]:
             if lines:
                 block.records += 1
                 yield block, lines
-            lines = [] if line.startswith("$") or not line.strip() else [line]
-            if line.startswith("$TITLE"):
-                block = Block()
-            elif line.startswith("$"):
+            if line[0] != "$":
+                lines = [] if line.isspace() else [line]
+            elif line.startswith("$TITLE"):
+                block, lines = Block(), []
+            else:
+                lines = []
                 block.take(line)
     if lines:
         block.records += 1
         yield block, lines
+    elif block.result and not block.records:
+        raise cut_off(path, "it ends in a table's heading")
 
 
 def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
     label = "" if want.number is None else str(want.number)
     modes: set[tuple[int, int]] = set()
     blocks: list[Block] = []
+    table: ElementTable | Unread | str | None = None
     records = _records(path)
     for block, lines in records:
         if block.records == 1:
@@ -123,10 +130,11 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                 modes.add((block.subcase, mode))
                 cycles = math.sqrt(abs(eigenvalue)) / math.tau
                 yield from eigenvalue_rows(mode, eigenvalue, cycles, block.subcase, summary.eigen_results)
-        table = _table(block, want)
-        if isinstance(table, Unread):
-            yield from [table] * (block.records == 1)
-        elif table and (label in lines[0][:_WIDTH] or block.entity == want.number):
+            table = _table(block, want)
+            if isinstance(table, Unread):
+                yield table
+        is_wanted = label in lines[0][:_WIDTH] or block.entity == want.number
+        if is_wanted and isinstance(table, ElementTable | str):
             try:
                 yield from _record_rows(block, table, lines)
             except (ValueError, IndexError):
@@ -134,21 +142,23 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                     raise cut_off(path, "its last record is short") from None
                 kind = f"{block.result} {block.element_type}".strip()
                 raise MissingResponseError(f"{path.name}: the layout of its {kind} is not known.") from None
-    _check_last_block(path, [block for block in blocks if want.covers(block.result)], blocks[-1:])
+    if blocks and want.covers(blocks[-1].result) and _ends_short(blocks, summary):
+        raise cut_off(path, "its last table is shorter than the one before")
 
 
-def _check_last_block(path: Path, blocks: list[Block], last_in_file: list[Block]) -> None:
+def _ends_short(blocks: list[Block], summary: Summary) -> bool:
     """A punch file has no end mark, but its last table should be as long as the same one a step before."""
-    if not blocks or blocks[-1] is not last_in_file[0]:
-        return
     last = blocks[-1]
     alike = [
         block
         for block in blocks[:-1]
-        if (block.result, block.element_type) == (last.result, last.element_type)
+        if block.result == last.result and block.element_type == last.element_type
     ]
-    if alike and alike[-1].subcase == last.subcase and last.records < alike[-1].records:
-        raise cut_off(path, "its last table is shorter than the one before")
+    # Reactions of zero may be left out.
+    if not alike or last.records >= alike[-1].records or last.result == "reaction":
+        return False
+    requests = {summary.request(last.result, block.subcase) for block in (alike[-1], last)}
+    return alike[-1].subcase == last.subcase or (len(requests) == 1 and requests.pop().endswith("=ALL"))
 
 
 def _table(block: Block, want: Want) -> ElementTable | Unread | str | None:
@@ -209,22 +219,9 @@ def _element_rows(
     if family is Family.BAR:
         yield from table.bar_rows(element, time, _numbers(words, 8 if is_force else 13, margins))
     elif family is Family.BEAM:
-        stations = _groups(words, 9 if is_force else 10)
-        if len(stations) != 11:
-            raise ValueError
-        for grid, *station in stations:
-            # Stations that the property does not ask for are punched as zeros.
-            if int(grid) or real(station[0]):
-                yield from table.rows(
-                    element, time, _numbers(station[:count], count), corner=int(grid) or None
-                )
+        yield from _beam_rows(table, element, time, words)
     elif family is Family.SOLID:
-        points = _groups(words[3:], _SOLID_POINT)
-        if len(points) <= min(int(words[2]), 3 + {67: 4, 68: 2, 255: 1}.get(code, 0)):
-            raise ValueError
-        for index, point in enumerate(points):
-            numbers = [real(point[word]) for word in _SOLID_WORDS]
-            yield from table.rows(element, time, numbers, corner=int(point[0]) if index else CENTRE)
+        yield from _solid_rows(table, code, element, time, words)
     elif family in (Family.SHELL, Family.NONLINEAR_SHELL):
         yield from _shell_rows(table, code, element, time, words)
     elif family is Family.PLY:
@@ -233,14 +230,36 @@ def _element_rows(
         yield from table.rows(element, time, _numbers(words, count, margins))
 
 
+def _beam_rows(table: ElementTable, element: int, time: float | None, words: list[str]) -> Iterator[Row]:
+    count = column_count(table.result, table.family)
+    stations = _groups(words, 9 if table.result == "force" else 10)
+    if len(stations) != _BEAM_STATIONS:
+        raise ValueError
+    for grid, *station in stations:
+        # Stations that the property does not ask for are punched as zeros.
+        if int(grid) or real(station[0]):
+            yield from table.rows(element, time, _numbers(station[:count], count), corner=int(grid) or None)
+
+
+def _solid_rows(
+    table: ElementTable, code: int, element: int, time: float | None, words: list[str]
+) -> Iterator[Row]:
+    points = _groups(words[3:], _SOLID_POINT)
+    if len(points) != 1 + _SOLID_CORNERS[code]:
+        raise ValueError
+    for index, point in enumerate(points):
+        numbers = [real(point[word]) for word in _SOLID_WORDS]
+        yield from table.rows(element, time, numbers, corner=int(point[0]) if index else CENTRE)
+
+
 def _shell_rows(
     table: ElementTable, code: int, element: int, time: float | None, words: list[str]
 ) -> Iterator[Row]:
     count = column_count(table.result, table.family)
     fibres = [""] if table.result == "force" else ["fibre 1", "fibre 2"]
     size = count * len(fibres)
-    points = _groups(words[1:], size + 1) if code in _CORNERED_SHELLS else [["", *words]]
-    if code in _CORNERED_SHELLS and len(points) != (4 if code in (70, 75) else 5):
+    points = _groups(words[1:], size + 1) if code in _SHELL_CORNERS else [["", *words]]
+    if code in _SHELL_CORNERS and len(points) != 1 + _SHELL_CORNERS[code]:
         raise ValueError
     for index, (grid, *point) in enumerate(points):
         numbers = _numbers(point, size)

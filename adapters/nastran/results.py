@@ -50,10 +50,11 @@ def _once_each(rows: Iterable[Row | Unread]) -> Iterator[Row | Unread]:
     """A nonlinear run may give an element's stresses in two tables. Keep to the one that comes first."""
     first_kind: dict[tuple[str, int | None], bool] = {}
     for row in rows:
-        if not isinstance(row, Row) or row.time is None or row.owner != "element":
-            yield row
-        elif first_kind.setdefault((row.result, row.number), row.is_nonlinear) == row.is_nonlinear:
-            yield row
+        if isinstance(row, Row) and row.time is not None and row.owner == "element":
+            is_repeat = first_kind.setdefault((row.result, row.number), row.is_nonlinear) != row.is_nonlinear
+            if is_repeat:
+                continue
+        yield row
 
 
 def _to_the_end(

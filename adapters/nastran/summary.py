@@ -34,8 +34,8 @@ class Summary:
     is_mystran: bool = False
     buckles: bool = False
     """Some subcase is a buckling analysis."""
-    punched: dict[int, dict[str, bool]] = field(default_factory=lambda: {0: {}})
-    """For each subcase, and 0 for what stands above them, whether each requested result is punched."""
+    requests: dict[int, dict[str, str]] = field(default_factory=lambda: {0: {}})
+    """For each subcase, and 0 for what stands above them, how each result is asked for: '(PUNCH)=ALL'."""
 
     @property
     def is_nonlinear_static(self) -> bool:
@@ -53,35 +53,38 @@ class Summary:
             return ("frequency", "buckling_factor", "eigenvalue")
         return ("frequency", "eigenvalue")
 
+    def request(self, result: str, subcase: int) -> str:
+        return self.requests.get(subcase, {}).get(result, self.requests[0].get(result, ""))
+
     def last_punched_subcase(self, result: str) -> int | None:
-        everywhere = self.punched[0].get(result, False)
+        asked = {subcase: self.request(result, subcase) for subcase in self.requests if subcase}
         return max(
-            (case for case, asked in self.punched.items() if case and asked.get(result, everywhere)),
-            default=None,
+            (case for case, how in asked.items() if "PUNCH" in how and "NONE" not in how), default=None
         )
 
 
 def summarise(f06: Path | None) -> Summary:
-    summary, subcase, in_case_control = Summary(), 0, False
+    summary, latest, subcase, in_case_control = Summary(), "", 0, False
     if f06 is None:
         return summary
     with f06.open(encoding="latin-1") as file:
         for line in islice(file, _ECHO_LINES):
             text = line.upper().partition("$")[0]
             summary.is_mystran |= text.startswith(" MYSTRAN VERSION")
-            if not summary.solution and not in_case_control and (solution := _SOLUTION.match(text)):
-                summary.solution = solution[1]
+            if not in_case_control and (solution := _SOLUTION.match(text)):
+                # The release notes at the top of the file name other solutions. The deck's comes last.
+                latest = solution[1]
             elif text.strip() == "CEND":
-                in_case_control = True
-            elif "BEGIN BULK" in text:
+                summary.solution, in_case_control = latest, True
+            elif in_case_control and "BEGIN BULK" in text:
                 break
             elif in_case_control and (command := _COMMAND.match(text)):
                 name, rest = command.groups()
                 if name.startswith("SUBC") and (number := re.search(r"\d+", rest)):
                     subcase = int(number[0])
-                asked = summary.punched.setdefault(subcase, {})
+                asked = summary.requests.setdefault(subcase, {})
                 if name[:4] in _REQUESTS:
-                    asked[_REQUESTS[name[:4]]] = "PUNCH" in rest and "NONE" not in rest
+                    asked[_REQUESTS[name[:4]]] = "".join(rest.split())
                 summary.buckles |= name[:4] in ("ANAL", "PARA") and "BUCK" in rest
     if summary.is_nonlinear_static and not summary.buckles:
         summary.buckles = any(lines_with(f06, "BUCKLING ANALYSIS COMPLETED", "CRITICAL BUCKLING FACTOR"))

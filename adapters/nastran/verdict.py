@@ -10,7 +10,7 @@ from ..scanning import licence_denial, lines_with
 from .job import Job
 
 _FATAL = re.compile(
-    r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER |SYSTEM |DMAP )?FATAL (?:MESSAGE|ERROR)|\*(?:\w+-)?ERROR\b)"
+    r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)|\*(?:\w+-)?ERROR\b)"
 )
 _NO_CONVERGENCE = re.compile(r"MESSAGE\s+(4551|6190)\b")
 _END = re.compile(r"1?\s*\* \* \* END OF JOB \* \* \*|>> MYSTRAN END")

@@ -1,0 +1,205 @@
+import math
+import shutil
+
+import pytest
+from orchestrator_adapters.nastran import Nastran
+
+from orchestrator.solving.adapter import LOG, MissingResponseError, Outcome, Outputs
+from orchestrator.solving.reading import read_response
+
+END = "1      * * * END OF JOB * * *\n"
+
+
+@pytest.mark.parametrize("suffix", [".f06", ".pch"])
+@pytest.mark.parametrize(
+    ("run", "response", "expected"),
+    [
+        ("frame_static", "reaction, component: y, over: sum, subcase: 1", -20),
+        ("frame_static", "reaction, component: x, over: sum, subcase: 2", 15),
+        ("frame_static", "stress, element: 7, component: axial, subcase: 1", 1307.351),
+        ("frame_static", "stress, element: 7, component: xx, over: max, subcase: 1", 2856.481),
+        ("frame_static", "stress, element: 7, component: min, over: min, subcase: 1", -241.7791),
+        ("frame_static", "force, element: 7, component: axial, subcase: 1", 13.07351),
+        ("frame_static", "stress, element: 8, subcase: 1", 2.236476),
+        ("frame_transient", "displacement, node: 3, component: x", 5.984984e-3),
+        ("frame_transient", "velocity, node: 3, component: x, at: max", 9.729047e-2),
+        ("frame_transient", "force, element: 5, component: axial, at: {time: 0.06}", 3.701152),
+        ("frame_transient", "stress, element: 5, component: xx, at: {time: 0.02}", 58.74334),
+        ("frame_transient", "force, element: 8, at: {time: 0.06}", 0.2501613),
+        ("frame_transient", "stress, element: 7, component: max, over: max, at: {time: 0.02}", 31.31763),
+        (
+            "frame_transient",
+            "force, element: 7, component: moment1, over: absmax, at: {time: 0.04}",
+            1.256019,
+        ),
+    ],
+)
+def test_print_and_punch_of_a_real_solver_agree(value, fixtures, run, suffix, response, expected):
+    assert value("nastran", fixtures / "nastran95" / f"{run}{suffix}", response) == pytest.approx(
+        expected, rel=2e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "response", "expected"),
+    [
+        ("nonlinear.f06", "displacement, node: 12, component: magnitude", 10),
+        ("nonlinear.f06", "displacement, node: 12, component: y, subcase: 1", -4),
+        ("nonlinear.pch", "displacement, node: 12, component: rz, at: {time: 0.5}", 5e-4),
+        ("nonlinear.f06", "stress, component: axial, over: sum", 160),
+        ("nonlinear.f06", "stress, element: 6, component: mises", math.sqrt(40**2 + 3 * 10**2)),
+        ("nonlinear.f06", "plastic_strain, element: 5", 2e-3),
+        ("buckling.f06", "buckling_factor, mode: 2", 9),
+        ("buckling.f06", "buckling_factor, over: min, subcase: 2", 4),
+        ("buckling.f06", "displacement, node: 12, component: x", 0.25),
+        ("buckling.f06", "stress, element: 21, component: mises, over: max", 90),
+        ("buckling.f06", "stress, element: 21, node: 0, component: max_principal", 50),
+        ("buckling.f06", "stress, element: 22, node: 21, component: xx", 500),
+        ("buckling.f06", "stress, element: 31, component: mises, over: max", 80),
+        ("buckling.f06", "stress, element: 31, node: 0, component: xx, over: mean", 5),
+        ("buckling.f06", "force, element: 41, node: 12, component: moment1", -25),
+        ("buckling.f06", "displacement, node: 102", 8),
+    ],
+)
+def test_load_steps_modes_and_elements_of_many_points(value, fixtures, file, response, expected):
+    assert value("nastran", fixtures / "written" / file, response) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("response", "words"),
+    [
+        ("reaction, node: 1, component: x", "reaction tables of mode shapes"),
+        ("displacement, node: 12, component: x, subcase: 2", "only in subcase 1"),
+        ("displacement, node: 12, component: x, mode: 1", "mode shapes"),
+        ("acceleration, node: 12, component: x", "complex values"),
+        ("force, element: 51, component: axial", "CBEND"),
+        ("force, component: axial, over: max", "CBEND"),
+        ("frequency, mode: 1", "buckling_factor, mode: 1"),
+        ("stress, element: 31, component: zz", "It has: xx, yy, xy"),
+        ("stress, node: 12, component: xx", "found by 'element'"),
+        ("stres, element: 31", "Did you mean 'stress'"),
+    ],
+)
+def test_what_is_not_read_is_refused_by_name(value, fixtures, response, words):
+    with pytest.raises(MissingResponseError, match=words):
+        value("nastran", fixtures / "written/buckling.f06", response)
+
+
+def test_release_notes_do_not_set_the_solution(value, fixtures, tmp_path):
+    (tmp_path / "a.f06").write_text(
+        "     SOL 108 and SOL 111\n" + (fixtures / "written/buckling.f06").read_text()
+    )
+    assert value("nastran", tmp_path, "buckling_factor, mode: 1") == 4
+
+
+def test_statics_sorted_by_node(value, tmp_path):
+    head = (
+        "1\n\n0\n      POINT-ID =      11\n      D I S P L A C E M E N T   V E C T O R\n  SUBCASE  TYPE  T1\n"
+    )
+    rows = "".join(f"{case:10d}     G   {case / 2:.6E}" + "   0.0" * 5 + "\n" for case in (3, 4))
+    (tmp_path / "a.f06").write_text(head + rows + END)
+    assert value("nastran", tmp_path, "displacement, node: 11, component: x, subcase: 3") == 1.5
+
+
+@pytest.mark.parametrize("label", ["10 KN AT THE TIP", "TIME = 5.0", "FREQUENCY = 3.0"])
+def test_a_label_is_never_taken_for_data(value, fixtures, tmp_path, label):
+    ours = "SUBCASE 9 OF THE REPORT"
+    (tmp_path / "a.f06").write_text(
+        (fixtures / "written/nonlinear.f06").read_text().replace(ours, label.ljust(len(ours)))
+    )
+    assert value("nastran", tmp_path, "displacement, node: 12, component: x, subcase: 2, at: {time: 2}") == 6
+
+
+def solid_point(node, stress):
+    return [node, stress, 1.0, *[0.0] * 5, 99.0, 2.0, 3.0, *[0.0] * 4, 4.0, 5.0, *[0.0] * 4]
+
+
+def shell_point(node, stress):
+    return [node, -0.5, stress, *[0.0] * 6, 0.5, -2 * stress, *[0.0] * 6]
+
+
+@pytest.mark.parametrize(
+    ("kind", "words", "response", "expected"),
+    [
+        (
+            "39  TETRA",
+            [0, "GRID", 4, *(w for n in range(5) for w in solid_point(n, 10.0 * n))],
+            "xx, node: 3",
+            30,
+        ),
+        ("39  TETRA", [0, "GRID", 4, *solid_point(1, 0.0) * 5], "zx, node: 0", 5),
+        (
+            "144  QUAD144",
+            ["CEN/", *(w for n in (4, 1, 2, 3, 9) for w in shell_point(n, 1.0 * n))],
+            "mises, over: max",
+            18,
+        ),
+        ("2  BEAM", [1, 0.0, *[3.0] * 8, *[0, *[0.0] * 9] * 9, 2, 1.0, *[5.0] * 8], "xx, over: mean", 4),
+        ("95  QUAD4LC", [2, 7.0, *[0.0] * 8], "xx", 7),
+    ],
+)
+def test_punched_elements_of_many_words(value, tmp_path, kind, words, response, expected):
+    rows = [
+        "".join(f"{word!s:>18}" for word in words[start : start + 3]) for start in range(0, len(words), 3)
+    ]
+    record = f"{8:10d}{'':8}" + f"\n{'-CONT-':18}".join(rows)
+    (tmp_path / "a.pch").write_text(f"$TITLE   =\n$ELEMENT STRESSES\n$ELEMENT TYPE = {kind}\n{record}\n")
+    assert value("nastran", tmp_path, f"stress, element: 8, component: {response}") == pytest.approx(expected)
+
+
+def test_any_name_and_line_ends(value, fixtures, tmp_path):
+    (tmp_path / "saved.txt").write_bytes(
+        (fixtures / "written/nonlinear.f06").read_bytes().replace(b"\n", b"\r\n")
+    )
+    assert value("nastran", tmp_path / "saved.txt", "displacement, node: 12, component: x") == 6
+
+
+@pytest.mark.parametrize(
+    "file", ["written/buckling.f06", "written/nonlinear.f06", "nastran95/frame_transient.pch"]
+)
+def test_every_listed_response_can_be_read(fixtures, file):
+    outputs = Outputs((fixtures / file).parent, fixtures / file)
+    listed = [response for response, _ in Nastran().contents(outputs)]
+    assert len(listed) >= 4
+    assert all(math.isfinite(read_response(Nastran(), outputs, response).number) for response in listed)
+
+
+@pytest.mark.parametrize(
+    ("f06", "log", "code", "outcome"),
+    [
+        (" IF THE FLAG IS FATAL, THEN THE RUN WILL BE TERMINATED.\n" + END, "", 0, Outcome.OK),
+        (END, "", 139, Outcome.LOST),
+        (" *** USER FATAL MESSAGE 4551 (NCONVG)\n" + END, "", 0, Outcome.DIVERGED),
+        (" *** JOB DOES NOT CONVERGE AT THE CURRENT TIME STEP\n" + END, "", 0, Outcome.DIVERGED),
+        (
+            " *** JOB DOES NOT CONVERGE AT THE CURRENT TIME STEP\n *** JOB CONVERGES\n" + END,
+            "",
+            0,
+            Outcome.OK,
+        ),
+        (" ^^^ USER   FATAL   MESSAGE 9050 (SEKRRS)\n" + END, "", 0, Outcome.LOST),
+        (
+            " *** USER FATAL MESSAGE 3060\n     OPTION NAST NOT IN APPROVED LIST.\n" + END,
+            "",
+            0,
+            Outcome.NO_LICENCE,
+        ),
+        (None, "Licensed number of users already reached.\n", 1, Outcome.NO_LICENCE),
+        (END, "License checkout failed, trying the next server\n", 0, Outcome.OK),
+        (" Copyright MSC and its licensors, who cannot be held liable\n", "", 0, Outcome.LOST),
+        (None, "", 0, Outcome.LOST),
+        (None, "", None, Outcome.UNKNOWN),
+    ],
+)
+def test_verdicts(tmp_path, f06, log, code, outcome):
+    (tmp_path / LOG).write_text(log)
+    if f06 is not None:
+        (tmp_path / "job.f06").write_text(f06)
+    assert Nastran().verdict(Outputs(tmp_path), code).outcome is outcome
+
+
+def test_a_fatal_message_is_quoted(fixtures, tmp_path):
+    shutil.copy(fixtures / "nastran95/frame_fatal.f06", tmp_path)
+    verdict = Nastran().verdict(Outputs(tmp_path), 0)
+    assert verdict.outcome is Outcome.LOST
+    assert "UNDEFINED PROPERTY 33" in verdict.message
