@@ -58,7 +58,7 @@ def solve(
         yield from simulate(directions, search, evidence, runs)
         return
     directions = Directions(problem.dimension, TRAINING_COV, 20_000, rng)
-    most_runs = runs.used + 10 + 2 * problem.dimension
+    most_runs = runs.used + 6 + 2 * problem.dimension
     for estimate in simulate(directions, search, evidence, runs):
         yield Estimate(estimate.pf or None)  # Nothing has tested it yet, so it has no interval.
         if runs.used >= most_runs:

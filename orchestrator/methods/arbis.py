@@ -7,6 +7,7 @@ tests that belief, and the sphere shrinks to stay inside the nearest root.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,15 +22,21 @@ TRIAL_TAILS = (1e-6, 1e-14, 1e-3, 1.0)
 TRIAL_POINTS = 300
 ROOM = 0.8
 """Of the probability outside the sphere, this part lies beyond the nearest root."""
+SLACK = 1.1
+"""The sphere is left alone until that probability should grow by this factor."""
 
 
 class Exterior:
     """The sample outside one sphere."""
 
-    def __init__(self, problem: Problem, tail: float, earlier: "Exterior | None" = None) -> None:
+    def __init__(
+        self, problem: Problem, tail: float, origin_fails: bool = False, earlier: "Exterior | None" = None
+    ) -> None:
         self.tail = tail
         self.tally = Tally(ceiling=1.0)
-        self.failures = earlier.failures if earlier else FailureSample(problem.dimension)
+        self.across: FailureSample = earlier.across if earlier else FailureSample(problem.dimension)
+        """The points across the limit state from the origin."""
+        self._origin_fails = origin_fails
         self._problem = problem
         self._margins: list[Array] = []
         self._spare_tail = earlier.tail if earlier else 0.0
@@ -37,7 +44,7 @@ class Exterior:
         """The margins outside the earlier, larger sphere. They serve again for the draws that fall there."""
 
     def sample(self, count: int, runs: Runs, rng: np.random.Generator) -> Array:
-        """Add points to the tally. Gives the new ones that were not seen to be safe."""
+        """Add points to the tally. Gives the new ones that failed, and one that was lost."""
         dimension = self._problem.dimension
         tails = self.tail * (1 - rng.random(count))
         points = uniform_directions(dimension, count, rng) * radius_outside(dimension, tails)[:, None]
@@ -49,34 +56,38 @@ class Exterior:
             margins[fresh] = self._problem.margin(runs.evaluate(points[fresh]))
         self._margins.append(margins)
         self.tally.add_margins(margins, weights=self.tail)
-        self.failures.add(points[fresh][margins[fresh] <= 0], self.tail)
-        return points[fresh][~(margins[fresh] > 0)]
+        points, margins = points[fresh], margins[fresh]
+        self.across.add(points[margins > 0 if self._origin_fails else margins <= 0], self.tail)
+        return np.vstack([points[margins <= 0], points[np.isnan(margins)][:1]])
+
+    def estimate(self, target_cov: float) -> Estimate:
+        details = {"sphere_radius": float(radius_outside(self._problem.dimension, self.tail))}
+        return self.tally.estimate(target_cov, details=details)
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     search = LineSearch.start(problem, runs, settings.target_cov)
     trials = iter(TRIAL_TAILS if search.origin.margin > 0 else (1.0,))
-    exterior = shown = Exterior(problem, next(trials))
+    exterior = Exterior(problem, next(trials), search.origin.failed)
     nearest = math.inf
+    estimate = None
     with suppress(BudgetSpentError):
         while not exterior.tally.has_reached(settings.target_cov):
             count = min(max(runs.batch, 16, exterior.tally.count // 30), 10_000, max(runs.remaining, 1))
             suspects = exterior.sample(count, runs, rng)
             if exterior.tail < 1:
                 nearest = _nearest_root(search, suspects, nearest, runs)
-            if outside(problem.dimension, nearest) > exterior.tail * (1 + ROOM) / 2 and exterior.tail < 1:
-                exterior = Exterior(problem, min(outside(problem.dimension, nearest) / ROOM, 1.0), exterior)
-                continue
-            shown = exterior
-            yield _estimate(shown, settings.target_cov, problem.dimension)
+            wanted = min(float(outside(problem.dimension, nearest)) / ROOM, 1.0)
+            if wanted > SLACK * exterior.tail:
+                exterior = Exterior(problem, wanted, earlier=exterior)
+                estimate = Estimate(None)  # The last one left out failures that are now known.
+            else:
+                estimate = exterior.estimate(settings.target_cov)
+            yield estimate
             if math.isinf(nearest) and exterior.tail < 1 and exterior.tally.count >= TRIAL_POINTS:
                 exterior = Exterior(problem, next(trials))
-    if (
-        shown is exterior
-        and shown.tally.count
-        and (shown.tally.mean == 0 or math.isfinite(nearest) or shown.tail == 1)
-    ):
-        yield _estimate(shown, settings.target_cov, problem.dimension, shown.failures.design_points())
+    if estimate is not None and estimate.pf:
+        yield replace(estimate, design_points=exterior.across.design_points())
 
 
 def _nearest_root(search: LineSearch, suspects: Array, nearest: float, runs: Runs) -> float:
@@ -88,11 +99,6 @@ def _nearest_root(search: LineSearch, suspects: Array, nearest: float, runs: Run
     ]
     rays = runs.searches(source, longest=search.longest)
     return min([nearest, *(ray.stretches[0].inner for ray in rays if ray.stretches)])
-
-
-def _estimate(exterior: Exterior, target_cov: float, dimension: int, design_points: tuple = ()) -> Estimate:
-    details = {"sphere_radius": float(radius_outside(dimension, exterior.tail))}
-    return exterior.tally.estimate(target_cov, design_points=design_points, details=details)
 
 
 METHOD = Method(solve, typical_runs=lambda dimension: (400 * dimension, min(4000 * dimension, 100_000)))

@@ -27,6 +27,8 @@ UNIFORM_SHARE = 0.25
 WARM_HITS = 8
 """Directions count toward the result once the density rests on this many effective hits."""
 FEWEST_COUNTED = 80
+COMMON = 0.25
+"""Above this probability, uniform directions are as good as any."""
 
 
 class Sampler:
@@ -58,8 +60,12 @@ class Sampler:
         self.seen.add_ray(ray, weight)
         if counts:
             self.counted.add_ray(ray, weight)
-        if self.seen.count >= self._next_fit:
-            self._next_fit = math.ceil(1.1 * self.seen.count) + 10
+        if self.seen.count < self._next_fit:
+            return
+        self._next_fit = math.ceil(1.1 * self.seen.count) + 10
+        if self.seen.mean > COMMON:
+            self._mixture, self._warm = Mixture(self.search.dimension), True
+        else:
             roots = self.seen.roots
             trust = min(self.seen.hits / WARM_HITS, 1.0)
             uniform_share = 0.5 + (UNIFORM_SHARE - 0.5) * trust

@@ -83,6 +83,8 @@ class LineSearch:
 
     def aimed_at(self, pf: float) -> "LineSearch":
         """With rays that reach as far as matters for this probability; 0 if it is not yet known."""
+        if pf <= 0 and self.origin.failed:
+            pf = 0.01
         negligible = max(self.precision * min(pf, 0.1), HORIZON_TAIL) if pf > 0 else BLIND_TAIL
         tails = np.array([FIRST_TAIL, negligible, negligible / 30 if pf > 0 else HORIZON_TAIL])
         first, reach, horizon = radius_outside(self.dimension, tails).tolist()
@@ -156,15 +158,15 @@ class LineSearch:
             yield from walk.probe(deepest)
 
     def _approach_lost(self, walk: Walk) -> Search[None]:
-        """Narrow down where the lost runs begin, mostly from the safe side."""
-        for _ in range(MOST_STEPS):
+        """Narrow down where the lost runs begin, from the safe side: too many losses stop a campaign."""
+        for _ in range(MOST_STEPS + 2):
             last = walk.known[-1]
             gap = min(walk.lost) - last.position
             if last.failed:
                 walk.lost.clear()  # The first root lies before them.
             if last.failed or gap <= LOST_EDGE or len(walk.lost) > 2:
                 return
-            yield from walk.probe(last.position + gap * (0.4 if last.position else 0.6), retry=False)
+            yield from walk.probe(last.position + gap * (0.3 if last.position else 0.55), retry=False)
 
     def _scan(self, walk: Walk) -> Search[Ray]:
         """Probe the whole ray in even steps, and once more wherever the margin dips toward zero."""

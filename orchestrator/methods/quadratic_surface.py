@@ -14,6 +14,8 @@ from orchestrator.methods.sphere import between, outside, radius_outside
 
 TRUSTED_MISFIT = 0.05
 """A surface this close to its points may correct a root by its slope, with no second run."""
+SURPRISE = 0.75
+"""A root this much nearer than the surface's is no error of fit."""
 
 
 @dataclass(frozen=True)
@@ -99,20 +101,36 @@ def _positive_roots(constant: Array, slope: Array, bend: Array, horizon: float) 
 
 
 class Evidence:
-    """Every exact run that has a value. Diverged and lost runs have none, and are left out of the fit."""
+    """What the exact searches have shown. Diverged and lost runs have no value, and are left out of the fit."""
 
     def __init__(self) -> None:
         self.rays = 0
+        self._edges: list[Array] = []
+        self._contents: list[float] = []
         self._points: list[Array] = []
         self._values: list[Array] = []
 
     def add(self, rays: Iterable[Ray]) -> None:
         for ray in rays:
             self.rays += 1
+            if ray.stretches and ray.stretches[0].inner > 0:
+                self._edges.append(ray.stretches[0].inner * ray.direction)
+                self._contents.append(ray.probability)
             for probe in ray.probes:
                 if probe.values is not None and np.isfinite(probe.values).all():
                     self._points.append(probe.position * ray.direction)
                     self._values.append(probe.values)
+
+    def surprises(self, surface: Surface, negligible: float) -> tuple[Array, Array]:
+        """Where runs failed, diverged or were lost well before this surface fails, and the probability there.
+
+        Even if that is small, it may be the flank of a mode that the surface cannot show.
+        """
+        edges = np.array(self._edges).reshape(-1, len(surface.quadratics[0].linear))
+        radii = np.linalg.norm(edges, axis=1)
+        early = radii + SURPRISE < surface.forecast(edges / radii[:, None]).distance
+        early &= outside(edges.shape[1], radii) > negligible
+        return edges[early], np.array(self._contents)[early]
 
     def fit(self, search: LineSearch) -> Surface:
         """Through the origin's values. Beyond some hundreds of points, an even selection stands for all."""

@@ -105,7 +105,7 @@ class SpotChecks:
         self._overlooked = Overlooked()
         surface = evidence.fit(search)
         self._record = Record.of(surface, [], search.dimension)
-        self._near_roots = Mixture(search.dimension)
+        self._near_roots, self._near_share, self._surprised = Mixture(search.dimension), 0.0, False
         self._pool = Pool(surface, self._near_roots, POOL, rng)
         for _ in range(1 + search.dimension // 10):
             self._pool = Pool(surface, self._pool.next_mixture(), POOL, rng)
@@ -121,7 +121,7 @@ class SpotChecks:
             self._learn(correction.pf)
             pf = min(self._pool.pf or 1.0, correction.pf)
             chances, needed = self._plan(max(self._pool.pf, correction.pf))
-            enough = len(self._checks) >= max(needed, FEWEST_CHECKS) and correction.hits >= FEWEST_HITS
+            enough = len(self._checks) >= needed and correction.hits >= FEWEST_HITS
             reached = enough and correction.cov <= target_cov
             self.needs_all_roots = self._overlooked.misleads and (reached or correction.hits >= 100)
             reached &= not self._overlooked.is_suspect
@@ -134,30 +134,29 @@ class SpotChecks:
     def with_design_points(self, estimate: Estimate) -> Estimate:
         """From the surface where it explains the exact roots, since it has many more."""
         record = self._record
-        sample = (
-            self._pool.roots(2000)
-            if record.unexplained < 0.25
-            else (record.roots, record.found * record.roots.any(axis=1))
-        )
+        exact = (record.roots, record.found * record.roots.any(axis=1))
+        sample = self._pool.roots(2000) if record.unexplained < 0.25 else exact
         return replace(estimate, design_points=find_design_points(*sample)) if estimate.pf else estimate
 
     def _plan(self, pf: float) -> tuple[Array, float]:
-        """Each direction's chance of a check, and how many checks the surface's own misfit calls for."""
-        pool, trust = self._pool, self._record.trust
+        """Each direction's chance of a check, and the fewest checks that this surface calls for."""
+        pool, trust, dimension = self._pool, self._record.trust, self._search.dimension
         doubt = pool.weights * pool.surface.doubt(pool.directions, pool.forecast)
+        doubt_share = trust * min(2 * doubt.sum() / pf, 0.5) if pf else 0.5
         aims = [
             (pool.weights, 0.3),  # anywhere, the dismissed directions above all
             (pool.contributions, 0.3 * trust),  # inside the beta-sphere
-            (
-                doubt,
-                trust * min(2 * doubt.sum() / pf, 0.5) if pf else 0.5,
-            ),  # where a small error would matter
-            (pool.weights * self._near_roots.density(pool.directions), 1.5 * self._record.unexplained),
+            (doubt, doubt_share),  # where a small error of the surface would matter
+            (pool.weights * self._near_roots.density(pool.directions), self._near_share),
         ]
         chances = np.sum([share * (aim / aim.sum()) for aim, share in aims if aim.sum() > 0], axis=0)
         chances /= chances.sum()
-        expected_variance = float(np.sum((doubt / pf) ** 2 / chances)) if pf > 1e-100 else math.inf
-        return chances, min(expected_variance / 0.1**2, 40 + 20 * self._search.dimension)
+        # The checks' own scatter shows a rare, large error only once it has been drawn. So their number
+        # must also suit the errors that the surface is known to make.
+        known = (
+            float(np.sum((doubt / pf) ** 2 / chances)) if pf > 1e-100 and not self._surprised else math.inf
+        )
+        return chances, min(max(known / 0.1**2, 18 + 2 * dimension, FEWEST_CHECKS), 40 + 20 * dimension)
 
     def _check_round(self, chances: Array, pf: float) -> None:
         pool, rng, search = self._pool, self._rng, self._search.aimed_at(pf)
@@ -195,8 +194,14 @@ class SpotChecks:
         self._record = record = Record.of(surface, self._checks, dimension)
         missed = np.abs(record.found - record.trust * record.forecast) * (record.found > 0)
         self._near_roots = fit_mixture(record.roots, missed, pf, uniform_share=0.1)
+        self._near_share = 1.5 * record.unexplained
+        edges, contents = self._evidence.surprises(surface, self._search.precision * pf)
+        self._surprised = len(edges) > 0
+        if contents.any() and self._near_share < 0.5:
+            self._near_roots = fit_mixture(edges, contents, pf, uniform_share=0.1).joined(self._near_roots)
+            self._near_share = 0.5
         mixture = self._pool.next_mixture()
-        if record.unexplained > 0.05:
+        if self._near_share > 0.1:
             mixture = mixture.joined(self._near_roots)
         size = max(POOL, min(40 * len(self._checks), 2_000_000 // dimension))
         self._pool = Pool(surface, mixture, size, self._rng)
