@@ -131,7 +131,7 @@ def _is_converged(tangent: Tangent, tolerance: float) -> bool:
     binding = (multipliers > 0) | (tangent.values > 0)
     on_surface = (np.abs(tangent.values) <= 3 * tolerance * tangent.lengths)[binding].all()
     gap = target - tangent.point
-    return bool(on_surface and gap @ gap <= 2 * tolerance * max(np.linalg.norm(target), 0.1))
+    return bool(on_surface and gap @ gap <= 2 * tolerance * max(float(np.linalg.norm(target)), 0.1))
 
 
 def _plan_move(tangent: Tangent, curvature: Array) -> tuple[Array, Array] | None:
@@ -140,7 +140,10 @@ def _plan_move(tangent: Tangent, curvature: Array) -> tuple[Array, Array] | None
     slopes, point = tangent.slopes @ unbend, tangent.point @ unbend
     with np.errstate(invalid="ignore"):
         found = nearest_point(tangent.values - slopes @ point, slopes)
-    return found and (unbend @ (found[0] - point), found[1])
+    if found is None:
+        return None
+    move: Array = unbend @ np.subtract(found[0], point)
+    return move, found[1]
 
 
 def _move(mode: Mode, move: Array, multipliers: Array) -> Search[tuple[Mode, tuple[Array, Array] | None]]:

@@ -192,4 +192,4 @@ def _other_mode_warning(pieces: Sequence[Piece], points: Array, margins: Array) 
     crossed = pieces[0].mode.sign * margins <= 0
     unexplained = np.max([piece.region.depth(points) for piece in pieces], axis=0) < -0.5
     if (crossed & unexplained).any():
-        yield f"A run far from every design point found another part of the failure surface, which is left out. {ADVICE}"
+        yield f"A run far from every design point found another part of the failure surface. {ADVICE}"

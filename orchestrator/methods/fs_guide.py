@@ -30,7 +30,7 @@ class Guide:
         self._misses = deque([0.7], maxlen=25)
         self._first_slopes = self._slopes = slopes
         self._intercept = 0.0
-        self._unfitted = 0
+        self._unfitted = self._lines = self._blocked = 0
 
     @property
     def several_roots(self) -> bool:
@@ -45,7 +45,10 @@ class Guide:
         slopes = [slope for slope in self._margin_slopes if slope]
         smooth = len(slopes) >= 0.75 * len(self._margin_slopes)
         error = max(1.5 * median(self._misses), 0.25)
-        return Forecast(min(self._sides), self._root_at(others), error, median(slopes) if smooth else None)
+        wary = self._blocked > 0.03 * self._lines
+        return Forecast(
+            min(self._sides), self._root_at(others), error, median(slopes) if smooth else None, wary
+        )
 
     def weakest(self) -> Array | None:
         """The other variables at the forecast's design point."""
@@ -65,6 +68,8 @@ class Guide:
         return self.several_roots != had_several or self.step != step
 
     def learn_root(self, others: Array, finding: Finding) -> None:
+        self._lines += 1
+        self._blocked += bool(np.isnan(finding.probability))
         if self.several_roots or np.isnan(finding.probability):
             return
         if not finding.crossings:

@@ -61,6 +61,8 @@ class Forecast:
     position: float
     error: float
     slope: float | None
+    wary: bool = False
+    """Whether lost runs have blocked other lines. This one then starts on the safe side, and loses only one."""
 
 
 def mass(start: float, end: float) -> float:
@@ -109,9 +111,10 @@ def slope_between(first: Probe, second: Probe) -> float:
 def _bracket(line: Line, forecast: Forecast, reach: float) -> Search[list[Probe]]:
     """Stride towards the root of a line that fails at its high end, until it is caught or out of reach."""
     probes: list[Probe] = []
-    position, stride = forecast.position, forecast.error
+    position, stride = forecast.position - forecast.wary * forecast.error, forecast.error
+    most_lost = 1 if forecast.wary else MOST_LOST
     farthest = FARTHEST if forecast.slope else reach
-    while len(probes) < MOST_STRIDES and sum(probe.lost for probe in probes) < MOST_LOST:
+    while len(probes) < MOST_STRIDES and sum(probe.lost for probe in probes) < most_lost:
         probe = yield from line.probe(min(max(position, -reach), farthest))
         probes.append(probe)
         known = [each for each in probes if not each.lost]
@@ -128,6 +131,8 @@ def _bracket(line: Line, forecast: Forecast, reach: float) -> Search[list[Probe]
         if probe.position <= -reach if probe.failed else probe.position >= reach and not in_sight:
             break
         position = probe.position + min(length, LONGEST_STRIDE) * (-1 if probe.failed else 1)
+        if any(each.lost and abs(each.position - position) < 2 * TOLERANCE for each in probes):
+            position -= 4 * TOLERANCE
         stride *= 2
     return probes
 

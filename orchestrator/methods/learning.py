@@ -14,6 +14,7 @@ from scipy.special import ndtr, ndtri
 from orchestrator.methods.mixture import Mixture, Normal
 from orchestrator.methods.modes import FailureSample
 from orchestrator.methods.protocol import Array, Estimate, Problem, Runs
+from orchestrator.methods.second_tries import SecondTries
 from orchestrator.methods.tally import Tally
 
 Fit = Callable[[Array, Array], Mixture]
@@ -146,13 +147,14 @@ def sample_points(
     problem: Problem, learning: Learning, target_cov: float, runs: Runs, rng: np.random.Generator
 ) -> Iterator[Estimate]:
     """Draw and solve points, a block at a time, until the target or the budget is reached."""
+    tries = SecondTries(problem, runs, rng)
     while runs.remaining and not learning.has_reached(target_cov):
         size = min(max(10, 4 * runs.batch, learning.tally.count // 20), LARGEST_BLOCK)
         draw = learning.draw(size, rng)
         draw = Draw(draw.points[: runs.remaining], draw.weights[: runs.remaining], draw.round)
-        margins = problem.margin(runs.evaluate(draw.points))
+        margins = tries.margins(draw.points)
         learning.tally.add_margins(margins, weights=draw.weights)
-        learning.learn(draw, margins <= 0, np.isnan(margins))
+        learning.learn(draw, (margins <= 0).astype(float), np.isnan(margins).astype(float))
         yield learning.estimate(target_cov)
     if learning.shown.mean < 0.5:
         yield replace(learning.estimate(target_cov), design_points=learning.failures.design_points())

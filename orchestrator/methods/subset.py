@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.methods.modes import FailureSample
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
+from orchestrator.methods.second_tries import SecondTries
 from orchestrator.methods.survey import Survey, survey
 from orchestrator.methods.tally import Tally
 
@@ -32,13 +34,13 @@ class Level:
 
     points: Array
     margins: Array
-    ancestors: Array
+    ancestors: NDArray[np.intp]
     probability: float
     lost: Array
     """For each first-level point, the probability that its descendants' lost runs leave open."""
     stride: float = 0.6
 
-    def credits(self, chosen: Array) -> Array:
+    def credits(self, chosen: NDArray[np.bool_]) -> Array:
         """For each first-level point, a value whose mean estimates the probability of the chosen points."""
         count = len(self.lost)
         return (
@@ -50,10 +52,10 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     first_look = survey(problem, runs, rng)
     tally, failures = Tally(ceiling=1.0), FailureSample(problem.dimension)
     size = min(FIRST_SIZE, max(runs.remaining // 5, SMALLEST_SIZE), runs.remaining)
-    passes = 0
+    tries, passes = SecondTries(problem, runs, rng), 0
     while size and not tally.has_reached(settings.target_cov) and (tally.mean or passes < MOST_EMPTY_PASSES):
         before = runs.used
-        levels = descend(lambda points: problem.margin(runs.evaluate(points)), size, problem.dimension, rng)
+        levels = descend(tries.margins, size, problem.dimension, rng)
         first = next(levels)
         if not passes:
             yield _tallied(first, Tally(ceiling=1.0)).estimate(settings.target_cov, status="budget")
@@ -112,7 +114,7 @@ def descend(margins_at: Margins, size: int, dimension: int, rng: np.random.Gener
 
 
 def _next_level(
-    level: Level, seeds: Array, threshold: float, margins_at: Margins, rng: np.random.Generator
+    level: Level, seeds: NDArray[np.bool_], threshold: float, margins_at: Margins, rng: np.random.Generator
 ) -> Level:
     """Grow a chain from each seed, all side by side.
 

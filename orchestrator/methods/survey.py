@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from orchestrator.methods.protocol import Array, Problem, Runs
@@ -59,9 +60,11 @@ def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints 
             if len(beyond):
                 rays.try_ends(1.5 * beyond.mean(axis=0, keepdims=True))
                 rays.close_in(beyond[np.argsort(np.linalg.norm(beyond, axis=1))[:6]])
-    order = np.argsort(np.linalg.norm(rays.crossings, axis=1), kind="stable")[:MOST_CROSSINGS]
-    near = np.linalg.norm(rays.crossings[order], axis=1) < rays.nearest + 2
-    return Survey(rays.origin_fails, rays.crossings[order][near])
+    # An end that was lost may have failed. Sampling near it will show how much that leaves open.
+    crossings = np.vstack([rays.crossings, rays.lost[: MOST_CROSSINGS * (len(rays.crossings) > 0)]])
+    distances = np.linalg.norm(crossings, axis=1)
+    order = np.argsort(distances, kind="stable")[:MOST_CROSSINGS]
+    return Survey(rays.origin_fails, crossings[order[distances[order] < rays.nearest + 2]])
 
 
 class _Rays:
@@ -73,6 +76,7 @@ class _Rays:
         self.at_origin = runs.evaluate(np.zeros((1, problem.dimension)))[0]
         self.origin_fails = bool(problem.margin(self.at_origin) <= 0)
         self.crossings: Array = np.empty((0, problem.dimension))
+        self.lost = self.crossings
 
     @property
     def nearest(self) -> float:
@@ -81,19 +85,21 @@ class _Rays:
     def can_afford(self, count: int) -> bool:
         return 0 < count <= self._runs.remaining - self._reserve
 
-    def is_beyond(self, values: Array) -> Array:
-        """A lost run counts as failed, so that sampling will show how much it leaves open."""
-        return (self._margin(values) > 0) == self.origin_fails
+    def is_beyond(self, values: Array) -> NDArray[np.bool_]:
+        margins = self._margin(values)
+        return margins > 0 if self.origin_fails else margins <= 0
 
-    def try_ends(self, ends: Array) -> Array:
+    def try_ends(self, ends: Array) -> NDArray[np.bool_]:
         """As `close_in`, for ends that have yet to be solved."""
         if not self.can_afford(len(ends)):
             return np.zeros(len(ends), dtype=bool)
         return self.close_in(ends, self._runs.evaluate(ends))
 
-    def close_in(self, ends: Array, values: Array | None = None) -> Array:
+    def close_in(self, ends: Array, values: Array | None = None) -> NDArray[np.bool_]:
         """Add the crossing on the way to each end that is beyond the surface, and say which are."""
         crossed = np.ones(len(ends), dtype=bool) if values is None else self.is_beyond(values)
+        if values is not None:
+            self.lost = np.vstack([self.lost, ends[np.isnan(self._margin(values))]])
         outer = ends[crossed]
         inner = np.zeros_like(outer)
         for _ in range(HALVINGS):
