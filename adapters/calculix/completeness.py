@@ -33,9 +33,8 @@ def lacks_its_end(job: Job, last: Instant | None) -> bool:
     requests = _requests(deck)
     if not requests:
         return False
-    if last is None or not requests <= {
-        (table.quantity, table.set, table.per is Per.SET) for table in last.tables
-    }:
+    printed = {(table.quantity, table.set, table.per is Per.SET) for table in (last.tables if last else ())}
+    if last is None or not requests <= printed:
         return True
     times = converged_times(job.file(".sta"))
     if times and last.time is not None and last.time < times[max(times)][-1] * (1 - STA_PRECISION):
@@ -62,10 +61,8 @@ def _lacks_rows(table: Table, deck: Deck) -> bool:
     if table.per is Per.SET:
         return next(table.rows(), None) is None
     members = mesh.members(deck, table.set or "", of_nodes=table.per is Per.NODE)
-    all_print = all(name.startswith(_HAVE_POINTS) for name in deck.element_types) and not deck.named(
-        "*MODELCHANGE"
-    )
-    if not members or (table.per is not Per.NODE and not all_print):
+    all_print = all(name.startswith(_HAVE_POINTS) for name in deck.element_types)
+    if not members or (table.per is not Per.NODE and (deck.named("*MODELCHANGE") or not all_print)):
         return False
     # Sets are printed in the deck's order or sorted, depending on the version.
     ends = {members[-1], max(members)}

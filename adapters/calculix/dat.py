@@ -92,8 +92,14 @@ def _with_reference_states(blocks: Iterator[_Block]) -> Iterator[_Block]:
     recent: list[_Block] = []
     for block in blocks:
         if len(recent) == 2:
-            if recent[0].kind is Kind.STATE and recent[0].time is not None and block.kind is Kind.SHAPE:
-                recent[0].kind = Kind.REFERENCE if recent[1].eigenvalues == "Buckling" else Kind.STATE
+            state, eigenvalues = recent
+            if (
+                state.time is not None
+                and not state.mode
+                and eigenvalues.eigenvalues == "Buckling"
+                and block.mode
+            ):
+                state.kind = Kind.REFERENCE
             yield recent.pop(0)
         recent.append(block)
     yield from recent

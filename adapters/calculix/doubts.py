@@ -29,7 +29,7 @@ def doubts(deck: Deck) -> Iterator[str]:
     springs = [card for card in deck.named("*SPRING") if "NONLINEAR" in card.parameters]
     if springs and deck.steps and not any(map(_is_geometrically_nonlinear, deck.steps)):
         yield "A *SPRING is NONLINEAR, but no *STEP has NLGEOM: CalculiX may give the linear answer."
-    if free := _free_directions(deck):
+    if free := free_directions(deck):
         yield f"No *BOUNDARY holds the model in {' or '.join(free)}, so its displacements are arbitrary."
 
 
@@ -62,7 +62,7 @@ def _is_geometrically_nonlinear(step: list[Card]) -> bool:
     return step[0].parameters.get("NLGEOM", "NO") != "NO"
 
 
-def _free_directions(deck: Deck) -> list[str]:
+def free_directions(deck: Deck) -> list[str]:
     """The translations that nothing in a static model resists, as far as its cards can show."""
     is_plane = any(name.startswith(("CP", "CAX", "T2D", "B2")) for name in deck.element_types)
     if (

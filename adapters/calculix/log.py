@@ -1,5 +1,6 @@
 """What CalculiX says on standard output."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from .scanning import Span
 
 _MESSAGE = re.compile(rb"\*(?:ERROR|WARNING)[^\n]*(?:\n {2} *+(?!\*ERROR|\*WARNING|\*INFO)\S[^\n]*){0,6}")
-_FIRST_MOVEMENT = re.compile(rb"largest increment of disp= *(\S+)")
+_ITERATION = re.compile(rb"average force= *(\S+).{0,800}?largest increment of disp= *(\S+)", re.DOTALL)
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.\d*|\.\d+)(?:E?[-+]?\d+)?", re.IGNORECASE)
 _DIGITS = re.compile(r" \d+\b")
 _IGNORED_CARD = "reading the input file. Card image: "
@@ -47,8 +48,9 @@ class Log:
     def _add(self, piece: bytes) -> None:
         self.finished = self.finished or b"Job finished" in piece
         self.iterates = self.iterates or b"largest residual" in piece
-        if self.first_movement is None and (movement := _FIRST_MOVEMENT.search(piece)):
-            self.first_movement = _float(movement[1])
+        if self.first_movement is None and (iteration := _ITERATION.search(piece)):
+            force, movement = map(_float, iteration.groups())
+            self.first_movement = force if math.isnan(force) else movement  # A NaN load shows no movement.
         for match in _MESSAGE.finditer(piece):
             message = " ".join(match[0].decode("latin-1").split())
             if message.startswith("*ERROR"):
@@ -61,7 +63,7 @@ def _float(text: bytes) -> float:
     try:
         return float(text)
     except ValueError:  # Windows spells NaN in several ways.
-        return float("nan")
+        return math.nan
 
 
 def _note(messages: list[str], message: str) -> None:

@@ -82,29 +82,27 @@ class _Search:
 
     def _chosen(self, tables: list[Table]) -> list[Table]:
         """Of one instant's tables, those that hold the place, with nothing counted twice in a sum."""
-        response = self._response
-        if response.node is not None:
-            tables = [table for table in tables if table.per is Per.NODE]
-        elif response.element is not None:
-            tables = [table for table in tables if table.per in (Per.ELEMENT, Per.POINT)]
         if self._set:
             tables = [table for table in tables if table.set in (self._set, None)]
-        if (response.node, response.element) != (None, None):
+        if self._response.node is not None:
+            return [table for table in tables if table.per is Per.NODE]
+        if self._response.element is not None:
+            return [table for table in tables if table.per in (Per.ELEMENT, Per.POINT)]
+        totals = [table for table in tables if table.per is Per.SET and self._takes_totals]
+        tables = totals or [table for table in tables if table.per is not Per.SET]
+        sets = {table.set: table for table in tables}
+        if self._response.over not in ("sum", "mean"):
             return tables
-        totals = [table for table in tables if table.per is Per.SET]
-        is_additive = response.over == "sum" and response.component != "magnitude"
-        if totals and (response.over is None or is_additive):
-            tables = totals
-        else:
-            tables = [table for table in tables if table.per is not Per.SET] or (
-                totals if response.component != "magnitude" and not self._set else []
-            )
-        if len({table.set for table in tables}) > 1 and response.over in ("sum", "mean"):
-            names = ", ".join(str(table.set) for table in tables)
-            raise MissingResponseError(
-                f"{self._quantity} is printed for sets that may overlap: {names}. Name one."
-            )
-        return tables
+        if len(sets) > 1:
+            names = ", ".join(map(str, sets))
+            raise MissingResponseError(f"{self._quantity} is printed for sets that may overlap: {names}.")
+        return list(sets.values())
+
+    @property
+    def _takes_totals(self) -> bool:
+        """The magnitude of a total is not the sum of magnitudes."""
+        over = self._response.over
+        return over is None or (over == "sum" and self._response.component != "magnitude")
 
     def _number(self, table: Table) -> int | None:
         if table.per is Per.MODE:

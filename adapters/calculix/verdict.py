@@ -2,11 +2,12 @@
 
 import math
 import re
+from dataclasses import replace
 
 from orchestrator.solving.adapter import CutOffError, Outcome, Verdict
 
 from . import completeness, history, mesh
-from .doubts import doubts
+from .doubts import doubts, free_directions
 from .job import Job
 from .log import Log
 from .scanning import head
@@ -19,6 +20,7 @@ _NO_CONVERGENCE = re.compile(
 _SUSPECT_MOVEMENT, _FREE_MOVEMENT = 1e2, 1e6
 """Displacements, in sizes of the model."""
 _SIZE_WITHOUT_DECK = 1e3
+_NOT_NUMBERS = "The results are not numbers (NaN). Check the deck's values."
 _UNCONSTRAINED = (
     "The model is not held against moving freely. Check *BOUNDARY, and that its parts are joined."
 )
@@ -33,9 +35,10 @@ def verdict(job: Job, exit_code: int | None) -> Verdict:
     if not log.finished or log.errors or exit_code:
         return Verdict(*_why_it_stopped(job, log, exit_code), warnings)
     try:
-        return _judge_outputs(job, log, warnings)
+        verdict = _judge_results(job, _last_states(job, log))
     except CutOffError as error:
-        return Verdict(Outcome.LOST, str(error), warnings)
+        verdict = Verdict(Outcome.LOST, str(error))
+    return replace(verdict, warnings=warnings + verdict.warnings)
 
 
 def _why_it_stopped(job: Job, log: Log, exit_code: int | None) -> tuple[Outcome, str]:
@@ -44,47 +47,55 @@ def _why_it_stopped(job: Job, log: Log, exit_code: int | None) -> tuple[Outcome,
         ending = "" if exit_code is None else f", with exit code {exit_code}"
         return Outcome.LOST, "\n".join(log.errors[:3]) or f"CalculiX stopped before the job's end{ending}."
     message = "The stiffness matrix became singular." if is_singular else f"{log.errors[0].rstrip('.')}."
-    # A structure that collapses has carried some load, if only in its first, elastic iteration.
+    mistake = _why_it_is_no_collapse(job, log)
+    return (Outcome.LOST, f"{message} {mistake}") if mistake else (Outcome.DIVERGED, message)
+
+
+def _why_it_is_no_collapse(job: Job, log: Log) -> str | None:
+    """A structure that collapses has carried some load, if only in its first, elastic iteration."""
+    if not log.iterates:
+        return _UNCONSTRAINED
     if len(job.stages) > 1 or converged_times(job.file(".sta")):
-        return (Outcome.DIVERGED, message) if log.iterates else (Outcome.LOST, f"{message} {_UNCONSTRAINED}")
-    if log.first_movement is not None and math.isnan(log.first_movement):
-        return (
-            Outcome.LOST,
-            f"{message} Its very first displacements were not numbers. Check the deck's values.",
-        )
-    if not log.iterates or _exceeds(job, log.first_movement or 0.0, _FREE_MOVEMENT):
-        return Outcome.LOST, f"{message} {_UNCONSTRAINED}"
-    return Outcome.DIVERGED, message
+        return None
+    movement = log.first_movement or 0.0
+    if math.isnan(movement):
+        return _NOT_NUMBERS
+    lacks_supports = job.model is not None and free_directions(job.model)
+    return _UNCONSTRAINED if lacks_supports or _exceeds(job, movement, _FREE_MOVEMENT) else None
 
 
-def _judge_outputs(job: Job, log: Log, warnings: tuple[str, ...]) -> Verdict:
-    def lost(message: str) -> Verdict:
-        return Verdict(Outcome.LOST, message, warnings)
-
+def _last_states(job: Job, log: Log) -> list[Instant]:
+    """The last increment in the .dat and in the .frd. Raises CutOffError if either file is not whole."""
     if job.output(".dat") is None and job.only is None:
-        return lost(f"{job.file('.dat').name} is missing.")
+        raise CutOffError(f"{job.file('.dat').name} is missing.")
     if damage := completeness.damaged_file(job):
-        return lost(damage)
-    if job.deck and not job.deck.steps:
-        return lost("The deck has no *STEP, so nothing was solved.")
+        raise CutOffError(damage)
     printed, filed = history.last_state(job, ".dat"), history.last_state(job, ".frd")
     if not log.dropped_requests and completeness.lacks_its_end(job, printed):
-        return lost(f"{job.file('.dat').name} is cut off: it lacks some of what the last step prints.")
-    largest = _largest_values([state for state in (printed, filed) if state])
+        raise CutOffError(f"{job.file('.dat').name} is cut off: it lacks some of what the last step prints.")
+    return [state for state in (printed, filed) if state]
+
+
+def _judge_results(job: Job, states: list[Instant]) -> Verdict:
+    if job.deck and not job.deck.steps:
+        return Verdict(Outcome.LOST, "The deck has no *STEP, so nothing was solved.")
+    largest = _largest_values(states)
     # A fluid network's flows and pressures are written as if they were displacements.
     is_network = job.deck is not None and "D" in job.deck.element_types
     movement = 0.0 if is_network else largest.get("displacement", 0.0)
     if not math.isfinite(movement) or (largest and not any(map(math.isfinite, largest.values()))):
-        return lost("The results are not numbers (NaN). Check the deck's values.")
+        return Verdict(Outcome.LOST, _NOT_NUMBERS)
     if _exceeds(job, movement, _SUSPECT_MOVEMENT):
         if _exceeds(job, movement, _FREE_MOVEMENT):
-            return lost(f"Displacements reach {movement:.1e}. {_UNCONSTRAINED}")
-        warnings += ("Displacements exceed a hundred times the model's size. Check its supports and units.",)
-    if largest and not any(largest.values()):
-        warnings += ("Every result of the last increment is zero. Check that the loads were read.",)
-    if not largest and not any(next(history.instants(job, suffix), None) for suffix in (".dat", ".frd")):
-        warnings += ("CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE.",)
-    return Verdict(Outcome.OK, warnings=warnings)
+            return Verdict(Outcome.LOST, f"Displacements reach {movement:.1e}. {_UNCONSTRAINED}")
+        doubt = "Displacements exceed a hundred times the model's size. Check its supports and units."
+    elif largest and not any(largest.values()):
+        doubt = "Every result of the last increment is zero. Check that the loads were read."
+    elif not states and not any(next(history.instants(job, suffix), None) for suffix in (".dat", ".frd")):
+        doubt = "CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE."
+    else:
+        return Verdict(Outcome.OK)
+    return Verdict(Outcome.OK, warnings=(doubt,))
 
 
 def _largest_values(states: list[Instant]) -> dict[str, float]:

@@ -6,6 +6,7 @@ analysis goes on in short increments for as long as more nails follow.
 """
 
 import json
+from itertools import combinations
 from pathlib import Path
 
 STATE = Path("withdrawn.json")
@@ -32,6 +33,15 @@ def first_overload(tensions: Tensions, strengths: dict[str, float]) -> tuple[int
         if nails := [nail for nail, strength in strengths.items() if tension[nail] > strength]:
             return time, nails
     return max(tensions), []
+
+
+def hold_the_panel(nails: set[str]) -> bool:
+    """Nails in one line are a hinge: the panel swings open, which small displacements cannot follow."""
+    places = [divmod(int(nail) - 101, 10) for nail in nails]
+    return any(
+        (x2 - x1) * (y3 - y1) != (x3 - x1) * (y2 - y1)
+        for (x1, y1), (x2, y2), (x3, y3) in combinations(places, 3)
+    )
 
 
 def write_restart(saved_step: int, ticks: int, tick: float, nails: list[str]) -> None:
@@ -70,7 +80,8 @@ def main() -> None:
         state["withdrawn"].update(dict.fromkeys(nails, round(time * tick, 9)))
         # One tick after a withdrawal; then on to the wind's next point; then to its end.
         ticks = 1 if nails else min(-time % TICKS or end, end - time)
-    state["nails_left"] = len(standing) - len(nails)
+    left = standing.keys() - nails
+    state["nails_left"] = len(left) if hold_the_panel(left) else 0
     if state["nails_left"] and ticks > 0:
         write_restart(state["step"], ticks, tick, nails)
     STATE.write_text(json.dumps(state), encoding="utf-8")

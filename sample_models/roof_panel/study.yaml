@@ -25,7 +25,7 @@ model:
   responses:
     nails_left: {file: withdrawn.json, key: nails_left}
 
-limit_states:                 # the panel is lost when its last nail is
+limit_states:                 # nails.py gives 0 once the nails that are left cannot hold the panel down
   panel: nails_left
 
 method: {name: fs, control: W1}

@@ -33,6 +33,7 @@ STOPPING = {
     "unconstrained and nonlinear": ([FREE, NLGEOM], Outcome.LOST, "not held"),
     "unconstrained and plastic": ([FREE, PLASTIC], Outcome.LOST, "not held"),
     "NaN load": ([("{{ P }}", "NaN")], Outcome.LOST, "not numbers"),
+    "NaN load, nonlinear": ([("{{ P }}", "NaN"), NLGEOM], Outcome.LOST, "not numbers"),
     "no step": ([(STEP, "")], Outcome.LOST, r"no \*STEP"),
 }
 DOUBTFUL = {
