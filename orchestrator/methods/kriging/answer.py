@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.belief import Belief
@@ -67,9 +68,13 @@ class Answers:
         )
         if pf < NEGLIGIBLE:
             return Estimate(0.0, None, (0.0, unprobed), warnings=(warning,))
-        estimate = _measured(pf, max(2 * self._belief.doubt.cov, 1.5 if self._belief.distrust else 0.5))
+        vague = self._belief.distrust is not None or self._belief.doubt.cov > 0.2
+        estimate = _measured(pf, max(2 * self._belief.doubt.cov, 1.5 if vague else 0.5))
         low, high = estimate.interval or (0.0, 1.0)
-        return replace(estimate, interval=(low, min(high + unprobed, 1.0)), warnings=(warning,))
+        interval = (0.0 if vague or not self._audit.checks else low, min(high + unprobed, 1.0))
+        # Much doubt inflates the expected probability, so give the mean surface's.
+        likeliest = min(float(self._belief.pool.surely_failing.sum()) or pf, interval[1])
+        return replace(estimate, pf=max(likeliest, interval[0]), interval=interval, warnings=(warning,))
 
     def _finished(self, pool: Pool) -> Estimate:
         if self._belief.distrust is not None:
@@ -128,7 +133,8 @@ class Answers:
         """Where runs are always lost, the interval's low end counts all as safe and its high end as failed."""
         if not self._record.lost_regions or estimate.interval is None:
             return estimate
-        elsewhere = pool.failing[~self._record.is_lost(pool.points)].sum() / max(pool.pf, NEGLIGIBLE)
+        rows, weights = thin(pool.failing + 1e-300, 500)
+        elsewhere = np.average(~self._record.may_be_lost(pool.points[rows]), weights=weights)
         lost, (low, high) = most_lost_probability(self._record), estimate.interval
         interval = (float(low * elsewhere), float(min(max(high * elsewhere + lost, high), 1.0)))
         warning = (
@@ -146,7 +152,7 @@ class Answers:
             return self._sampler.diverged_share()
         rows, weights = thin(pool.failing, 500)
         runs = self._record.points[margins <= 0]
-        nearest = ((runs**2).sum(axis=1) - 2 * pool.points[rows] @ runs.T).argmin(axis=1)
+        nearest = cdist(pool.points[rows], runs).argmin(axis=1)
         return float(np.average(np.isneginf(margins[margins <= 0])[nearest], weights=weights))
 
     def _details(self) -> dict[str, Any]:

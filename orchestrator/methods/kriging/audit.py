@@ -19,9 +19,9 @@ MOST_SURPRISES = 3
 MOST_TRACINGS = 12
 _FIRST_SWEEP = 4.0
 """With no failure in sight, probes look this far before they go farther."""
-_MOST_BENDING = 2.5
-"""A remote failure is traced if it was mispredicted by the whole margin at the origin, or once all such
-failures together were by this many margins."""
+_GLARING, _MOST_BENDING = 1.6, 2.7
+"""A remote failure is traced if its prediction was out by so many times the margin at the origin: alone, or
+together with the other near misses."""
 _TELLING_ERROR = 0.1
 """An unlikely value is a surprise if the same error everywhere would change the probability by this much."""
 _TELLING_SHARE = 0.02
@@ -82,7 +82,7 @@ class Audit:
     def _sweep(self, distance: float) -> bool:
         """Probe until no mode is left at this distance, or until a probe shows one."""
         belief, record = self._belief, self._record
-        most = min(10 + 3 * self._dimension, 34) * min(1 + self.tracings + self.surprises + (distance > 6), 5)
+        most = min(10 + 3 * self._dimension, 36) * min(1 + self.tracings + self.surprises + (distance > 6), 5)
         while True:
             count = min(max(record.runs.batch, 4), most - self.probes)
             plan = plan_probes(belief, distance, self._reach(), count, self._rng)
@@ -118,8 +118,8 @@ class Audit:
         surrogate = self._belief.surrogate
         at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
         errors = (surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))) / at_origin
-        self._near_misses += errors[errors <= 1].tolist()
-        return (errors > 1) | (sum(self._near_misses) > _MOST_BENDING)
+        self._near_misses += errors[errors <= _GLARING].tolist()
+        return (errors > _GLARING) | (sum(self._near_misses) > _MOST_BENDING)
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""

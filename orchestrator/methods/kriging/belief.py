@@ -16,11 +16,13 @@ class Belief:
         self.distrust: str | None = None
         """Why the surrogate may no longer give the answer."""
         self.learning_runs = 0
-        self.update()
+        self.surrogate = self.learner.fit(trusted=True)
+        self.pool = integrate(self.surrogate, record.problem.dimension, None, rng)
+        self.doubt = weigh_doubt(self.surrogate, self.pool, rng)
 
     def update(self) -> None:
         self.surrogate = self.learner.fit(trusted=self.distrust is None)
-        self.pool = integrate(self.surrogate, self.record.problem.dimension, self._rng)
+        self.pool = integrate(self.surrogate, self.record.problem.dimension, self.pool, self._rng)
         if self.distrust is None:
             self.doubt = weigh_doubt(self.surrogate, self.pool, self._rng)
 

@@ -1,13 +1,14 @@
 """Where to test what the surrogate already believes."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.planes import unit_vectors
 from orchestrator.methods.kriging.probes import are_remote, hidden_distance
 from orchestrator.methods.protocol import Array
 
-_GAP_CHECKS = 2
+_GAP_CHECKS = 3
 
 
 def plan_checks(belief: Belief, numbers: range, rng: np.random.Generator) -> Array:
@@ -29,7 +30,7 @@ def plan_checks(belief: Belief, numbers: range, rng: np.random.Generator) -> Arr
     runs = record.points[-1000:]
     first = len(runs)
     for points in filter(len, choices):
-        gaps = np.linalg.norm(points[:, None] - runs, axis=2).min(axis=1)
+        gaps = cdist(points, runs).min(axis=1)
         runs = np.vstack([runs, points[gaps.argmax()]])
     return runs[first:]
 

@@ -19,6 +19,7 @@ from orchestrator.methods.kriging.mixture import (
     everywhere,
     fit_mixture,
 )
+from orchestrator.methods.kriging.planes import centres_beyond
 from orchestrator.methods.kriging.record import Mask
 from orchestrator.methods.protocol import Array, BudgetSpentError
 
@@ -153,7 +154,7 @@ class Sampler:
         dimension, planes = self._record.problem.dimension, self._belief.learner.planes
         parts = [(0.5, refit(self._belief.pool)), (0.1, everywhere(dimension))]
         if planes:
-            parts.append((0.2, around(np.array([plane.normal * (plane.distance + 0.2) for plane in planes]))))
+            parts.append((0.2, around(centres_beyond(planes))))
         if any(stage.failed.any() for stage in self._stages):
             points = np.vstack([stage.points[stage.failed] for stage in self._stages])[-2000:]
             weights = np.concatenate([stage.weights[stage.failed] for stage in self._stages])[-2000:] + 1e-300

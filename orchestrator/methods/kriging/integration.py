@@ -1,7 +1,7 @@
 """The surrogate's probability of failure, and how far that can be from the truth.
 
-Points on the surrogate are free. Subset simulation finds where the probability lies, whatever the number
-of variables or modes; importance sampling there then measures it; and sample paths give its error.
+Points on the surrogate are free. Importance sampling measures the probability, and sample paths of the
+processes give its error.
 """
 
 import math
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from orchestrator.methods.kriging.descent import locate_failure
 from orchestrator.methods.kriging.mixture import Mixture, blend, effective_count, everywhere, fit_mixture
 from orchestrator.methods.kriging.record import Mask
 from orchestrator.methods.kriging.surrogate import Surrogate
@@ -18,7 +19,6 @@ from orchestrator.methods.protocol import Array
 
 NEGLIGIBLE = 1e-15
 """A smaller probability counts as none."""
-_CHAINS, _STEPS = 120, 6
 _POOL = 3000
 _MOST_NUMBERS = 8_000_000
 _DOUBTFUL, _PATHS = 200, 200
@@ -87,11 +87,12 @@ def draw_pool(surrogate: Surrogate, density: Mixture, count: int, rng: np.random
     return Pool(points, weights, surrogate.safety(points), density)
 
 
-def integrate(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> Pool:
-    """A small pool, good to about 5 %."""
-    cloud = _descend(surrogate, dimension, rng)
-    found = fit_mixture(cloud, np.ones(len(cloud)))
-    pool = draw_pool(surrogate, blend([(0.7, found), (0.3, everywhere(dimension))]), _POOL, rng)
+def integrate(surrogate: Surrogate, dimension: int, last: Pool | None, rng: np.random.Generator) -> Pool:
+    """A small pool, good to about 5 %. It also looks where the `last` one found failure."""
+    parts = [(0.6, locate_failure(surrogate, dimension, rng)), (0.25, everywhere(dimension))]
+    if last is not None and last.pf > 0:
+        parts.append((0.15, _fitted(last)))
+    pool = draw_pool(surrogate, blend(parts), _POOL, rng)
     for _ in range(3):
         if pool.cov < 0.06:
             break
@@ -100,23 +101,31 @@ def integrate(surrogate: Surrogate, dimension: int, rng: np.random.Generator) ->
 
 
 def refine(surrogate: Surrogate, pool: Pool, cov: float, rng: np.random.Generator) -> Pool:
-    """A pool that is large enough for this error."""
-    if pool.pf < NEGLIGIBLE:
-        return pool
-    wanted = 1.2 * len(pool.weights) * (pool.cov / cov) ** 2
-    return draw_pool(surrogate, refit(pool), max(int(wanted), _POOL), rng)
+    """A pool that is large enough for this error. A larger one may turn up a mode that calls for another."""
+    for _ in range(4):
+        if pool.pf < NEGLIGIBLE:
+            break
+        wanted = min(1.2 * (pool.cov / cov) ** 2 * len(pool.weights), 30 / cov**2)
+        pool = draw_pool(surrogate, refit(pool), max(int(wanted), _POOL), rng)
+        if pool.cov < 1.5 * cov:
+            break
+    return pool
 
 
 def refit(pool: Pool) -> Mixture:
-    """A density nearer to the pool's failure domain. The largest weights are capped, to keep the fit steady."""
-    failing = pool.failing
-    if failing.max() <= 0:
+    """A density nearer to the pool's failure domain."""
+    if pool.pf <= 0:
         return pool.density
+    return blend([(0.7, _fitted(pool)), (0.25, pool.density), (0.05, everywhere(pool.points.shape[1]))])
+
+
+def _fitted(pool: Pool) -> Mixture:
+    """Where few points carry the probability, their weights are capped to keep the fit steady."""
+    failing = pool.failing
     if effective_count(failing) < 100:
         failing = np.minimum(failing, np.sort(failing)[-30] or failing.max())
-    rows, weights = thin(failing, 1000)
-    fitted = fit_mixture(pool.points[rows], weights)
-    return blend([(0.75, fitted), (0.2, pool.density), (0.05, everywhere(pool.points.shape[1]))])
+    rows, weights = thin(failing / failing.max(), 1000)
+    return fit_mixture(pool.points[rows], weights)
 
 
 def weigh_doubt(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> Doubt:
@@ -160,27 +169,3 @@ def _correlated_normals(correlation: Array, rng: np.random.Generator) -> Array:
             jitter *= 30
         else:
             return rng.standard_normal((_PATHS, len(matrix))) @ factor.T / math.sqrt(1 + jitter)
-
-
-def _descend(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> Array:
-    """Subset simulation (Au and Beck), with the surrogate's own error as one more normal variable."""
-
-    def distance(states: Array) -> Array:
-        return surrogate.distance(states[:, :-1], states[:, -1])
-
-    states = rng.standard_normal((_CHAINS * _STEPS, dimension + 1))
-    distances, step = distance(states), 0.7
-    for _ in range(math.ceil(-math.log(NEGLIGIBLE) / math.log(_STEPS))):
-        seeds = np.argsort(distances)[:_CHAINS]
-        level = distances[seeds[-1]]
-        if level <= 0:
-            return states[distances <= 0, :-1]
-        heads, head_distances = states[seeds], distances[seeds]
-        for first in range(0, len(states), _CHAINS):
-            trials = math.sqrt(1 - step**2) * heads + step * rng.standard_normal(heads.shape)
-            trial_distances = distance(trials)
-            taken = trial_distances <= level
-            heads[taken], head_distances[taken] = trials[taken], trial_distances[taken]
-            states[first : first + _CHAINS], distances[first : first + _CHAINS] = heads, head_distances
-            step = min(step * math.exp(taken.mean() - 0.4), 0.95)
-    return states[:, :-1]

@@ -29,6 +29,11 @@ def clearance(planes: Sequence[Plane], points: Array) -> Array:
     return nearest
 
 
+def centres_beyond(planes: Sequence[Plane]) -> Array:
+    """About where the probability beyond each plane has its centre."""
+    return np.array([plane.normal * (plane.distance + 0.25) for plane in planes])
+
+
 def parting_plane(points: Array, failed: Array) -> Plane:
     """Logistic regression by Newton's method. A weak ridge gives cleanly parted verdicts a solution."""
     centre = points.mean(axis=0)

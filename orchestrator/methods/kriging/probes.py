@@ -24,8 +24,8 @@ HIDDEN_SHARE = 0.25
 FARTHEST = 6.5
 """No mode is looked for beyond this reliability index."""
 _MODES, _CANDIDATES = 1500, 600
-_ENOUGH = 0.975
-_WORTH_A_RUN = 0.007
+_WORTH_A_RUN = 0.004
+"""A probe must rule out this share of the modes."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,10 @@ def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: 
 
     candidates = _believed_safe(distance * _candidates(dimension, reach, rng), record, surrogate)
     meets = _meets(candidates, normals[left], bends[left], distance)
+    # Remote probes tell nothing but their verdict, while near ones also warn of a mode that they just miss.
+    tolerated = 0.012 if are_remote(dimension) else 0.025
     chosen: list[int] = []
-    while len(candidates) and len(chosen) < count and meets.shape[1] > (1 - _ENOUGH) * total:
+    while len(candidates) and len(chosen) < count and meets.shape[1] > tolerated * total:
         best = int(meets.sum(axis=1).argmax())
         if meets[best].sum() < _WORTH_A_RUN * total:
             break

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -18,6 +19,11 @@ from orchestrator.methods.protocol import Array
 
 _BLOCK = 20_000
 """Covariances are computed this many at a time, so that they stay in the processor's cache."""
+
+
+@cache
+def _typical_points(dimension: int) -> Array:
+    return np.random.default_rng(0).standard_normal((100, dimension))
 
 
 class Process:
@@ -39,7 +45,7 @@ class Process:
         self._variance = max(self._variance, float(left_out.mean()))
         self.noise = self._variance * self._kernel.noise
         """The variance of what no smooth function explains."""
-        self.slope = math.sqrt(self._variance) if np.ptp(values) == 0 else float(self._targets.std()) / 2
+        self.slope = float(self.predict(_typical_points(points.shape[1]))[0].std()) + 1e-12
         """Roughly the change over one standard deviation of the variables."""
 
     def warp(self, values: Array) -> Array:

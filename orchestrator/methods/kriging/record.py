@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from orchestrator.methods.kriging.planes import Plane, clearance, unit_vectors
@@ -51,6 +52,13 @@ class Record:
 
     def is_lost(self, points: Array) -> Mask:
         return clearance(self.lost_regions, points) <= 0
+
+    def may_be_lost(self, points: Array) -> Mask:
+        """As `is_lost`, and also wherever a lost run is not much farther than the nearest other."""
+        to_lost, to_known = (
+            cdist(points, runs[-1000:]).min(axis=1) for runs in (self.lost_points, self.points)
+        )
+        return self.is_lost(points) | (to_lost < 1.5 * to_known)
 
     def lost_probability(self) -> float:
         """About this much lies where runs are lost."""
@@ -103,6 +111,8 @@ class Record:
 
     def _patience(self) -> int:
         """How many losses in one place are too many to be chance."""
+        if self.lost_regions and not self._recovered:
+            return 1
         rate = (self._recovered + 0.2) / (self._recovered + len(self.points) + 1)
         return min(max(math.ceil(math.log(1e-4) / math.log(rate)), 2 if self.lost_regions else 5), 10)
 
@@ -110,12 +120,13 @@ class Record:
         """Across the ray to `point`, at the last place on it that still gives a verdict."""
         normal = unit_vectors(point)
         inner, outer = 0.0, float(np.linalg.norm(point))
-        while outer - inner > max(0.15, 0.04 * outer) and self.runs.remaining > 0:
-            # Nearer the inner end than bisection would go, so that most of these runs are not lost.
-            radius = inner + 0.4 * (outer - inner)
+        # Outward, not by bisection, so that at most one of these runs is lost.
+        for radius in outer * np.array([0.3, 0.5, 0.65, 0.78, 0.9])[: self.runs.remaining]:
             tried, values = self._explore(radius * normal[None, :])
+            if np.isnan(values).any():
+                break
             self._keep(tried, values, remote=True)
-            inner, outer = (inner, radius) if np.isnan(values).any() else (radius, outer)
+            inner = radius
         return Plane(normal, inner)
 
     def _keep(self, points: Array, values: Array, remote: bool) -> None:
