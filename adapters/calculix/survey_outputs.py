@@ -45,14 +45,20 @@ def add_responses(survey: Survey, cards: Sequence[Card]) -> None:
 
 def _has_states(step: Sequence[Card]) -> bool:
     """Whether its results are real, and not mode shapes or complex amplitudes."""
-    return any(card.keyword in (*_MECHANICAL, *_THERMAL) for card in step)
+    return any(_procedure(card) in (*_MECHANICAL, *_THERMAL) for card in step)
+
+
+def _procedure(card: Card) -> str:
+    """Acoustic modes are asked for by an option of the thermal card."""
+    is_acoustic = card.keyword == "*HEATTRANSFER" and "FREQUENCY" in card.parameters
+    return "*FREQUENCY" if is_acoustic else card.keyword
 
 
 def _results_by_step(steps: list[list[Card]]) -> Iterator[list[Result]]:
     """A request holds for later steps too, until one of them has a card of the same keyword."""
     requests: dict[str, list[Card]] = {}
     for step in steps:
-        keywords = {card.keyword for card in step}
+        keywords = set(map(_procedure, step))
         for keyword in keywords.intersection(_REQUESTS):
             requests[keyword] = [card for card in step if card.keyword == keyword]
         results: list[Result] = [(name, {}) for keyword, name in _EIGENVALUES.items() if keyword in keywords]

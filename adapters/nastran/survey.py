@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path, PureWindowsPath
@@ -165,10 +166,8 @@ def _add_responses(survey: Survey, contents: _Contents) -> None:
         survey.responses = usual_responses([(_EIGENVALUES[solution], {})])
         return
     when: dict[str, Any] = {"at": "max"} if solution in _TRANSIENT or contents.subcases > 1 else {}
-    has_only_rods = contents.cards.keys().isdisjoint(("PSHELL", "PSOLID", "PCOMP", "PCOMPG"))
-    axial = {"component": "axial", "over": "absmax"}
     survey.responses = usual_responses(
-        (result, when | (axial if result == "stress" and has_only_rods else {}))
+        (result, when | (_stress_component(contents.cards) if result == "stress" else {}))
         for result, options in contents.requests.items()
         if "PLOT" not in options or "PRINT" in options or "PUNCH" in options
     )
@@ -183,6 +182,14 @@ def _add_responses(survey: Survey, contents: _Contents) -> None:
             "subcase, put DISPLACEMENT(PRINT) = ALL in place of any other request for displacements."
         )
     survey.responses = survey.responses or usual_responses([("displacement", when)])
+
+
+def _stress_component(cards: Collection[str]) -> dict[str, Any]:
+    """Only shells and solids print a von Mises stress."""
+    if any(name in cards for name in ("PSHELL", "PSOLID", "PCOMP", "PCOMPG")):
+        return {}
+    bends = any(name.startswith(("PBAR", "PBEAM")) for name in cards)
+    return {"component": "max"} if bends else {"component": "axial", "over": "absmax"}
 
 
 def _add_assigned_files(survey: Survey, names: list[str], folder: Path) -> None:

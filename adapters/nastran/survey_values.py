@@ -171,6 +171,8 @@ def _add_materials(survey: Survey, cards: Cards) -> None:
 def _add_plasticity(survey: Survey, card: BulkCard, points: list[Cell]) -> None:
     """A curve of stress against total strain must still leave the origin with slope E, and bend at the yield."""
     strains, stresses = ([cell.number for cell in points[start::2]] for start in (0, 1))
+    if not value(points, 0) and value(points, 1):
+        strains = []  # It starts at the yield stress, so these are plastic strains.
     strength = _quantity(survey, ("fy", Kind.STRENGTH, "yield stress"), card)
     strength.add([*numbers(card.cells, 6), *stresses, *strains])
     if (modulus := survey.quantities.get(("E", card.number))) and modulus.numbers:

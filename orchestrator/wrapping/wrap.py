@@ -5,20 +5,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Adapter
 from orchestrator.solving.files import file_digest, replace, temporary_beside
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.survey import Survey
-from orchestrator.solving.template import Templates
 from orchestrator.wrapping.choice import Parameter, choose
 from orchestrator.wrapping.detection import detect_solver, find_surveyor, open_deck
 from orchestrator.wrapping.layout import Layout, add_further_files, lay_out
 from orchestrator.wrapping.originals import Originals
 from orchestrator.wrapping.starter import starter_study
 from orchestrator.wrapping.templating import Mesh
+from orchestrator.wrapping.trial import renderable
 
 STUDY = "study.yaml"
 
@@ -49,7 +47,9 @@ def wrap(deck: Path, out: Path | None = None, solver: str | None = None) -> Wrap
     survey.notes += notes
 
     arrange = partial(lay_out, originals, surveyor, out=out.resolve())
-    parameters, layout = _renderable(parameters, arrange, originals.adapter, survey.notes)
+    parameters, notes = renderable(parameters, arrange, originals.adapter)
+    survey.notes += notes
+    layout = arrange(parameters)
     add_further_files(layout, survey.further_files, out.resolve())
     survey.notes += _notes_on(parameters, layout)
     remark = surveyor.remark if solver == surveyor.solver else ""
@@ -61,38 +61,6 @@ def wrap(deck: Path, out: Path | None = None, solver: str | None = None) -> Wrap
     contents |= {out / name: partial(list, [data]) for name, data in texts.items()}
     _write_new(contents)
     return Wrapped(solver, out / STUDY, list(contents), parameters, survey)
-
-
-def _renderable(
-    parameters: list[Parameter],
-    arrange: Callable[[Sequence[Parameter]], Layout],
-    adapter: Adapter,
-    notes: list[str],
-) -> tuple[list[Parameter], Layout]:
-    """Leave out any parameter that stands on a line so odd that the adapter refuses to fill it."""
-    layout = arrange(parameters)
-    if _renders(layout, parameters, adapter):
-        return parameters, layout
-    kept: list[Parameter] = []
-    for parameter in parameters:
-        if _renders(arrange([*kept, parameter]), [*kept, parameter], adapter):
-            kept.append(parameter)
-        else:
-            notes.append(f"Left in place, as its card cannot be filled safely: {parameter.quantity.meaning}.")
-    return kept, arrange(kept)
-
-
-def _renders(layout: Layout, parameters: Sequence[Parameter], adapter: Adapter) -> bool:
-    means = {parameter.name: parameter.value for parameter in parameters}
-    with TemporaryDirectory() as folder:
-        trial = Path(folder, "trial.j2")
-        for template in layout.templates.values():
-            trial.write_bytes(template)
-            try:
-                Templates(adapter, trial.parent).render(trial, means)
-            except InputError:
-                return False
-    return True
 
 
 def _notes_on(parameters: Sequence[Parameter], layout: Layout) -> Iterable[str]:

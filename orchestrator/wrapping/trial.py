@@ -1,0 +1,54 @@
+"""Rendering a template before it is handed over, so that the study works as it stands."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import Adapter
+from orchestrator.solving.template import Templates
+from orchestrator.wrapping.choice import Parameter
+from orchestrator.wrapping.layout import Layout
+
+_NUMBERS_TRIED = 200
+"""Of each parameter. Jinja takes a millisecond to compile a placeholder, and a long list's lines are alike."""
+
+
+def renderable(
+    parameters: list[Parameter], arrange: Callable[[Sequence[Parameter]], Layout], adapter: Adapter
+) -> tuple[list[Parameter], list[str]]:
+    """The parameters less any on a line so odd that the adapter refuses to fill it, and notes on those."""
+
+    def renders(tried: Sequence[Parameter]) -> bool:
+        samples = [_shortened(parameter) for parameter in tried]
+        return _renders(arrange(samples), {sample.name: sample.value for sample in samples}, adapter)
+
+    if renders(parameters):
+        return parameters, []
+    kept: list[Parameter] = []
+    notes = []
+    for parameter in parameters:
+        if renders([*kept, parameter]):
+            kept.append(parameter)
+        else:
+            notes.append(f"Left in place, as its card cannot be filled safely: {parameter.quantity.meaning}.")
+    return kept, notes
+
+
+def _shortened(parameter: Parameter) -> Parameter:
+    numbers = dict(islice(parameter.quantity.numbers.items(), _NUMBERS_TRIED))
+    return replace(parameter, quantity=replace(parameter.quantity, numbers=numbers))
+
+
+def _renders(layout: Layout, means: dict[str, float], adapter: Adapter) -> bool:
+    with TemporaryDirectory() as folder:
+        trial = Path(folder, "trial.j2")
+        for template in layout.templates.values():
+            trial.write_bytes(template)
+            try:
+                Templates(adapter, trial.parent).render(trial, means)
+            except InputError:
+                return False
+    return True
