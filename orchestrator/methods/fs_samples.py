@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from orchestrator.methods.fs_guide import Guide
 from orchestrator.methods.fs_lines import LONGEST_FOLLOW, Finding, follow, mass, quantile
-from orchestrator.methods.fs_scan import scan
+from orchestrator.methods.fs_scan import glance, scan
 from orchestrator.methods.learning import Draw, Learning
 from orchestrator.methods.mixture import Mixture, fit_centres
 from orchestrator.methods.modes import FailureSample
@@ -42,7 +42,7 @@ class Samples:
     def __init__(
         self, problem: Problem, control: int, first_look: Survey, *, shifted: bool, scan_all: bool
     ) -> None:
-        self._problem, self._control, self._shifted, self._scan_all = problem, control, shifted, scan_all
+        self._problem, self._control, self._shifted, self._told_to_scan = problem, control, shifted, scan_all
         crossings = first_look.crossings[: 0 if first_look.origin_fails else None]
         self._starts = np.delete(crossings, control, axis=1)
         starts = Mixture.around(self._starts, first_look.masses) if len(crossings) else None
@@ -79,7 +79,7 @@ class Samples:
             draw, chance = self.learning.draw(1, rng), rng.uniform(1e-9, 1 - 1e-9)
             searches = [self._search(draw, chance, scanned=not self._follows, counted=True)]
             self._drawn += 1
-            if self._follows and self._drawn in CHECKED:
+            if self._drawn in CHECKED and not self._scans_all:
                 searches.append(self._search(draw, chance, scanned=True, counted=False))
             yield from searches
 
@@ -106,7 +106,11 @@ class Samples:
 
     @property
     def _follows(self) -> bool:
-        return self.guide.one_root and not self._scan_all
+        return self.guide.one_root and not self._scans_all
+
+    @property
+    def _scans_all(self) -> bool:
+        return self._told_to_scan or self.guide.several_roots
 
     def _record_failures(self, line: SearchedLine) -> None:
         """One point of each failing interval, placed by chance, makes a fair sample of the failure domain."""
@@ -122,7 +126,7 @@ class Samples:
 
     def _search(self, draw: Draw, chance: float, *, scanned: bool, counted: bool) -> Search[SearchedLine]:
         """All that the search takes from earlier lines is fixed now, however late it starts."""
-        search = self._scan(draw, chance) if scanned else self._follow(draw, chance)
+        search = self._scan(draw, chance, counted) if scanned else self._follow(draw, chance)
 
         def labelled() -> Search[SearchedLine]:
             return SearchedLine(draw, chance, (yield from search), scanned, counted)
@@ -133,10 +137,12 @@ class Samples:
         slack = self.learning.rough_pf / max(float(draw.weights[0]), 1e-300) if self._shifted else 0.0
         return follow(self._line(draw), self.guide.forecast(draw.points[0]), self._reach(draw), slack, chance)
 
-    def _scan(self, draw: Draw, chance: float) -> Search[Finding]:
+    def _scan(self, draw: Draw, chance: float, counted: bool) -> Search[Finding]:
         """The grid is offset by chance, so that no narrow interval is always missed."""
         step, reach = self.guide.step, self._reach(draw)
         grid = np.arange(-reach - chance * step, reach + step, step)
+        if counted and not self._scans_all:
+            return glance(self._line(draw), grid, self.longest, chance)
         return scan(self._line(draw), grid, self.longest)
 
     def _line(self, draw: Draw) -> Line:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import ndtri
 
 from orchestrator.methods.fs_lines import (
     MOST_BISECTIONS,
@@ -51,6 +52,14 @@ def scan(line: Line, grid: Array, most_runs: int, tolerance: float = TOLERANCE) 
         )
         pieces.append(_crossed_piece(left, right, root))
     return _joined(pieces)
+
+
+def glance(line: Line, grid: Array, most_runs: int, chance: float) -> Search[Finding]:
+    """Scan the line only if its two ends and one random point disagree. For while no root is known."""
+    probes = yield from _probe_all(line, np.array([grid[0], ndtri(chance), grid[-1]]))
+    if any(probe.lost or probe.failed != probes[0].failed for probe in probes):
+        return (yield from scan(line, grid, most_runs - len(probes)))
+    return _level_piece(replace(probes[0], position=-math.inf), replace(probes[1], position=math.inf), [])
 
 
 def _probe_all(line: Line, positions: Array) -> Search[list[Probe]]:

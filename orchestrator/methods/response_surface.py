@@ -45,7 +45,18 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     estimate = Estimate(pf, design_points=find_design_points(points, weights) if pf < 0.5 else ())
     yield estimate
     checked = points[rng.choice(len(points), min(CHECKS, runs.remaining), p=weights / weights.sum())]
-    warnings += _check(problem, surface, checked, runs)
+    if len(checked) == 0:
+        warnings.append(f"No runs were left to check the quadratic. {ADVICE}")
+    elif not _fits(problem, surface, checked, margins := problem.margin(runs.evaluate(checked))):
+        if (margins > 0).all():
+            warnings.append(
+                f"The quadratic gives {pf:.2g}, but the model failed at none of its failure points. {ADVICE}"
+            )
+            yield Estimate(None, status="unreliable", warnings=tuple(warnings))
+            return
+        warnings.append(
+            f"The quadratic does not fit the model where it fails, so it may be far off. {ADVICE}"
+        )
     yield replace(estimate, status="approximate", warnings=tuple(warnings))
 
 
@@ -71,24 +82,13 @@ def _failures(
     return points, density.weights(points) / SURFACE_SAMPLES
 
 
-def _check(problem: Problem, surface: Expansion, points: Array, runs: Runs) -> list[str]:
-    """Solve a few points where the surface fails, and turn its error there into a distance."""
-    if len(points) == 0:
-        return [f"No runs were left to check the quadratic. {ADVICE}"]
+def _fits(problem: Problem, surface: Expansion, points: Array, margins: Array) -> bool:
+    """Whether the surface's errors at these points, turned into distances by its slope, are mostly small."""
     expected = problem.margin(surface.at(points))
     nudges = 1e-3 * np.eye(problem.dimension)
-    slopes = np.array([problem.margin(surface.at(point + nudges)) for point in points]) - expected[:, None]
-    with np.errstate(all="ignore"):
-        misses = (
-            np.abs(problem.margin(runs.evaluate(points)) - expected)
-            * 1e-3
-            / np.hypot.reduce(slopes, axis=1, initial=0.0)
-        )
-    if np.mean(misses <= LARGEST_MISS) >= 0.75:
-        return []
-    return [
-        f"Runs where the quadratic fails show that it does not fit there, so the probability may be far off. {ADVICE}"
-    ]
+    rises = np.array([problem.margin(surface.at(point + nudges)) for point in points]) - expected[:, None]
+    slopes = np.hypot.reduce(rises, axis=1, initial=0.0) / 1e-3
+    return bool(np.mean(np.abs(margins - expected) <= LARGEST_MISS * slopes) >= 0.75)
 
 
 METHOD = Method(

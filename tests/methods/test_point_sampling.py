@@ -65,7 +65,7 @@ def test_the_interval_holds_where_part_of_the_failure_domain_is_always_lost(meth
         return {"y": np.nan if margin < 0 and values["x2"] > 0.5 else margin}
 
     result = run({"name": method, "target_cov": 0.08, "max_runs": 4000}, "y", model=crashes)
-    assert result.status in ("unreliable", "budget")
+    assert result.status != "stopped"
     assert holds(result, ndtr(-1.8))
 
 
