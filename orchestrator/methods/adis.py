@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.methods.directional import (
     SEVERAL_ROOTS,
@@ -161,10 +162,10 @@ class Directions:
         """Beta min: the smallest exact distance."""
         return min((ray.distance for ray in self.exact.values()), default=math.inf)
 
-    def unsearched(self) -> Array:
+    def unsearched(self) -> NDArray[np.intp]:
         return np.flatnonzero(~np.isin(np.arange(len(self.distance)), list(self.exact)))
 
-    def inside(self, radius: float) -> Array:
+    def inside(self, radius: float) -> NDArray[np.intp]:
         """The approximate directions whose root lies inside this sphere, nearest first."""
         indices = self.unsearched()
         indices = indices[self.distance[indices] < radius]

@@ -26,7 +26,6 @@ from orchestrator.methods.sphere import Mixture, fit_mixture
 UNIFORM_SHARE = 0.25
 WARM_HITS = 8
 """Directions count toward the result once the density rests on this many effective hits."""
-FEWEST_COUNTED = 80
 COMMON = 0.25
 """Above this probability, uniform directions are as good as any."""
 
@@ -46,7 +45,9 @@ class Sampler:
 
     @property
     def tally(self) -> RayTally:
-        return self.counted if self.counted.count >= FEWEST_COUNTED else self.seen
+        """The counted rays, once there are enough of them to have met the large weights."""
+        enough = self.counted.count >= min(40 * (self.search.dimension + 1), 400)
+        return self.counted if enough else self.seen
 
     def source(self, target_cov: float) -> Iterator[Search[tuple[Ray, float, bool]]]:
         while not self.counted.needs_all_roots(target_cov):

@@ -77,9 +77,8 @@ def assign_modes(points: Array, weights: Array) -> Array:
     price = (points.shape[1] + 2) * (weights @ weights)  # Akaike's, for each effective point
     centres, fit = _fit_centres(points, weights, (weights @ points)[None, :])
     while len(centres) < MOST_MODES:
-        gaps = _squared_distances(points, centres).min(axis=1)
         trial, trial_fit = _fit_centres(
-            points, weights, np.vstack([centres, points[np.argmax(weights * gaps**2)]])
+            points, weights, np.vstack([centres, _seed(points, weights, centres)])
         )
         if trial_fit - fit <= price:
             break
@@ -87,6 +86,19 @@ def assign_modes(points: Array, weights: Array) -> Array:
     axes = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
     first_alike = np.argmax((axes @ axes.T >= SAME_MODE) | np.eye(len(axes), dtype=bool), axis=1)
     return first_alike[first_alike][_squared_distances(points, centres).argmin(axis=1)]
+
+
+def _seed(points: Array, weights: Array, centres: Array) -> Array:
+    """Where to try another centre: toward the point that the centres serve worst.
+
+    With many variables a point is mostly its own noise. So only its two most telling components are kept.
+    """
+    nearest = centres[_squared_distances(points, centres).argmin(axis=1)]
+    offsets = points - nearest
+    widest = np.linalg.eigh((offsets.T * weights) @ offsets)[1][:, -2:]
+    components = offsets @ widest
+    worst = np.argmax(weights * (components**2).sum(axis=1) ** 2)
+    return nearest[worst] + widest @ components[worst]
 
 
 def _squared_distances(points: Array, centres: Array) -> Array:
