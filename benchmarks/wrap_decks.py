@@ -40,7 +40,8 @@ Fields = dict[tuple[str, Any], Any]
 
 
 def calculix_fields(deck: Path) -> Fields:
-    fields, keyword = {}, ""
+    fields: Fields = {}
+    keyword = ""
     for number, line in enumerate(deck.read_text("latin-1").upper().replace(" ", "").splitlines()):
         if line.startswith("*"):
             keyword = keyword if line.startswith("**") else line.partition(",")[0]

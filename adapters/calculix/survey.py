@@ -1,5 +1,6 @@
 """The values that a CalculiX deck holds, for `init`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -98,10 +99,12 @@ class _PlacedCard(Card):
 
 
 def _as_read(cell: Cell) -> Cell:
-    text = cell.text.translate(None, b" \t")
-    # A number whose exponent is cut off stays in the deck as it is, so that every run warns of it.
-    is_misread = len(text) > REAL_WIDTH and cell.value is not None and b"E" in text.upper()
-    return cell._replace(text=b"?" if is_misread else text[:REAL_WIDTH] if cell.value is not None else text)
+    """A number that CalculiX cuts short and misreads stays as it is, so that every run warns of it."""
+    whole = cell._replace(text=cell.text.translate(None, b" \t"))
+    if len(whole.text) <= REAL_WIDTH or whole.value is None:
+        return whole
+    cut = whole._replace(text=whole.text[:REAL_WIDTH])
+    return cut if math.isclose(cut.value or 0, whole.value, rel_tol=1e-6) else whole._replace(text=b"?")
 
 
 def _read_cards(file: DeckFile, cards: list[_PlacedCard]) -> None:

@@ -70,6 +70,8 @@ class NastranSurveyor:
         values.add_values(survey, contents.cards, contents.load_sets())
         if contents.solution in _STATIC and not contents.cards.keys() & values.ACCELERATIONS:
             survey.disregard(Kind.MASS)
+        if contents.unread.isdisjoint(values.TEMPERATURES) and "MAT4" not in contents.cards:
+            survey.disregard(Kind.THERMAL)
         survey.note_unread(contents.unread)
         if not contents.solution:
             survey.notes.append(

@@ -15,7 +15,7 @@ CUT_SHORT = "cut short"
 _MODULUS = ("E", Kind.STIFFNESS, "Young's modulus")
 _CONSTANTS = ("E", Kind.STIFFNESS, "first elastic constant")
 _DENSITY = ("density", Kind.MASS, "density")
-_EXPANSION = ("expansion", Kind.OTHER, "thermal expansion")
+_EXPANSION = ("expansion", Kind.THERMAL, "thermal expansion")
 _THICKNESS = ("thickness", Kind.DIMENSION, "thickness")
 _AREA = ("area", Kind.AREA, "area")
 _SPRING = ("spring", Kind.STIFFNESS, "stiffness")
@@ -85,7 +85,8 @@ _OTHERS = (
     "ACCEL",
 )
 CARDS = (*_FIELDS, *_ELEMENTS, *LOADS, *_OTHERS, "TABLES1", "TABLEM1")
-UNREAD = (
+TEMPERATURES = {"TEMP", "TEMPD", "TEMPP1", "TEMPRB"}
+UNREAD = {
     "MAT3",
     "MATHE",
     "MATHP",
@@ -96,9 +97,7 @@ UNREAD = (
     "MATT9",
     "PBEND",
     "PBCOMP",
-    "TEMP",
-    "TEMPD",
-)
+} | TEMPERATURES
 
 # How many dimensions each section of the library has.
 _DIMENSIONS = {

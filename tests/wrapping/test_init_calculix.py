@@ -236,3 +236,8 @@ def test_a_restart_gets_its_saved_state(desk):
     made = desk.init("second.inp", "*RESTART, READ\n*STEP\n*STATIC\n*NODE FILE\nU\n*END STEP\n")
     assert (desk.render().parent / "job.rin").read_bytes() == b"\0saved"
     assert not made["variables"] and list(desk.study["variables"]) == ["limit"]
+
+
+@pytest.mark.parametrize(("typed", "mean"), [("1.00000000000000E+000", 1), ("1.00000000000000E+003", None)])
+def test_a_long_number_is_taken_only_if_calculix_reads_it_right(desk, typed, mean):
+    assert desk.init("bar.inp", BAR.replace("-10500.", typed))["variables"].get("force") == mean

@@ -87,3 +87,11 @@ def test_a_large_mesh_leaves_the_template(desk):
     rendered = desk.render()
     assert {len(column) for column in dynars.parse_deck(str(rendered)).table("NODE").values()} == {19_999}
     assert desk.response == {"result": "energy", "component": "internal", "at": "max"}
+
+
+def test_a_line_that_cannot_be_filled_is_left_in_place(desk):
+    odd = f"*MAT_RIGID\n{card(2, 3e-9)[:-1]}\t\n"
+    made = desk.init("a.k", deck(f"*MAT_ELASTIC\n{card(*STEEL[:4])}", odd))
+    assert list(made["variables"]) == ["E", "density_1"]
+    assert "density of material 2" in made["warnings"][0]
+    assert odd in desk.render().read_text()

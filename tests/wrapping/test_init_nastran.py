@@ -125,3 +125,8 @@ def test_an_assigned_file_reaches_the_run(desk):
     desk.write("matrices/k.op4", "stiffness")
     desk.init("a.bdf", "ASSIGN INPUTT4='matrices/k.op4', UNIT=11\n" + deck(STEEL))
     assert (desk.render().parent / "matrices/k.op4").read_text() == "stiffness"
+
+
+@pytest.mark.parametrize(("extra", "variables"), [("", ["E"]), ("TEMPD,3,80.\n", ["E", "expansion"])])
+def test_expansion_scatters_only_under_a_temperature(desk, extra, variables):
+    assert list(desk.init("a.bdf", deck(f"MAT1,1,2.1+5,,.3,,1.2-5\n{extra}"))["variables"]) == variables
