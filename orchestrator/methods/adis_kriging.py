@@ -15,7 +15,8 @@ from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.record import Record
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Settings
 
-USUAL_TARGET = 0.1
+USUAL_TARGET = Settings().target_cov
+
 SURROGATE_GOAL = 0.5
 SAMPLING_GOAL = 0.9
 """Parts of target_cov. Both errors are estimates, and stopping as soon as one looks small favours luck."""

@@ -34,6 +34,8 @@ def no_answer(record: Record) -> Estimate:
 
 
 class Answers:
+    """Reads the state of a campaign. Only `final` draws random numbers."""
+
     def __init__(
         self, belief: Belief, audit: Audit, sampler: Sampler, target_cov: float, rng: np.random.Generator
     ) -> None:
@@ -101,16 +103,7 @@ class Answers:
         return replace(_warned(estimate, warning), status="unreliable")
 
     def _judged(self, estimate: Estimate) -> Estimate:
-        """An estimate that has met its target is `converged`, unless the search for hidden modes fell short."""
-        if self._audit.unresolved:
-            warning = (
-                "Probes kept failing in places that no known mode explains, so the probability may be higher "
-                "than the samples show. Check it with method: subset or ds."
-            )
-            low, high = estimate.interval or (0.0, 1.0)
-            return replace(
-                _warned(estimate, warning), interval=(low, min(3 * high, 1.0)), status="unreliable"
-            )
+        """An estimate that has met its target is `converged`, with a warning if the audit fell short."""
         if self._audit.ruled_out < _WELL_PROBED:
             warning = (
                 f"The audit could rule out only {self._audit.ruled_out:.0%} of the hidden failure modes "
@@ -126,6 +119,8 @@ class Answers:
                 "Design points, importance and sensitivities still come from it, and are rough."
             )
             estimate = _warned(estimate, warning)
+        if self._audit.unresolved:
+            estimate = _unresolved(estimate)
         estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self._details())
         return self._allow_for_lost_regions(estimate, pool)
 
@@ -134,9 +129,9 @@ class Answers:
         if not self._record.lost_regions or estimate.interval is None:
             return estimate
         rows, weights = thin(pool.failing + 1e-300, 500)
-        elsewhere = np.average(~self._record.may_be_lost(pool.points[rows]), weights=weights)
+        elsewhere = float(np.average(~self._record.may_be_lost(pool.points[rows]), weights=weights))
         lost, (low, high) = most_lost_probability(self._record), estimate.interval
-        interval = (float(low * elsewhere), float(min(max(high * elsewhere + lost, high), 1.0)))
+        interval = (low * elsewhere, min(max(high * elsewhere + lost, high), 1.0))
         warning = (
             "Runs were always lost in some places, where no more were tried and nothing could be probed."
         )
@@ -173,6 +168,16 @@ class Answers:
 def _measured(pf: float, cov: float) -> Estimate:
     pf, factor = min(pf, 1.0), math.exp(_SPREAD * math.sqrt(math.log1p(min(cov, 1e3) ** 2)))
     return Estimate(pf, cov, (pf / factor, min(pf * factor, 1.0)))
+
+
+def _unresolved(estimate: Estimate) -> Estimate:
+    warning = (
+        "Probes kept failing in places that no known mode explains, so the samples may be poorly aimed. "
+        "The interval is widened threefold. Check the result with the method ds or subset."
+    )
+    low, high = estimate.interval or (0.0, 1.0)
+    estimate = replace(_warned(estimate, warning), interval=(low / 3, min(3 * high, 1.0)))
+    return replace(estimate, status="unreliable") if estimate.status == "converged" else estimate
 
 
 def _warned(estimate: Estimate, warning: str) -> Estimate:

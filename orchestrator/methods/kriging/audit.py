@@ -29,12 +29,14 @@ _TELLING_SHARE = 0.02
 
 
 class Audit:
+    """Each step runs what is due, and updates the belief or withdraws trust from it."""
+
     def __init__(self, belief: Belief, rng: np.random.Generator) -> None:
         self._belief, self._record, self._rng = belief, belief.record, rng
         self._dimension = belief.record.problem.dimension
         self._traced_rows = np.zeros(0, dtype=int)
         self._near_misses: list[float] = []
-        self._checked = 0
+        self._checked = self._gaps_checked = 0
         self.probes = self.checks = self.surprises = self.tracings = self.modes_found = 0
         self.ruled_out = 0.0
         self.unresolved = False
@@ -45,22 +47,23 @@ class Audit:
         distance = hidden_distance(pf)
         sweeps = [_FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
         before = self.probes
-        if all(self._sweep(reach) for reach in sweeps) and (
-            self.probes == before or are_remote(self._dimension)
-        ):
-            return True
-        self._belief.update()
-        return False
+        nothing_found = all(self._sweep(each) for each in sweeps)
+        values_to_learn = self.probes > before and not are_remote(self._dimension)
+        if values_to_learn or not nothing_found:
+            self._belief.update()
+        return nothing_found and not values_to_learn
 
     def check(self) -> bool:
         """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
         belief = self._belief
         due = 3 + self._dimension // 10 + belief.learning_runs // 10 + 2 * self.surprises
         due += 3 * min(len(self._near_misses), 3) + 4 * bool(self._record.valueless.any())
-        points = plan_checks(belief, range(self._checked, due), self._rng)
+        # Among many variables, no affordable number of runs would narrow the gaps.
+        gaps_due = 0 if are_remote(self._dimension) else 2 + belief.learning_runs // 4 + 3 * self.surprises
+        points = plan_checks(belief, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
             return True
-        self._checked = due
+        self._checked, self._gaps_checked = due, gaps_due
         self.checks += len(points)
         errors, distances = belief.learner.score(belief.surrogate, *self._record.explore(points))
         steepness = max(math.sqrt(-2 * math.log(np.clip(belief.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
@@ -131,12 +134,15 @@ class Audit:
             return
         self.tracings += 1
         nearest = failures[np.linalg.norm(failures, axis=1).argmin()]
-        plane = Tracer(record, belief.surrogate, self._rng).trace(nearest)
-        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.04))[0] > 0:
-            belief.learner.planes.append(plane)
-            if ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf:
-                self.modes_found += 1
-                belief.give_up("the audit found a failure mode that it had missed")
+        tracer = Tracer(record, belief.surrogate, self._rng)
+        plane = tracer.trace(nearest)
+        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.04))[0] <= 0:
+            return  # It led to a mode that is already known.
+        belief.learner.planes.append(plane)
+        matters = ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf
+        if matters or not tracer.keeps_away(plane, hidden_distance(belief.pool.pf)):
+            self.modes_found += 1
+            belief.give_up("the audit found a failure mode that it had missed")
 
     def _note_surprise(self) -> None:
         self.surprises += 1

@@ -2,31 +2,31 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import stdtr
 
 from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.planes import unit_vectors
-from orchestrator.methods.kriging.probes import are_remote, hidden_distance
+from orchestrator.methods.kriging.probes import hidden_distance
 from orchestrator.methods.protocol import Array
 
-_GAP_CHECKS = 3
 
-
-def plan_checks(belief: Belief, numbers: range, rng: np.random.Generator) -> Array:
+def plan_checks(belief: Belief, numbers: range, in_gaps: int, rng: np.random.Generator) -> Array:
     """The checks with these numbers, each as far from all other runs as its zone allows.
 
-    Two lie just outside the failure domain for each one well inside it. With few variables, the first are
-    joined by some in the widest gaps of the safe region, where an enclosed mode could lie.
+    They take turns: just outside the failure domain, well inside it, and where safety is least sure. Another
+    `in_gaps` go to the widest gaps among the runs, where an enclosed mode could lie.
     """
     record, pool = belief.record, belief.pool
     depths, allowed = pool.depths(), ~record.is_lost(pool.points)
+    # Student's tail stands for errors that are now and then far larger than the surrogate thinks.
+    least_sure = (depths > 1.3) * stdtr(3, -pool.safety)
+    zones = [(depths > 1.03) & (depths < 1.3), depths < 0.6, least_sure]
     choices = []
     for number in numbers:
-        zone = depths < 0.6 if number % 3 == 1 else (depths > 1.03) & (depths < 1.3)
-        weights = pool.weights * (zone & allowed)
+        weights = pool.weights * zones[number % len(zones)] * allowed
         if weights.sum() > 0:
             choices.append(pool.points[rng.choice(len(weights), 12, p=weights / weights.sum())])
-    if numbers and numbers[0] == 0 and not are_remote(record.problem.dimension):
-        choices += [_inner_points(belief, rng) for _ in range(_GAP_CHECKS)]
+    choices += [_inner_points(belief, rng) for _ in range(in_gaps)]
     runs = record.points[-1000:]
     first = len(runs)
     for points in filter(len, choices):

@@ -36,7 +36,8 @@ def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -
         _Part(covariance, surrogate.processes[index].noise, density * (governing == index))
         for index, covariance in doubt.covariances.items()
     ]
-    chosen, allowed = [], allowed.copy()
+    chosen: list[int] = []
+    allowed = allowed.copy()
     for _ in range(min(count, allowed.sum())):
         best = int(np.where(allowed, sum(part.gains() for part in parts), -1.0).argmax())
         chosen.append(best)
@@ -58,7 +59,7 @@ class _Part:
     def gains(self) -> Array:
         """The probability's variance that a run at each point would explain, to second order."""
         spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
-        correlations = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
+        correlations: Array = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
         return (correlations @ self._density) ** 2 + (correlations**2 @ self._density) ** 2 / 2
 
     def assume_run(self, index: int) -> None:

@@ -74,7 +74,7 @@ class Sampler:
         pf = control * pool.surely_failing.sum() + corrections.mean()
         variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
         near = pool.weights * (pool.depths() < 2)
-        typical = near @ (pool.weights / chances) / max(near.sum(), 1e-300)
+        typical = float(near @ (pool.weights / chances) / max(near.sum(), 1e-300))
         self._stages.append(
             Stage(points, weights, failed, np.isneginf(margins), believed, pf, variance, typical)
         )

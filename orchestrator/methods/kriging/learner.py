@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.planes import Plane, clearance, parting_plane
 from orchestrator.methods.kriging.process import Fitter, Process
-from orchestrator.methods.kriging.record import FEW_VARIABLES, Mask, Record
+from orchestrator.methods.kriging.record import FEW_VARIABLES, Mask, Record, Rows
 from orchestrator.methods.kriging.surrogate import PLANE_BLUR, Surrogate
 from orchestrator.methods.protocol import Array
 
@@ -18,12 +18,9 @@ _EXPLAINED = 2.0
 """A failure is explained if it was predicted to within this many standard deviations."""
 
 
-def most_points(dimension: int) -> int:
-    """No process is fitted to more runs than this."""
-    return max(min(200 + 3 * dimension, 400), dimension + 100)
-
-
 class Learner:
+    """Decides which runs teach which part of the surrogate."""
+
     def __init__(self, record: Record) -> None:
         self.record = record
         self.planes: list[Plane] = []
@@ -36,9 +33,9 @@ class Learner:
         self._verdict_fitter = Fitter(choices[:1], problem.dimension)
         self._surprised = np.zeros(len(self._fitters), dtype=bool)
         self._mean_square_error = 1.0
-        self._reach = (
-            np.sqrt(chdtri(problem.dimension, 1e-14)) + 1 if problem.dimension > FEW_VARIABLES else np.inf
-        )
+        # With many variables, runs beyond the radius that holds all the probability are left out of the fit.
+        radius = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
+        self._reach = radius if problem.dimension > FEW_VARIABLES else np.inf
 
     def fit(self, *, trusted: bool) -> Surrogate:
         record = self.record
@@ -113,7 +110,7 @@ class Learner:
         self._surprised[:] = False
         return processes
 
-    def _learn_failures(self, surrogate: Surrogate, rows: Array) -> None:
+    def _learn_failures(self, surrogate: Surrogate, rows: Rows) -> None:
         """A failure that a limit state could account for teaches it; any other is a mode of its own."""
         means, stds = surrogate.predict(self.record.points[rows])
         safety = surrogate.margin(means / stds)
@@ -136,9 +133,9 @@ class Learner:
         return bool(safe.sum() > max(3, len(safe) / 4))
 
 
-def _most_useful(count: int, dimension: int) -> Array:
-    """The first runs, which span the space, and an even spread of the rest."""
-    most = most_points(dimension)
+def _most_useful(count: int, dimension: int) -> Rows:
+    """A few hundred at most: the first runs, which span the space, and an even spread of the rest."""
+    most = max(min(200 + 3 * dimension, 400), dimension + 100)
     if count <= most:
         return np.arange(count)
     first = dimension + 22

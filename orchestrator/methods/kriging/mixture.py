@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.kriging.record import Mask, Rows
 from orchestrator.methods.protocol import Array
 
 _MOST_COMPONENTS = 12
@@ -13,6 +14,8 @@ _WIDE = np.array([1.0, 1.7, 2.6])
 
 @dataclass(frozen=True)
 class Mixture:
+    """Each component's centre, standard deviation and share."""
+
     centres: Array
     stds: Array
     shares: Array
@@ -50,7 +53,8 @@ def everywhere(dimension: int) -> Mixture:
 
 def fit_mixture(points: Array, weights: Array) -> Mixture:
     """Halve the cloud until no part is much longer than a unit normal. Small parts get more than their share."""
-    waiting, parts = [np.arange(len(points))], []
+    waiting = [np.arange(len(points))]
+    parts: list[Rows] = []
     while waiting:
         rows = waiting.pop(0)
         side = (
@@ -70,7 +74,7 @@ def effective_count(weights: Array) -> float:
     return float(scaled.sum() ** 2 / (scaled @ scaled))
 
 
-def _split(points: Array, weights: Array) -> Array | None:
+def _split(points: Array, weights: Array) -> Mask | None:
     """The two sides of the longest axis, if it is longer than chance would make it."""
     count, shares = effective_count(weights), weights / weights.sum()
     if count < 4:

@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 
 from orchestrator.methods.kriging.integration import Pool
 from orchestrator.methods.kriging.planes import unit_vectors
+from orchestrator.methods.kriging.record import Rows
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.modes import SMALLEST_SHARE, thin
 from orchestrator.methods.protocol import Array, Boundary, DesignPoint
@@ -104,7 +105,7 @@ def _most_likely(surrogate: Surrogate, start: Array) -> tuple[Array, int]:
     return point, int(parts[depths(point).argmin()])
 
 
-def _failing_parts(surrogate: Surrogate, point: Array) -> Array:
+def _failing_parts(surrogate: Surrogate, point: Array) -> Rows:
     """As few parts as are enough to fail the system at this point."""
     distances = surrogate.distances(point[None, :])[0]
     signs = np.where(distances <= 0, -1.0, 1.0)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from orchestrator.methods.protocol import Array
@@ -34,7 +35,7 @@ def centres_beyond(planes: Sequence[Plane]) -> Array:
     return np.array([plane.normal * (plane.distance + 0.25) for plane in planes])
 
 
-def parting_plane(points: Array, failed: Array) -> Plane:
+def parting_plane(points: Array, failed: NDArray[np.bool_]) -> Plane:
     """Logistic regression by Newton's method. A weak ridge gives cleanly parted verdicts a solution."""
     centre = points.mean(axis=0)
     design = np.column_stack([points - centre, np.ones(len(points))])

@@ -11,6 +11,7 @@ from orchestrator.methods.kriging.planes import Plane, clearance, unit_vectors
 from orchestrator.methods.protocol import Array, BudgetSpentError, Problem, Runs
 
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 
 FEW_VARIABLES = 4
 """With no more than this, a few dozen runs surround the origin closely and a process can follow any shape."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.methods.kriging.planes import Plane, clearance
 from orchestrator.methods.kriging.process import Process
+from orchestrator.methods.kriging.record import Rows
 from orchestrator.methods.protocol import Array
 
 PLANE_BLUR = 0.1
@@ -83,6 +84,6 @@ class Surrogate:
         """The system's distance from its parts'."""
         return np.minimum(self.margin(distances[..., :-1]), distances[..., -1])
 
-    def governing(self, scores: Array) -> Array:
+    def governing(self, scores: Array) -> Rows:
         """The limit state that decides each row of `scores`."""
         return np.abs(scores - self.margin(scores)[:, None]).argmin(axis=1)

@@ -22,6 +22,7 @@ class Tracer:
     def __init__(self, record: Record, surrogate: Surrogate, rng: np.random.Generator) -> None:
         self._record, self._surrogate, self._rng = record, surrogate, rng
         self._first = len(record.points)
+        self._settled = False
 
     def trace(self, failure: Array) -> Plane:
         edge = self._edge(failure)
@@ -31,6 +32,7 @@ class Tracer:
             if normal is None:
                 normal = self._normal_by_verdicts(edge)
             radius, aligned = np.linalg.norm(edge), normal @ unit_vectors(edge)
+            self._settled = aligned > 0.9
             if aligned > (0.97 if by_values else 0.99):
                 break
             nearer = self._edge_along(normal, edge)
@@ -38,9 +40,22 @@ class Tracer:
                 nearer = self._edge_along(unit_vectors(normal + unit_vectors(edge)), edge)
             if nearer is not None:
                 edge = nearer
-            if np.linalg.norm(edge) > 0.98 * radius and (by_values or aligned > 0.9):
+            if np.linalg.norm(edge) > 0.98 * radius and (by_values or self._settled):
                 break
         return Plane(unit_vectors(edge), float(np.linalg.norm(edge)) - _TOLERANCE / 3)
+
+    def keeps_away(self, plane: Plane, distance: float) -> bool:
+        """Whether the traced mode stays about as far out as its plane, well beyond `distance`.
+
+        It may not if its nearest point was never found, or if it curves round the origin.
+        """
+        if not self._settled:
+            return False
+        offsets = self._rng.standard_normal((6, len(plane.normal)))
+        along = plane.distance - max(0.4, (plane.distance - distance) / 2)
+        points = offsets + np.outer(along - offsets @ plane.normal, plane.normal)
+        points = points[self._surrogate.safety(points) > 0]
+        return len(points) == 0 or not (self._margins(points) <= 0).any()
 
     def _margins(self, points: Array) -> Array:
         _, values = self._record.explore(points, remote=True)
@@ -65,9 +80,7 @@ class Tracer:
         """The boundary in this direction, if it is nearer than `edge`."""
         radius = float(np.linalg.norm(edge))
         expected = max(float(direction @ edge), 0.2 * radius)
-        for trial in sorted(
-            {min(1.1 * expected, radius), min(1.6 * expected, radius), min(2.5 * expected, radius)}
-        ):
+        for trial in sorted({min(factor * expected, radius) for factor in (1.1, 1.6, 2.5)}):
             if self._margins(trial * direction[None, :])[0] <= 0:
                 return self._edge(trial * direction)
         return None
