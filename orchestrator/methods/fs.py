@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,8 +17,9 @@ import numpy as np
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.methods.fs_estimates import describe
 from orchestrator.methods.fs_lines import mass
-from orchestrator.methods.fs_samples import BLIND_REACH, Samples
+from orchestrator.methods.fs_samples import BLIND_REACH, Samples, SearchedLine
 from orchestrator.methods.fs_scan import scan
+from orchestrator.methods.instalments import in_instalments
 from orchestrator.methods.planes import likely_directions
 from orchestrator.methods.protocol import (
     BudgetSpentError,
@@ -26,6 +28,7 @@ from orchestrator.methods.protocol import (
     Method,
     Problem,
     Runs,
+    Search,
     Settings,
 )
 from orchestrator.methods.roots import Line
@@ -35,6 +38,7 @@ from orchestrator.probability.space import Space
 from orchestrator.text.fields import AnyCase, Text
 
 LINES_PER_WORKER = 4
+INSTALMENT = 3
 MOST_WITHOUT_FAILURE = 2000
 """Samples after which a model that has never failed is left with an upper bound."""
 
@@ -71,16 +75,29 @@ def solve(
 
 
 def _sample(samples: Samples, target_cov: float, runs: Runs, rng: np.random.Generator) -> Iterator[None]:
-    """Pauses after every line. The searches start anew whenever lines come to need more runs, or fewer."""
-    window = 1 if runs.batch == 1 else LINES_PER_WORKER * runs.batch
-    for line in runs.searches([samples.scan_weakest()], longest=samples.longest):
+    """Pauses after every line."""
+    for line in _searched_lines(samples, runs, rng):
         samples.record(line)
-    while True:
-        for line in runs.searches(samples.searches(rng), longest=samples.longest, window=window):
-            samples.record(line)
-            if samples.learning.has_reached(target_cov) or _never_fails(samples):
-                return
-            yield
+        if samples.learning.has_reached(target_cov) or _never_fails(samples):
+            return
+        yield
+
+
+def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> Iterator[SearchedLine]:
+    """The searches start anew whenever the runs that a line may take have changed."""
+    window = 1 if runs.batch == 1 else LINES_PER_WORKER * runs.batch
+
+    def searches_while_ample(longest: int) -> Iterator[Search[SearchedLine]]:
+        while samples.longest == longest and runs.remaining > longest * window / 2:
+            yield from samples.next_searches(rng)
+
+    yield from runs.searches([samples.scan_weakest()], longest=samples.longest)
+    while runs.remaining > samples.longest * window / 2:
+        yield from runs.searches(
+            searches_while_ample(samples.longest), longest=samples.longest, window=window
+        )
+    coming = (search for _ in count() for search in samples.next_searches(rng))
+    yield from in_instalments(runs, coming, size=INSTALMENT, window=window)
 
 
 def _never_fails(samples: Samples) -> bool:

@@ -1,7 +1,6 @@
 """The samples of failure sampling: which line to search next, and what each finished one teaches."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,16 +71,14 @@ class Samples:
         draw = Draw(others, np.ones(1), self.learning.round)
         return self._search(draw, 0.5, scanned=True, counted=False)
 
-    def searches(self, rng: np.random.Generator) -> Iterator[Search[SearchedLine]]:
-        """Ends when `longest` changes."""
-        longest = self.longest
-        while self.longest == longest:
-            draw, chance = self.learning.draw(1, rng), rng.uniform(1e-9, 1 - 1e-9)
-            searches = [self._search(draw, chance, scanned=not self._follows, counted=True)]
-            self._drawn += 1
-            if self._drawn in CHECKED and not self._scans_all:
-                searches.append(self._search(draw, chance, scanned=True, counted=False))
-            yield from searches
+    def next_searches(self, rng: np.random.Generator) -> list[Search[SearchedLine]]:
+        """Of one new line, which now and then is also scanned as a check."""
+        draw, chance = self.learning.draw(1, rng), rng.uniform(1e-9, 1 - 1e-9)
+        searches = [self._search(draw, chance, scanned=not self._follows, counted=True)]
+        self._drawn += 1
+        if self._drawn in CHECKED and not self._scans_all:
+            searches.append(self._search(draw, chance, scanned=True, counted=False))
+        return searches
 
     def record(self, line: SearchedLine) -> None:
         draw, finding, learning = line.draw, line.finding, self.learning

@@ -40,18 +40,18 @@ class Survey:
 def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints | None = None) -> Survey:
     """Spends at most half of the runs that remain. Without `hints` it uses only safe or failed."""
     rays = _Rays(problem, runs)
-    axes = np.vstack([np.eye(problem.dimension), -np.eye(problem.dimension)])
-    directions, hinted = axes, axes[:0]
+    directions = np.vstack([np.eye(problem.dimension), -np.eye(problem.dimension)])
     for radius in RADII:
         if not rays.can_afford(len(directions)) or rays.nearest + 1 < radius - 2:
             break
         values = runs.evaluate(radius * directions)
-        crossed = rays.close_in(radius * directions, values)
         if hints and radius == RADII[0]:
             hinted = hints(rays.at_origin, _slopes(rays.at_origin, values, radius))
             hinted = hinted[np.abs(hinted).max(axis=1, initial=0) < 0.999]
-        directions = directions[~crossed]
-        hinted = hinted[~rays.try_ends(radius * hinted)]
+            if rays.can_afford(len(hinted)):
+                directions = np.vstack([directions, hinted])
+                values = np.vstack([values, runs.evaluate(radius * hinted)])
+        directions = directions[~rays.close_in(radius * directions, values)]
     for spread in SPREADS:
         count = max(40, 5 * problem.dimension)
         if len(rays.crossings) == 0 and rays.can_afford(count):
@@ -102,11 +102,19 @@ class _Rays:
             self.lost = np.vstack([self.lost, ends[np.isnan(self._margin(values))]])
         outer = ends[crossed]
         inner = np.zeros_like(outer)
-        for _ in range(HALVINGS):
-            if self.can_afford(len(outer)):
-                middle = (inner + outer) / 2
-                beyond = self.is_beyond(self._runs.evaluate(middle))[:, None]
-                inner, outer = np.where(beyond, inner, middle), np.where(beyond, middle, outer)
+        # With workers to spare, one round does the work of several halvings.
+        at_once = max(int(np.log2(self._runs.batch / max(len(outer), 1) + 1)), 1)
+        for done in range(0, HALVINGS, at_once):
+            parts = 2 ** min(at_once, HALVINGS - done)
+            if self.can_afford(len(outer) * (parts - 1)):
+                marks = np.linspace(inner, outer, parts + 1, axis=1)
+                solved = self._runs.evaluate(marks[:, 1:-1].reshape(-1, marks.shape[2]))
+                beyond = self.is_beyond(solved).reshape(len(outer), -1)
+                rows, first = (
+                    range(len(outer)),
+                    np.pad(beyond, [(0, 0), (0, 1)], constant_values=True).argmax(axis=1),
+                )
+                inner, outer = marks[rows, first], marks[rows, first + 1]
         self.crossings = np.vstack([self.crossings, outer])
         return crossed
 

@@ -137,3 +137,17 @@ def test_the_lambda_fit_recovers_heavy_tails_and_refuses_two_humps():
         values[1000:3000], abs=0.02
     )
     assert fit_lambda(np.repeat([0.0, 1.0], 50), np.ones(100)) is None
+
+
+def test_lines_cut_into_instalments_give_the_same_digits_on_any_workers():
+    def figures(workers):
+        method = {"name": "fs", "batch": 4, "target_cov": 0.01, "max_runs": 350}
+        result = run(method, "y", model=passes, run={"workers": workers})
+        return result.pf, result.runs.total, details(result)["samples"]
+
+    def passes(values):
+        return {"y": np.sign(3 - 0.8 * values["x1"] - 0.6 * values["x2"])}
+
+    alone = figures(1)
+    assert alone == figures(4)
+    assert alone[0] == pytest.approx(PF, rel=0.5)
