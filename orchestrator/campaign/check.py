@@ -21,6 +21,7 @@ from orchestrator.errors import SolverError
 from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.files import folder_size, remove_tree
+from orchestrator.solving.model import EarlierCutOffError, SolverModel
 from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Model, Run
 
@@ -102,18 +103,28 @@ def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]
     )
     with folder.claim():
         model = plan.open_model(patience, folder.runs)
-        assert model is not None
+        assert isinstance(model, SolverModel)
         with closing(model):
-            (central,) = _finish(model, points[:1], observer, patience)
-            if central.outcome is not Outcome.OK:
-                ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
-                raise SolverError(f"The run at the means {ending}.\n{central.account}")
-            runs = [central, *_finish(model, points[1:], observer, patience)]
+            runs = _means_first(model, points, observer, patience)
     if not any(run.folder for run in runs) and not plan.study.run.keep_folders:
         remove_tree(folder.path)
         with suppress(OSError):
             plan.folder.path.rmdir()
     return runs
+
+
+def _means_first(
+    model: SolverModel, points: Sequence[Mapping[str, float]], observer: Observer, patience: Patience
+) -> list[Run]:
+    while True:
+        with suppress(EarlierCutOffError):
+            (central,) = _finish(model, points[:1], observer, patience)
+            if central.outcome is not Outcome.OK:
+                ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
+                raise SolverError(f"The run at the means {ending}.\n{central.account}")
+            moved = _finish(model, points[1:], observer, patience)
+            model.check_habits()
+            return [central, *moved]
 
 
 def _finish(

@@ -64,7 +64,9 @@ class FunctionModel:
         responses = {}
         for name, value in answer.items():
             try:
-                responses[str(name)] = float(value)
+                responses[str(name)] = (
+                    math.nan if value is None or isinstance(value, complex) else float(value)
+                )
             except (TypeError, ValueError):
                 continue
         for name in self._responses:
@@ -74,6 +76,6 @@ class FunctionModel:
                     f"no number of that name.{did_you_mean(name, responses)}"
                 )
             if not math.isfinite(responses[name]):
-                return Run(Outcome.LOST, message=f"The model returned {responses[name]} for '{name}'.")
+                return Run(Outcome.LOST, message=f"The model returned {answer.get(name)} for '{name}'.")
         finite = {name: value for name, value in responses.items() if math.isfinite(value)}
         return Run(Outcome.OK, finite, seconds=seconds)

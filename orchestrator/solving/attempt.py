@@ -1,7 +1,6 @@
 """One try at one run, on whichever machine does the work: stage, solve, judge and read."""
 
 import math
-import mmap
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,9 +20,11 @@ from orchestrator.solving.reading import Value, read_response
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.response import Response
 from orchestrator.solving.settings import ModelSettings, Words
+from orchestrator.text.decoding import decode
 
 MOST_STAGES = 200
 _TAIL_LINES = 12
+_LOG_BLOCK = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -173,14 +174,13 @@ class _Stages:
             (self._folder / LOG).replace(self._folder / name)
 
     def _in_log(self, pattern: str | None) -> str | None:
-        if pattern is None or not (self._folder / LOG).stat().st_size:
+        if pattern is None or not (self._folder / LOG).is_file():
             return None
-        with (
-            (self._folder / LOG).open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as log,
-        ):
-            found = [match[0] for match in [re.search(pattern.encode(), log, re.MULTILINE)] if match]
-        return found[0].decode(errors="replace") or pattern if found else None
+        with (self._folder / LOG).open("rb") as file:
+            while block := file.read(_LOG_BLOCK) + file.readline(_LOG_BLOCK):
+                if found := re.search(pattern, decode(block), re.MULTILINE):
+                    return found[0] or pattern
+        return None
 
 
 def log_tail(folder: Path, size: int = 4000) -> str:

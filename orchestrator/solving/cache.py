@@ -22,6 +22,7 @@ from orchestrator.errors import InputError
 from orchestrator.solving.files import (
     file_digest,
     remove_tree,
+    replace,
     seal,
     temporary_beside,
     unseal,
@@ -110,7 +111,7 @@ class Cache:
             self.remove(entry.key)
             self.path(entry.key).parent.mkdir(parents=True, exist_ok=True)
             try:
-                incoming.rename(self.path(entry.key))
+                replace(incoming, self.path(entry.key))
             except OSError:
                 if not self.path(entry.key).exists():  # Otherwise another campaign has just stored the same.
                     raise

@@ -17,7 +17,7 @@ from orchestrator.solving.settings import ModelSettings
 from orchestrator.solving.template import Templates
 
 VALUES = "values.json"
-"""What a model with no template is given."""
+"""What a function, or a model with no template, is given."""
 _DEEPEST_INCLUDE = 50
 
 References = Sequence[Include | SearchFolder]
@@ -68,26 +68,29 @@ class DeckMaker:
         for index, name in enumerate(settings.files):
             path = _named(folder, name, where("model", "files", index), folders_too=True)
             base = next((base for base in (home, folder) if path.is_relative_to(base)), path.parent)
-            for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-                if file.is_file() and "__pycache__" not in file.parts:
-                    self._listed[file.relative_to(base).as_posix().removesuffix(".j2")] = file
-        self.gives_all_values = self._root is None and not any(map(_is_template, self._listed.values()))
+            for file in _files_in(path) if path.is_dir() else [path]:
+                staged = file.relative_to(base).as_posix()
+                if file == path or staged not in {*settings.output_files, LOG}:  # Or it is a left-over.
+                    self._listed[staged.removesuffix(".j2")] = file
+        has_template = self._root is not None or any(map(_is_template, self._listed.values()))
+        self.gives_all_values = settings.function is not None or not has_template
         self._read = cache(Input.read)
         self._scan = cache(self._scan_once)
         self._edited = cache(self._edit_once)
         self._locate = cache(self._locate_once)
 
-    def make(self, values: Mapping[str, Any]) -> Deck:
-        walk = _Walk(values)
+    def make(self, values: Mapping[str, Any], groups: Mapping[str, Sequence[str]]) -> Deck:
+        lists = {name: [values[member] for member in members] for name, members in groups.items()}
+        walk = _Walk({**lists, **values})
         if self._root is not None:
             self._add(walk, self._root, self.name, ())
-        elif self.gives_all_values:
+        if self.gives_all_values:
             walk.deck.rendered[VALUES] = Input.of(json.dumps(values).encode())
         for name, path in self._listed.items():
             if name in walk.sources:
                 continue
             if _is_template(path):
-                walk.deck.rendered[name] = Input.of(self.templates.render(path, values))
+                walk.deck.rendered[name] = Input.of(self.templates.render(path, walk.values))
             else:
                 walk.deck.fixed[name] = self._read(path)
         return walk.deck
@@ -212,6 +215,16 @@ def _named(folder: Path, written: str, where: str, *, folders_too: bool = False)
         beside = [path.name for path in sought.parent.iterdir()] if sought.parent.is_dir() else []
         raise InputError(f"{where}: there is no file {sought}.{did_you_mean(sought.name, beside)}")
     return path
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    """Through links too. Hidden folders, the cache among them, and earlier results are no inputs."""
+    for path in sorted(folder.iterdir()):
+        is_passed_over = path.name.startswith((".", "__pycache__")) or path.suffix == ".results"
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not is_passed_over and not folder.resolve().is_relative_to(path.resolve()):
+            yield from _files_in(path)
 
 
 def _is_template(path: Path) -> bool:

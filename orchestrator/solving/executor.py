@@ -7,6 +7,7 @@ from orchestrator.errors import InputError
 from orchestrator.solving.attempt import Attempt, Job, attempt
 from orchestrator.solving.inputs import Snapshots
 from orchestrator.solving.patience import Patience
+from orchestrator.solving.process import dismiss_watchdog
 from orchestrator.solving.recipe import Recipe
 from orchestrator.solving.settings import RunSettings
 
@@ -46,4 +47,4 @@ class LocalExecutor:
         return attempt(job, folder, self._snapshots, self._patience.has_ended)
 
     def close(self) -> None:
-        pass
+        dismiss_watchdog()

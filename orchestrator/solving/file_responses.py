@@ -2,11 +2,12 @@
 
 import json
 import re
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError, did_you_mean
-from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs, Reading
+from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outputs, Reading
 from orchestrator.solving.deck import find_path
 from orchestrator.solving.response import Moment, Response
 from orchestrator.text.decoding import decode
@@ -17,8 +18,16 @@ LARGEST_FILE = 200 * 10**6
 _TIME_COLUMNS = ("time", "t")
 
 
-def read_file(outputs: Outputs, response: Response) -> tuple[list[Reading], bool]:
-    """The numbers in the file's order, and whether the last stands at its very end."""
+class Ending(IntEnum):
+    """How a file ends. A cut can only make it lower."""
+
+    AT_THE_NUMBER = 0
+    IN_MID_LINE = 1
+    WHOLE = 2
+
+
+def read_file(outputs: Outputs, response: Response) -> tuple[list[Reading], Ending]:
+    """The numbers in the file's order, and how it ends."""
     path = _find(outputs, response.file or "")
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(
@@ -50,7 +59,9 @@ def read_file(outputs: Outputs, response: Response) -> tuple[list[Reading], bool
         )
         for index, number in enumerate(numbers)
     ]
-    return readings, open_ended
+    # JSON shows its own end, and a log's last words differ from run to run.
+    is_whole = text.endswith("\n") or response.key is not None or path.name == LOG
+    return readings, Ending.AT_THE_NUMBER if open_ended else Ending.WHOLE if is_whole else Ending.IN_MID_LINE
 
 
 class UnfinishedFileError(MissingResponseError):
@@ -76,16 +87,17 @@ def _matches(text: str, regex: str) -> tuple[list[float], bool]:
 
 
 def _matched_number(text: str, start: int, end: int) -> float:
-    """A pattern that stops inside a number, before its exponent say, would give a wrong one."""
+    """A pattern that starts or stops inside a number, before its exponent say, would give a wrong one."""
     taken, after = text[start:end], text[end : end + 6]
     rest = (
         re.match(r"[eEdD][+-]?\d+|\.\d+|\d+", after) if taken[-1:].isdigit() or taken.endswith(".") else None
     )
     if taken.strip().lstrip("+-").isdigit():
         rest = rest or re.match(r",\d+", after)
-    sign = re.search(r"[\s=:]-$", text[max(0, start - 2) : start]) and taken[:1].isdigit()
-    if rest or sign:
-        whole = "-" * bool(sign) + taken + (rest[0] if rest else "")
+    before = text[max(0, start - 30) : start] if re.match(r"[\d.]", taken) else ""
+    lead = re.search(r"(?:(?<![^\s=:])-|(?<![\w.])-?\d+\.?\d*(?:[eEdD][+-]?)?)\Z", before)
+    if rest or lead:
+        whole = (lead[0] if lead else "") + taken + (rest[0] if rest else "")
         raise MissingResponseError(
             f"the pattern takes only '{taken}' of '{whole}'. Use (\\S+) for the number."
         )

@@ -43,14 +43,16 @@ def replace(source: Path, target: Path) -> None:
 
 
 def remove_tree(folder: Path) -> None:
-    """Remove a folder if it is there, with the read-only files that Windows would refuse."""
-    shutil.rmtree(folder, ignore_errors=True)
-    if folder.exists():
+    """Remove a folder if it is there. Windows refuses read-only files, and those that a dying solver holds."""
+    for pause in (0, 0, 0.1, 0.5, 2):
+        time.sleep(pause)
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.is_dir():
+            return
         for path in folder.rglob("*"):
             with suppress(OSError):
                 if not path.is_symlink():
                     path.chmod(path.stat().st_mode | stat.S_IWRITE)
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def folder_size(folder: Path) -> int:

@@ -88,6 +88,7 @@ class Snapshots:
         self._folder = folder
         self._lock = threading.Lock()
         self._written_to: set[str] = set()
+        self._verified: set[str] = set()
 
     def stage(
         self, rendered: Mapping[str, Input], fixed: Mapping[str, Input], folder: Path
@@ -111,8 +112,13 @@ class Snapshots:
         return are_intact
 
     def holds(self, content: Input) -> bool:
+        """A snapshot from an earlier campaign is read once, since a power cut can damage it and keep its time."""
         path = self._folder / content.digest
-        return path.exists() and not _is_altered(path)
+        if not path.exists() or _is_altered(path):
+            return False
+        if content.digest not in self._verified and file_digest(path) == content.digest:
+            self._verified.add(content.digest)
+        return content.digest in self._verified
 
     def take(self, content: Input) -> Path:
         """The snapshot of a large input, made now if there is no intact one."""
@@ -131,6 +137,7 @@ class Snapshots:
                 with suppress(OSError):
                     path.chmod(0o644)  # Windows does not replace a read-only file.
                 replace(temporary, path)
+                self._verified.add(content.digest)
             finally:
                 temporary.unlink(missing_ok=True)
         return path

@@ -26,7 +26,12 @@ def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str,
     if response is None:
         found["responses"] = list(_listing(adapter, outputs, warnings))
     else:
-        value = read_response(adapter, outputs, response, partial=True)
+        try:
+            value = read_response(adapter, outputs, response, partial=True)
+        except (InputError, CutOffError) as error:
+            if outcome in (Outcome.OK, Outcome.UNKNOWN):
+                raise
+            raise type(error)(f"The run's outcome is {outcome.value}. {verdict.message}\n{error}") from None
         found = {"value": value.number if math.isfinite(value.number) else None, "time": value.time}
         warnings += value.warnings
         if outcome is Outcome.OK and (value.is_partial or found["value"] is None):

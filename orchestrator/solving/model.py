@@ -1,5 +1,6 @@
 """A solver as a model: each run comes from the cache, or is solved, with retries, and stored."""
 
+import threading
 import uuid
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
+from orchestrator.solving import files
 from orchestrator.solving.adapter import MissingResponseError, Outcome, Verdict
 from orchestrator.solving.attempt import Attempt, Job, Readout
 from orchestrator.solving.cache import Cache, DamagedEntryError, Entry
@@ -39,31 +41,38 @@ class _Habits:
     """What whole output looks like for this model, learnt from its runs.
 
     A script's file has no end mark. But once one run has held every response, a run without them is cut
-    off and no mistake of the study. And once one has ended its last number with a line end, so must all.
+    off and no mistake of the study. And once one has ended its file with a line end, so must all.
     """
 
     def __init__(self) -> None:
         self.holds_responses = False
-        self._closed: set[str] = set()
-        self._taken_open: set[str] = set()
+        self._endings: dict[str, int] = {}
+        self._took_cut_off = False
+        self._lock = threading.Lock()
 
     def fault(self, readout: Readout) -> str | None:
         if isinstance(readout.error, MissingResponseError) and self.holds_responses:
             return f"Other runs held every response, and this one does not. {readout.error}"
         for name, value in readout.values.items():
-            if value.open_ended and name in self._closed:
-                return f"Response '{name}' stops at the very end of its file, unlike in other runs: it is cut off."
+            if value.ending < self._endings.get(name, value.ending):
+                return (
+                    f"The file of response '{name}' stops in mid-line, unlike in other runs: it is cut off."
+                )
         return None
 
     def learn(self, readout: Readout) -> None:
         self.holds_responses = True
-        for name, value in readout.values.items():
-            (self._taken_open if value.open_ended else self._closed).add(name)
+        with self._lock:
+            for name, value in readout.values.items():
+                usual = self._endings.get(name, value.ending)
+                self._took_cut_off |= value.ending != usual
+                self._endings[name] = max(usual, value.ending)
 
     def check(self) -> None:
-        if self._closed & self._taken_open:
-            self._taken_open -= self._closed
-            raise EarlierCutOffError
+        with self._lock:
+            if self._took_cut_off:
+                self._took_cut_off = False
+                raise EarlierCutOffError
 
 
 class SolverModel:
@@ -166,6 +175,8 @@ class SolverModel:
                     return Run(
                         Outcome.LOST, message=made.verdict.message, seconds=made.seconds, key=key, folder=kept
                     )
+                warnings = made.verdict.warnings + self._recipe.doubts()
+                made = replace(made, verdict=replace(made.verdict, warnings=warnings))
                 entry = self._patience.write(lambda: self._stored.store(key, ingredients, made, folder))
                 if self._settings.keep_folders:
                     self._keep(folder, self._folders.kept / key[:12])
@@ -214,4 +225,5 @@ class SolverModel:
     def _keep(self, folder: Path, place: Path) -> str:
         remove_tree(place)
         self._patience.write(lambda: place.parent.mkdir(parents=True, exist_ok=True))
-        return str(folder.rename(place))
+        files.replace(folder, place)
+        return str(place)

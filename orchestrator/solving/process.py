@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,17 +41,18 @@ class Exit:
 
 
 class _Guard:
-    """This process's watchdog, started with the first solver."""
+    """This process's watchdog. It is started with the first solver, and stays until it is dismissed."""
 
     def __init__(self) -> None:
         self._begin()
-        atexit.register(self.close)
+        atexit.register(self.dismiss)
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._leave_parent)
 
     def _begin(self) -> None:
         self.prefix = uuid.uuid4().hex
         self._lock = threading.Lock()
+        self._commands = 0
         self._process: subprocess.Popen[bytes] | None = None
 
     def _leave_parent(self) -> None:
@@ -72,19 +73,40 @@ class _Guard:
             with suppress(OSError):
                 self._process.stdin.write(line.encode())
 
-    def close(self) -> None:
-        if self._process is not None:
-            with suppress(subprocess.TimeoutExpired):
-                self._process.communicate(timeout=5)
+    @contextmanager
+    def watching(self) -> Iterator[str]:
+        """Gives the mark for one command."""
+        with self._lock:
+            self._commands += 1
+        try:
+            self.tell()
+            yield f"{self.prefix}.{uuid.uuid4().hex}"
+        finally:
+            with self._lock:
+                self._commands -= 1
+
+    def dismiss(self) -> None:
+        """It ends whatever finished solvers left behind, and goes, unless another campaign here needs it."""
+        with self._lock:
+            if self._process is not None and not self._commands:
+                leaving, self._process, self.prefix = self._process, None, uuid.uuid4().hex
+                with suppress(subprocess.TimeoutExpired):
+                    leaving.communicate(timeout=5)
 
 
 _guard = _Guard()
+dismiss_watchdog = _guard.dismiss
 
 
 def run_process(command: Sequence[str], folder: Path, environment: Mapping[str, str], limits: Limits) -> Exit:
     """Run to the end in `folder`, adding to its log. Raises EndedError if it is cancelled."""
-    mark = f"{_guard.prefix}.{uuid.uuid4().hex}"
-    _guard.tell()
+    with _guard.watching() as mark:
+        return _run_marked(command, folder, environment, limits, mark)
+
+
+def _run_marked(
+    command: Sequence[str], folder: Path, environment: Mapping[str, str], limits: Limits, mark: str
+) -> Exit:
     with (folder / LOG).open("ab") as log:
         try:
             process = subprocess.Popen(
@@ -96,8 +118,8 @@ def run_process(command: Sequence[str], folder: Path, environment: Mapping[str, 
                 stderr=subprocess.STDOUT,
                 **_APART,
             )
-        except OSError as error:
-            return Exit(None, f"{command[0]} could not be started: {error.strerror}.")
+        except (OSError, ValueError) as error:
+            return Exit(None, f"{command[0]} could not be started: {getattr(error, 'strerror', error)}.")
     _guard.tell(f"+{process.pid}\n")
     monitor = _Monitor(process.pid, mark, limits)
     monitor.start()

@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from orchestrator.solving.adapter import LOG, Launch
 from orchestrator.solving.files import file_digest
 from orchestrator.solving.process import Limits, run_process
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.scripts import NamedFiles, is_script, local_modules
+from orchestrator.solving.scripts import NamedFiles, is_program, is_script, parts_of
 from orchestrator.solving.settings import ModelSettings, Words
 
 PYTHON = "python"
@@ -41,6 +41,8 @@ class Program:
     after: tuple[Words, ...]
     elsewhere: tuple[Path, ...]
     """Files that the commands use where they lie."""
+    absent: tuple[Path, ...]
+    """Paths that they name, at which there was nothing."""
     occasion: str = field(default_factory=lambda: uuid.uuid4().hex)
     """What is found out about the programs is remembered for this one campaign."""
 
@@ -67,7 +69,7 @@ class Program:
             "executable": self.executable if path is None else self._contents(path),
             "version": _version(self, str(path or self.executable)) if wrapped else None,
             "arguments": self._pathless(self.arguments),
-            "scripts": [_digest(file) for file in self.elsewhere if file.is_file() and is_script(file)],
+            "scripts": [_digest(file) for file in self.elsewhere if is_program(file)],
             **{
                 name: [
                     [self._contents(self._path(words[0])), self._pathless(words[1:])] for words in commands
@@ -90,7 +92,7 @@ class Program:
         """None where only the launcher can see it, as in a container."""
         adapter = find_adapter(self.solver)
         name = self.executable or _default_executable(self.solver, self.occasion)
-        path = None if name is None else _find(name, self.folder)
+        path = None if name is None else self._find(name)
         if path is None and (name is None or not self.launcher):
             cure = (
                 "Check the command's first word."
@@ -104,10 +106,23 @@ class Program:
         return path
 
     def _path(self, name: str) -> Path:
-        path = _find(name, self.folder)
+        path = self._find(name)
         if path is None:
             raise InputError(f"{self.where}: there is no program '{name}' on the PATH or beside the study.")
         return path
+
+    def _find(self, name: str) -> Path | None:
+        if name == PYTHON:
+            return Path(sys.executable)
+        beside = self.folder / os.path.expanduser(name.replace("\\", "/"))
+        if found := shutil.which(str(beside)) or shutil.which(name):
+            return Path(found).absolute()
+        if is_program(beside) and beside.suffix != ".py" and not self.launcher:
+            raise InputError(
+                f"{self.where}: {beside} cannot be started. Make it executable (chmod +x), or put its "
+                "interpreter before it."
+            )
+        return beside if is_program(beside) and beside.suffix == ".py" else None
 
 
 def make_program(
@@ -120,8 +135,10 @@ def make_program(
     rendered = [
         Path(name).name[:-3] for name in (settings.deck or "", *settings.files) if name.endswith(".j2")
     ]
-    outputs = [response.file for response in settings.responses.values() if response.file]
-    named = NamedFiles(folder, frozenset({*rendered, *outputs, LOG}))
+    search_path = [
+        folder / name for name in settings.environment.get("PYTHONPATH", "").split(os.pathsep) if name
+    ]
+    named = NamedFiles(folder, frozenset({*rendered, *settings.output_files, LOG}), search_path)
     if settings.function is not None:
         file, _, name = settings.function.rpartition(":")
         executable, arguments = executable or PYTHON, (file, name)
@@ -133,19 +150,20 @@ def make_program(
             )
 
     def commands(stages: Sequence[Words]) -> tuple[Words, ...]:
-        return tuple((words[0], *map(named.argument, words[1:])) for words in stages)
+        return tuple((words[0], *named.arguments(words[1:])) for words in stages)
 
     program = Program(
         solver=settings.solver,
         folder=folder,
         where=where("model", "solver"),
         executable=executable,
-        arguments=tuple(map(named.argument, arguments)),
-        launcher=settings.launcher,
+        arguments=named.arguments(arguments),
+        launcher=(*settings.launcher[:1], *map(named.launcher_word, settings.launcher[1:])),
         before=commands(settings.before),
         between=commands(settings.between),
         after=commands(settings.after),
-        elsewhere=tuple(named.elsewhere),
+        elsewhere=tuple(dict.fromkeys(named.elsewhere)),
+        absent=tuple(named.absent),
     )
     return program, named.staged
 
@@ -153,16 +171,6 @@ def make_program(
 @cache
 def _default_executable(solver: str, _occasion: str) -> str | None:
     return find_adapter(solver).find_executable()
-
-
-def _find(name: str, folder: Path) -> Path | None:
-    if name == PYTHON:
-        return Path(sys.executable)
-    beside = folder / os.path.expanduser(name.replace("\\", "/"))
-    found = shutil.which(beside) or shutil.which(name)
-    if found is None and beside.is_file() and beside.suffix == ".py":
-        return beside
-    return None if found is None else Path(found).absolute()
 
 
 def _startable(command: list[str]) -> list[str]:
@@ -183,15 +191,7 @@ def _digest_of_state(path: Path, *_state: int) -> str:
 
 @cache
 def _parts(executable: Path, _occasion: str) -> tuple[Path, ...]:
-    return (*local_modules(executable), *_programs_named_in(executable)) if is_script(executable) else ()
-
-
-def _programs_named_in(script: Path) -> Iterator[Path]:
-    """A wrapper script stays the same when the solver behind it is replaced."""
-    text = script.read_text(encoding="utf-8", errors="replace")
-    for name in dict.fromkeys(re.findall(r"(?:[A-Za-z]:\\|/)[\w./\\+-]+", text)):
-        if os.path.isfile(name) and shutil.which(name):
-            yield Path(name)
+    return tuple(parts_of(executable))
 
 
 @cache

@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, CutOffError, MissingResponseError, Outputs, Reading
-from orchestrator.solving.file_responses import read_file
+from orchestrator.solving.file_responses import Ending, read_file
 from orchestrator.solving.response import Moment, Response
 
 _SAME_VALUE = 2e-6
@@ -29,8 +29,7 @@ class Value:
     time: float | None = None
     warnings: tuple[str, ...] = ()
     is_partial: bool = False
-    open_ended: bool = False
-    """It is the last thing in its file, with no line end after it, so a cut would not show."""
+    ending: int = Ending.WHOLE
 
 
 class _State:
@@ -67,10 +66,8 @@ class _State:
 def read_response(adapter: Adapter, outputs: Outputs, response: Response, *, partial: bool = False) -> Value:
     """With `partial`, an output that is cut off gives what it holds before the cut, and a warning."""
     if response.result is None:
-        readings, open_ended = read_file(outputs, response)
-        return replace(
-            _choose(_gather(readings, response, partial=False)[0], response), open_ended=open_ended
-        )
+        readings, ending = read_file(outputs, response)
+        return replace(_choose(_gather(readings, response, partial=False)[0], response), ending=ending)
     try:
         states, warnings = _gather(adapter.readings(outputs, response), response, partial=partial)
         value = _choose(states, response)
@@ -103,7 +100,7 @@ def _gather(
     other_steps: set[int] = set()
     warnings: tuple[str, ...] = ()
     try:
-        for reading in readings:
+        for reading in _unless_garbled(readings):
             if wanted is not None and (step := 1 if reading.step is None else reading.step) != wanted:
                 other_steps.add(step)
                 continue
@@ -120,6 +117,13 @@ def _gather(
         place = f"step or subcase {wanted}" if other_steps else "the output"
         raise MissingResponseError(f"{as_typed(response)} is not in {place}{found}.")
     return list(states.values()), warnings
+
+
+def _unless_garbled(readings: Iterable[Reading]) -> Iterator[Reading]:
+    try:
+        yield from readings
+    except (ValueError, IndexError) as error:
+        raise CutOffError(f"The output is garbled ({error}).") from error
 
 
 def _choose(states: Sequence[_State], response: Response) -> Value:

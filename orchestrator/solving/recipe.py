@@ -1,5 +1,6 @@
 """A model's decks and their cache keys, before anything is run."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -33,12 +34,12 @@ class Recipe:
         self.program, scripts = make_program(settings, folder, where)
         self.decks = DeckMaker(settings, find_adapter(settings.solver), folder, scripts, where)
         self._constants = constants
-        self._groups = {} if self.decks.gives_all_values else groups
+        self._groups = groups
+        self._states = {path: _state(path) for path in (*self.program.elsewhere, *self.program.absent)}
         self.responses = {name: Response(file=RESPONSES, key=name) for name in needed} | settings.responses
 
     def deck(self, values: Mapping[str, Any]) -> Deck:
-        groups = {name: [values[member] for member in members] for name, members in self._groups.items()}
-        return self.decks.make({**self._constants, **groups, **values})
+        return self.decks.make({**self._constants, **values}, self._groups)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -49,6 +50,15 @@ class Recipe:
     def _data_elsewhere(self) -> list[str]:
         return [file_digest(path) for path in self.program.elsewhere]
 
+    def doubts(self) -> tuple[str, ...]:
+        """Of files outside the run folder that are no longer as the cache key has them."""
+        return tuple(
+            f"{path}, which a command names, changed during the campaign. If it is an input, list it under 'files' "
+            "and use a new --cache. If the runs write it, take it out of the command, or a resume solves all again."
+            for path, state in self._states.items()
+            if _state(path) != state
+        )
+
     def ingredients(self, deck: Deck) -> dict[str, Any]:
         """All that can change a run's outputs or its verdict. The cache key is the digest of this."""
         return {
@@ -58,3 +68,7 @@ class Recipe:
             "files": {name: content.digest for name, content in deck.inputs.items()},
             "files elsewhere": self._data_elsewhere,
         }
+
+
+def _state(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if os.path.isfile(path) else None

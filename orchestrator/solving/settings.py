@@ -1,5 +1,6 @@
 """The `model` and `run` blocks of a study."""
 
+import posixpath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -54,6 +55,11 @@ class ModelSettings(SolverSettings):
     """A regular expression. A run whose log does not match it is lost."""
     responses: dict[Text, Response] = Field(default_factory=dict)
     """For `solver: python` the function's own dict gives them."""
+
+    @property
+    def output_files(self) -> set[str]:
+        """The files that responses name. A run must make them itself."""
+        return {posixpath.normpath(response.file) for response in self.responses.values() if response.file}
 
     @model_validator(mode="after")
     def _fits_solver(self) -> Self:

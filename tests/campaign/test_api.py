@@ -76,6 +76,13 @@ def test_a_function_can_say_that_the_structure_collapsed():
     assert result.to_dict()["diverged_share"] > 0.5
 
 
+@pytest.mark.parametrize("nothing", [None, (-1) ** 0.5, np.complex128(1j)])
+def test_a_function_that_gives_no_real_number_loses_that_run(nothing):
+    answers = iter([1.0, nothing, 1.0])
+    result = orchestrator.run(BY_MODEL, lambda values: {"margin": next(answers)}, method="mc", max_runs=3)
+    assert (result.runs.total, result.runs.lost) == (3, 1)
+
+
 def test_a_function_that_fails_at_once_stops_with_its_error():
     result = orchestrator.run(BY_MODEL, lambda values: values["Q"], method="ds")
     assert (result.status, result.pf) == ("stopped", None)

@@ -91,6 +91,7 @@ def test_example_does_not_overwrite_an_edited_copy(cli, tmp_path):
 
 
 def test_check_shows_the_means_and_a_forecast_and_its_runs_are_cached(rig, cli):
+    rig.write(method={"name": "ds", "max_runs": 5000})
     found = cli("check", rig.study, "--json").json
     assert (found["responses"], found["limit_states"], found["warnings"]) == ({"total": 0}, {"g": 2.5}, [])
     assert 0 < found["estimate"]["hours"][0] < found["estimate"]["hours"][1]

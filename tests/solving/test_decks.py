@@ -19,7 +19,7 @@ def make(tmp_path):
         command = {"command": ["x"]} if solver == "command" else {}
         model = ModelSettings(solver=solver, deck=next(iter(files)), **command, **settings)
         maker = DeckMaker(model, find_adapter(solver), tmp_path, {}, lambda *keys: "study.yaml")
-        return {name: content.data for name, content in maker.make(VALUES).inputs.items()}
+        return {name: content.data for name, content in maker.make(VALUES, {}).inputs.items()}
 
     return make
 

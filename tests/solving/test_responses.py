@@ -51,6 +51,16 @@ def test_a_question_with_no_one_answer_is_refused(choice, words):
         read_response(History(), None, Response(result="stress", **choice))
 
 
+def test_a_garbled_output_is_no_fault_of_ours():
+    class Garbled:
+        def readings(self, outputs, response):
+            yield from (Reading(float(word), time=time) for time, word in enumerate(["1.5", "2.#"]))
+
+    assert read_response(Garbled(), None, Response(result="stress"), partial=True).is_partial
+    with pytest.raises(CutOffError, match="garbled"):
+        read_response(Garbled(), None, Response(result="stress"))
+
+
 def read(tmp_path, content, **response):
     (tmp_path / "Out.dat").write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_response(None, Outputs(tmp_path), Response(file="out.dat", **response)).number
@@ -87,6 +97,8 @@ def test_files_as_programs_write_them(tmp_path, content, response):
         ("tip = 1.5e-3\n", {"regex": r"tip = ([\d.]+)"}, InputError, "only '1.5' of '1.5e-3'"),
         ("tip = 1,5\n", {"regex": r"tip = ([\d.]+)"}, InputError, "only '1' of '1,5'"),
         ("tip = -1.5\n", {"regex": r"([\d.]+)"}, InputError, "only '1.5' of '-1.5'"),
+        ("tip = 12.5\n", {"regex": r"tip.*(\d+\.\d+)"}, InputError, "only '2.5' of '12.5'"),
+        ("tip = 1.5e-3\n", {"regex": r"tip.*(\d+)"}, InputError, "only '3' of '1.5e-3'"),
         ("tip = 1,250\n", TIP, InputError, "decimals or thousands"),
         ("tip = ******\n", TIP, CutOffError, "overflowed"),
         ("", TIP, CutOffError, "empty"),
