@@ -99,7 +99,9 @@ def _ending(plan: Plan, course: Course, status: str) -> list[str]:
     if status == "interrupted":
         return ["The campaign was interrupted. Repeat the command to go on from here."]
     if status == "budget":
-        again = " Raise it and repeat the command: the runs made so far are kept." if plan.recipe else ""
+        again = (
+            " Raise max_runs and repeat the command: the runs made so far are kept." if plan.recipe else ""
+        )
         return [
             f"The precision asked for (target_cov) was not reached within max_runs ({plan.max_runs:,}).{again}"
         ]

@@ -105,6 +105,7 @@ class ModelEvaluator:
         self._first: Label | None = None
         self._recently_lost: deque[bool] = deque(maxlen=_RECENT_RUNS)
         self._any_ok = False
+        self._lost = 0
         self.workers = workers
         self.ledger = Ledger(tuple(books.study.limit_states), model.was_solved)
         self.finished = 0
@@ -206,6 +207,7 @@ class ModelEvaluator:
         self.finished += 1
         self._any_ok |= solved.outcome is Outcome.OK
         self._recently_lost.append(run.outcome is Outcome.LOST)
+        self._lost += run.outcome is Outcome.LOST
         if run.outcome is not Outcome.OK:
             self._stop_if_hopeless(label, run)
 
@@ -225,7 +227,8 @@ class ModelEvaluator:
             reason = f"The first run {'was lost' if lost else 'diverged'}, so the model may not work at all."
         elif lost and self._books.study.run.on_error == "stop":
             reason = "A run was lost, and the study says 'on_error: stop'."
-        elif 2 * sum(self._recently_lost) > _RECENT_RUNS:
+        elif 2 * sum(self._recently_lost) > _RECENT_RUNS and self._lost > self.running:
+            # Crashes end first. Among many workers, they say little until they outnumber the runs under way.
             reason = f"More than half of the last {_RECENT_RUNS} runs were lost."
         else:
             return
