@@ -6,25 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
 
-import numpy as np
-
 from orchestrator.errors import did_you_mean
 from orchestrator.solving.adapter import MissingResponseError
 from orchestrator.solving.response import Response
 
+from ..tensors import mises, principal
+
 Component = Callable[[Sequence[float]], float]
-
-
-def _mises(tensor: Sequence[float]) -> float:
-    xx, yy, zz, xy, yz, zx = tensor
-    return math.hypot(xx - yy, yy - zz, zz - xx, math.sqrt(6) * math.hypot(xy, yz, zx)) / math.sqrt(2)
-
-
-def _principal(rank: int, tensor: Sequence[float]) -> float:
-    xx, yy, zz, xy, yz, zx = tensor
-    if not math.isfinite(sum(tensor)):
-        return math.nan
-    return float(np.linalg.eigvalsh([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]])[rank])
 
 
 def _axial_stress(tensor: Sequence[float]) -> float:
@@ -33,7 +21,7 @@ def _axial_stress(tensor: Sequence[float]) -> float:
 
 
 def _axial_strain(tensor: Sequence[float]) -> float:
-    return max(_principal(0, tensor), _principal(2, tensor), key=abs)
+    return max(principal(0, tensor), principal(2, tensor), key=abs)
 
 
 def _rotation(column: int, values: Sequence[float]) -> float:
@@ -52,10 +40,10 @@ _ROTATIONS = {f"r{axis}": partial(_rotation, column) for column, axis in enumera
 _TENSOR = (
     _columns("xx", "yy", "zz", "xy", "yz", "zx")
     | {"xz": itemgetter(5)}
-    | {f"{name}_principal": partial(_principal, rank) for rank, name in enumerate(("min", "mid", "max"))}
+    | {f"{name}_principal": partial(principal, rank) for rank, name in enumerate(("min", "mid", "max"))}
 )
-_STRESS = {"mises": _mises, **_TENSOR, "axial": _axial_stress}
-_STRAIN = {"mises": lambda tensor: _mises(tensor) / 1.5, **_TENSOR, "axial": _axial_strain}
+_STRESS = {"mises": mises, **_TENSOR, "axial": _axial_stress}
+_STRAIN = {"mises": lambda tensor: mises(tensor) / 1.5, **_TENSOR, "axial": _axial_strain}
 
 
 @dataclass(frozen=True)

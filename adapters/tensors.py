@@ -1,0 +1,19 @@
+"""The invariants of a symmetric tensor, given as xx, yy, zz, xy, yz, zx."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def mises(tensor: Sequence[float]) -> float:
+    xx, yy, zz, xy, yz, zx = tensor
+    return math.hypot(xx - yy, yy - zz, zz - xx, math.sqrt(6) * math.hypot(xy, yz, zx)) / math.sqrt(2)
+
+
+def principal(rank: int, tensor: Sequence[float]) -> float:
+    """Rank 0 is the lowest value, and 2 the highest."""
+    xx, yy, zz, xy, yz, zx = tensor
+    if not math.isfinite(sum(tensor)):
+        return math.nan
+    return float(np.linalg.eigvalsh([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]])[rank])
