@@ -156,7 +156,25 @@ def _may_be_meant(looks: list[_Item], filled: list[_Item], layout: Layout) -> bo
         layout.field_at(left.end - 1) == layout.field_at(right.start) for left, right in pairwise(looks)
     )
     is_flush = all(item.start in layout.edges or item.end in layout.edges for item in filled)
-    return any(_is_bare(item, layout) for item in filled) and not (is_crowded and is_flush)
+    if (is_crowded and is_flush) or (_is_aligned(filled, layout) and _is_adrift(looks, filled, layout)):
+        return False
+    return any(_is_bare(item, layout) for item in filled)
+
+
+def _is_aligned(items: list[_Item], layout: Layout) -> bool:
+    """Whether the data all stand at the left of their fields, or all at the right."""
+    data = [item for item in items if layout.kind(layout.field_at(item.start)) != LABEL]
+    return all(item.start in layout.edges for item in data) or all(item.end in layout.edges for item in data)
+
+
+def _is_adrift(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
+    """Whether the literals that a placeholder pushes aside are, as it looks, all far from a field's side."""
+    pushed = [seen for seen, item in zip(looks, filled, strict=True) if seen != item]
+    literals = [item for item in pushed if isinstance(item.content, str)]
+    # One column in from the left is how Patran writes its numbers.
+    return bool(literals) and not any(
+        {item.start, item.start - 1, item.end} & set(layout.edges) for item in literals
+    )
 
 
 def _is_bare(item: _Item, layout: Layout) -> bool:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from orchestrator.errors import InputError, did_you_mean
-from orchestrator.solving.adapter import CutOffError, MissingResponseError, Reading
+from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs, Reading
 from orchestrator.solving.response import Response
 from orchestrator.text.numbers import fortran_float
+
+from .tensors import mises, principal
 
 WHOLE = ""
 """The owner of a result that belongs to the whole model."""
@@ -95,6 +95,15 @@ def named(names: Sequence[str], values: Iterable[float]) -> dict[str, float]:
 
 def cut_off(path: Path, how: str) -> CutOffError:
     return CutOffError(f"{path.name} is cut off: {how}.")
+
+
+def outputs_for(response: Response, outputs: Outputs) -> Outputs:
+    """The file that a response names, or else all of them."""
+    if response.file is None:
+        return outputs
+    if not (outputs.folder / response.file).is_file():
+        raise MissingResponseError(f"the run has no file {response.file}.")
+    return Outputs(outputs.folder, outputs.folder / response.file)
 
 
 def pick(
@@ -192,7 +201,8 @@ class _Picker:
 def _place(row: Row) -> str:
     corner = "" if row.corner is None else "centre" if row.corner == CENTRE else f"node {row.corner}"
     owner = f"{row.owner} {row.number}" if row.owner else "the whole model"
-    return ", ".join(filter(None, (owner, corner, row.spot)))
+    subcase = f"subcase {row.step}" if row.owner == "mode" and row.step else ""
+    return ", ".join(filter(None, (owner, corner, row.spot, subcase)))
 
 
 def component_of(row: Row, component: str | None) -> float | None:
@@ -224,12 +234,12 @@ def components_of(row: Row) -> list[str]:
 
 def _invariant(name: str, stress: Mapping[str, float]) -> float:
     along_rod = {"xx": stress.get("axial", 0.0), "xy": stress.get("torsion", 0.0)}
-    xx, yy, zz, xy, yz, zx = (stress.get(part, along_rod.get(part, 0.0)) for part in TENSOR)
+    tensor = [stress.get(part, along_rod.get(part, 0.0)) for part in TENSOR]
     if name == "mises":
-        return math.hypot(xx - yy, yy - zz, zz - xx, math.sqrt(6) * math.hypot(xy, yz, zx)) / math.sqrt(2)
-    if not math.isfinite(xx + yy + zz + xy + yz + zx):
-        return math.nan
-    if "zz" not in stress:
-        radius = math.hypot((xx - yy) / 2, xy)
-        return (xx + yy) / 2 + (radius if name == "max_principal" else -radius)
-    return float(np.linalg.eigvalsh([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]])[_PRINCIPAL.index(name)])
+        return mises(tensor)
+    if "zz" in stress:
+        return principal(_PRINCIPAL.index(name), tensor)
+    # A shell has no zx and a beam no yy, so either has two principal values beside its zero.
+    xx, yy, _, xy, _, zx = tensor
+    radius = math.hypot((xx - yy) / 2, xy, zx)
+    return (xx + yy) / 2 + (radius if name == "max_principal" else -radius)

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from mmap import mmap
 from pathlib import Path
 
 _BLOCK = 1 << 22
 _TROUBLE = (
     r"denied|fail|unable|cannot|can't|could not|not available|unavailable|exceeded|already reached|in use"
+    r"|expired|not enough|insufficient"
 )
 _DENIAL = re.compile(
     rf"Error 70022|NOT IN APPROVED LIST|\bno (\w+ )?licen[sc]e|licen[sc]e (\w+ )?error"
@@ -40,6 +42,12 @@ def _places(block: str, word: str) -> Iterator[int]:
     found = -1
     while (found := block.find(word, found + 1)) >= 0:
         yield found
+
+
+def line_after(path: Path, text: str) -> str:
+    """What follows the first line that reads so. A message's words mostly stand below its number."""
+    with path.open(encoding="latin-1") as file:
+        return next((after for line, after in pairwise(file) if line.strip() == text), "")
 
 
 def licence_denial(logs: Iterable[Path]) -> str | None:

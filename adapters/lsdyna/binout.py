@@ -3,6 +3,7 @@
 import glob
 import heapq
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -90,15 +91,17 @@ def _rcforc(state: _State) -> Iterator[Row]:
             yield row
 
 
-def _supports(state: _State, axes: Sequence[str], ids: str, sets: str) -> Iterator[Row]:
-    names = {index: f"set {number}" for index, number in enumerate(state.read(sets).tolist()) if number}
-    channels = {axis: _FORCES[axis] for axis in axes}
-    return state.rows("reaction", "node", channels, state.read(ids), lambda index: names.get(index, ""))
+def _supports(state: _State, axes: Sequence[str], ids: str) -> Iterator[Row]:
+    seen: Counter[int | None] = Counter()
+    for row in state.rows("reaction", "node", {axis: _FORCES[axis] for axis in axes}, state.read(ids)):
+        seen[row.number] += 1
+        row.spot = f"entry {seen[row.number]}"
+        yield row
 
 
 def _spcforc(state: _State) -> Iterator[Row]:
-    yield from _supports(state, VECTOR[:3], "force_ids", "spc_ids")
-    yield from _supports(state, VECTOR[3:], "moment_ids", "spc_mids")
+    yield from _supports(state, VECTOR[:3], "force_ids")
+    yield from _supports(state, VECTOR[3:], "moment_ids")
     yield from state.rows("reaction", WHOLE, {axis: f"{axis}_resultant" for axis in "xyz"}, [0])
 
 
@@ -124,7 +127,7 @@ def _elout(state: _State) -> Iterator[Row]:
             yield row
 
 
-_READERS = {
+READERS = {
     "nodout": _nodout,
     "elout": _elout,
     "glstat": _glstat,
@@ -148,7 +151,7 @@ def items(paths: Sequence[Path], kind: str, want: Want) -> Iterator[Item]:
         branches = [_states(file, branch, want) for file in files for branch in _branches(file, kind)]
         for state in heapq.merge(*branches, key=lambda state: state.time):
             yield state.time
-            yield from _READERS[kind](state)
+            yield from READERS[kind](state)
     except (RuntimeError, OSError, KeyError, IndexError) as error:
         raise cut_off(paths[0], f"dynars says '{error}'") from None
 

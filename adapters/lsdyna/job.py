@@ -1,10 +1,11 @@
 """Which files of a folder are an LS-DYNA run's outputs."""
 
 import re
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
-from orchestrator.solving.adapter import LOG
+from orchestrator.solving.adapter import LOG, MissingResponseError
 
 BINOUT = "binout"
 # What gives a text output away, whatever it is called.
@@ -15,6 +16,7 @@ _SIGNS = {
     "rcforc": r"^ *(?i:slave|master|surfa|surfb) +\d+ +time",
     "spcforc": r"^ *(single point constraint forces|node= *\d+ local)",
     "glstat": r"^ *time\.{5}",
+    "eigout": r"r e s u l t s   o f   e i g e n",
 }
 _LOG_NAME = re.compile(rf"(.*\.)?(messag|mes\d{{4}}|d3hsp)|{re.escape(LOG)}", re.IGNORECASE)
 _LOG_SIGN = re.compile(r"t e r m i n a t i o n|Licensed to|\*\*\* Error")
@@ -56,4 +58,26 @@ def logs(folder: Path, named: Path | None = None) -> list[Path]:
     if named is not None and kind_of(named) is None and not _LOG_NAME.fullmatch(named.name):
         return [named]
     found = [path for path in folder.iterdir() if _LOG_NAME.fullmatch(path.name) and path.is_file()]
-    return sorted(found, key=lambda path: (not re.search(r"messag|mes0000", path.name.lower()), path.name))
+    of_job = [path for path in found if named is not None and _job_name(path) == _job_name(named) != ""]
+    return sorted(of_job or found, key=lambda path: (not is_main_log(path), path.name))
+
+
+def is_main_log(log: Path) -> bool:
+    return log.name.lower().endswith(("messag", "mes0000"))
+
+
+def binouts_of_one_job(binouts: Sequence[Path], named: Path | None) -> list[Path]:
+    """Jobs that share a folder, as those of *CASE do, must not be read as parts of one."""
+    if named is not None:
+        return [path for path in binouts if _job_name(path) == _job_name(named) and named in binouts] or [
+            named
+        ]
+    if len(jobs := sorted(set(map(_job_name, binouts)))) > 1:
+        raise MissingResponseError(
+            f"several jobs have a binout here ({', '.join(jobs)}). Choose with 'file'."
+        )
+    return list(binouts)
+
+
+def _job_name(path: Path) -> str:
+    return path.name.rpartition(".")[0]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from orchestrator.solving.adapter import MissingResponseError, Outputs, Reading
+from orchestrator.solving.adapter import Outputs, Reading
 from orchestrator.solving.response import Moment, Response
 
-from ..rows import WHOLE, Row, Source, Want, cut_off, pick
+from ..rows import WHOLE, Row, Source, Want, cut_off, outputs_for, pick
 from . import binout
-from .job import BINOUT, kind_of, logs, result_files
+from .job import BINOUT, binouts_of_one_job, kind_of, logs, result_files
 from .text_outputs import READERS, Item
 from .verdict import TIME_ROUNDING, Ending, read_ending
 
@@ -22,6 +22,7 @@ _HOLDS = {
     "matsum": {"energy": ["part"], "velocity": ["part"]},
     "rcforc": {"force": ["contact"]},
     "spcforc": {"reaction": ["node", WHOLE]},
+    "eigout": {result: ["mode"] for result in ("frequency", "buckling_factor", "eigenvalue")},
 }
 _OWNERS = {
     result: [owner for held in _HOLDS.values() for owner in held.get(result, ())]
@@ -31,10 +32,7 @@ _OWNERS = {
 
 
 def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
-    if response.file is not None:
-        outputs = Outputs(outputs.folder, outputs.folder / response.file)
-        if not (outputs.folder / response.file).is_file():
-            raise MissingResponseError(f"the run has no file {response.file}.")
+    outputs = outputs_for(response, outputs)
     needed = response.at.time if isinstance(response.at, Moment) else None
     ending = read_ending(logs(outputs.folder, outputs.file))
     return pick(sources(outputs, _Reach(ending, needed)), response, _OWNERS)
@@ -71,15 +69,20 @@ class _Reach:
 def sources(outputs: Outputs, reach: _Reach | None = None) -> list[Source]:
     """Text files first, since they need no extra package."""
     files = result_files(outputs.folder)
+    binouts, named = files.get(BINOUT, []), None
     if outputs.file and (kind := kind_of(outputs.file)):
-        is_part_of_run = kind == BINOUT and outputs.file in files.get(BINOUT, ())
-        files = {kind: files[BINOUT] if is_part_of_run else [outputs.file]}
+        files, named = {kind: [outputs.file]}, outputs.file
     found = [
         (kind, files[kind][0], partial(READERS[kind], files[kind][0])) for kind in _HOLDS if kind in files
     ]
     if BINOUT in files:
-        found += [(kind, files[BINOUT][0], partial(binout.items, files[BINOUT], kind)) for kind in _HOLDS]
+        read = partial(_binout_items, binouts, named)
+        found += [(kind, files[BINOUT][0], partial(read, kind)) for kind in binout.READERS]
     return [partial(_rows, kind, path, read, reach or _Reach(Ending(), None)) for kind, path, read in found]
+
+
+def _binout_items(binouts: list[Path], named: Path | None, kind: str, want: Want) -> Iterator[Item]:
+    return binout.items(binouts_of_one_job(binouts, named), kind, want)
 
 
 def _rows(
@@ -100,7 +103,8 @@ def _rows(
     if size < size_before:
         raise cut_off(path, f"its last state, at time {times[-1]:g}, holds less than the one before")
     yield from waiting
-    reach.check(path, times)
+    if kind != "eigout":
+        reach.check(path, times)
 
 
 def _states(items: Iterable[Item], want: Want) -> Iterator[tuple[float, list[Row]]]:

@@ -1,9 +1,10 @@
-"""Reading nodout, elout, glstat, matsum, rcforc and spcforc.
+"""Reading nodout, elout, glstat, matsum, rcforc, spcforc and eigout.
 
 Each reader gives the time of a state, and then that state's rows.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -45,7 +46,7 @@ _WHOLE_NUMBER = re.compile(r"\dE[+-]\d\d$")
 _ELEMENT = re.compile(r" *(\d+)- *\d+\s*$| *beam/truss # *= *(\d+)")
 _POINT = re.compile(r" *(\d+|lower|upper)[ -]")
 _CONTACT = re.compile(r" *(slave|master|surfa|surfb) +(\d+) +time(.*)", re.IGNORECASE)
-_SUPPORT = re.compile(r" *node= *(\d+) +local x,y,z (forces|moments) *=(.*?)(?:setid= *(\d+))?\s*$")
+_SUPPORT = re.compile(r" *node= *(\d+) +local x,y,z (forces|moments) *=(.*)")
 
 
 def _lines(path: Path) -> Iterator[str]:
@@ -95,7 +96,7 @@ def _elout(path: Path, want: Want) -> Iterator[Item]:
                 family = (
                     "shell" if "ipt-shl" in line else "solid" if line.split()[0] == "ipt" else "thick shell"
                 )
-        elif table and element is not None and want.number in (None, element) and "." in line:
+        elif table and element is not None and want.number in (None, element) and re.search(REAL, line):
             point = _POINT.match(line)
             spot = f"{family} point {point[1]}" if point and table != "resultants" else family
             for result, values in _element_values(table, family, line, path):
@@ -115,7 +116,7 @@ def _element_values(table: str, family: str, line: str, path: Path) -> Iterator[
         yield "force", named(BEAM_FORCES, _at_least(6, line, path))
     elif table == "sigma":
         numbers = _at_least(4, line, path)
-        yield "stress", named((*BEAM_STRESSES,), numbers) | {"axial": numbers[0]}
+        yield "stress", named(BEAM_STRESSES, numbers) | {"axial": numbers[0]}
         yield "plastic_strain", {SCALAR: numbers[3]}
 
 
@@ -158,23 +159,37 @@ def _rcforc(path: Path, want: Want) -> Iterator[Item]:
 
 
 def _spcforc(path: Path, want: Want) -> Iterator[Item]:
+    """A node that several constraints hold has an entry for each."""
     label = "" if want.number is None else str(want.number)
+    seen: Counter[tuple[str, ...]] = Counter()
     for line in _lines(path):
         if line.startswith(" node="):
             if want.owner != WHOLE and label in line and (support := _SUPPORT.match(line)):
-                axes = VECTOR[:3] if support[2] == "forces" else VECTOR[3:]
-                values = named(axes, _at_least(3, support[3], path))
-                yield Row(
-                    "reaction",
-                    "node",
-                    int(support[1]),
-                    values,
-                    spot=f"set {support[4]}" if int(support[4] or 0) else "",
-                )
+                node, kind, numbers = support.groups()
+                seen[node, kind] += 1
+                values = named(VECTOR[:3] if kind == "forces" else VECTOR[3:], _at_least(3, numbers, path))
+                yield Row("reaction", "node", int(node), values, spot=f"entry {seen[node, kind]}")
         elif "output at time" in line:
+            seen.clear()
             yield from reals(line)[:1]
         elif "force resultants" in line:
             yield Row("reaction", WHOLE, None, named(VECTOR, _at_least(3, line, path)))
+
+
+def _eigout(path: Path, want: Want) -> Iterator[Item]:
+    """A buckling analysis has the same column heads as one of vibration, but no cycles and periods."""
+    in_table = False
+    for line in _lines(path):
+        words = line.split()
+        if "problem time" in line:
+            yield from reals(line)[:1]
+        elif in_table and words[:1] and words[0].isdigit():
+            numbers = _at_least(1, line, path)
+            results = {"frequency": numbers[2]} if len(numbers) > 2 else {"buckling_factor": numbers[0]}
+            for result, value in (results | {"eigenvalue": numbers[0]}).items():
+                yield Row(result, "mode", int(words[0]), {SCALAR: value})
+        elif words:
+            in_table = words[:4] == ["MODE", "EIGENVALUE", "RADIANS", "CYCLES"]
 
 
 READERS: dict[str, Callable[[Path, Want], Iterator[Item]]] = {
@@ -184,4 +199,5 @@ READERS: dict[str, Callable[[Path, Want], Iterator[Item]]] = {
     "matsum": _matsum,
     "rcforc": _rcforc,
     "spcforc": _spcforc,
+    "eigout": _eigout,
 }

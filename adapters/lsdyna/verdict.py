@@ -3,21 +3,21 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 
 from orchestrator.solving.adapter import Outcome, Verdict
 
 from ..rows import reals
-from ..scanning import licence_denial, lines_with
+from ..scanning import licence_denial, line_after, lines_with
 from .deck import DECK_SUFFIXES, planned_end
+from .job import is_main_log, result_files
 
 TIME_ROUNDING = 1e-4
 """The log prints times with five digits."""
 
 _WORDS = (
     "t e r m i n",
-    "termination",
+    "erminat",
     "*** Error",
     "Problem time",
     "find equilibrium",
@@ -25,7 +25,9 @@ _WORDS = (
     "BEGIN implicit",
 )
 _CYCLE = re.compile(r"\d+ t +\S+ +dt +(\S+)")
-_STOP = re.compile(r"(\*\*\* *)?(?i:termination due to)")
+_STOP = re.compile(
+    r"(?i)(\*\*\* *)?termination due to|\*\*\*(?! *(warning|termination time reached)).*terminat"
+)
 
 
 @dataclass
@@ -66,10 +68,10 @@ class Ending:
 def read_ending(logs: Sequence[Path]) -> Ending:
     ending = Ending()
     for log in logs:
+        if ending.is_normal and ending.reached_end and not is_main_log(log):
+            break
         for line in lines_with(log, *_WORDS):
             ending.take(log, line)
-        if ending.is_normal and ending.reached_end:
-            break
     if logs and ending.is_normal and not ending.reached_end and ending.planned_time is None:
         ending.planned_time = next(filter(None, map(planned_end, _decks(logs[0].parent))), None)
     return ending
@@ -108,10 +110,12 @@ def _after_normal_end(ending: Ending, folder: Path) -> Verdict:
         return Verdict(Outcome.OK)
     time, planned = ending.time, ending.planned_time
     is_short = time is not None and planned is not None and time < planned * (1 - TIME_ROUNDING)
-    if not (is_short or ending.stops):
+    # An eigenvalue analysis ends without advancing the clock.
+    if not ending.stops and (not is_short or "eigout" in result_files(folder)):
         return Verdict(Outcome.OK)
     gave_up = any(
-        re.search(r"sense switch|mass|energy|time ?step|cycle|cpu", stop.lower()) for stop in ending.stops
+        re.search(r"sense switch|kill|mass|energy|time ?step|cycle|cpu", stop.lower())
+        for stop in ending.stops
     )
     if not gave_up and any(
         any(lines_with(deck, "*TERMINATION_", "*termination_")) for deck in _decks(folder)
@@ -124,6 +128,4 @@ def _after_normal_end(ending: Ending, folder: Path) -> Verdict:
 
 
 def _in_full(log: Path, message: str) -> str:
-    with log.open(encoding="latin-1") as file:
-        following = next((after for line, after in pairwise(file) if line.strip() == message), "")
-    return " ".join(f"{message} {following}".split())
+    return " ".join(f"{message} {line_after(log, message)}".split())

@@ -18,6 +18,7 @@ class Family(Enum):
     BAR_STATIONS = auto()
     BEAM = auto()
     SHELL = auto()
+    MEMBRANE = auto()
     PLY = auto()
     SOLID = auto()
     NONLINEAR_ROD = auto()
@@ -48,6 +49,7 @@ _STRESSES = {
     Family.BAR_STATIONS: ("", "c", "d", "e", "f", "axial", "max", "min"),
     Family.BEAM: ("", "c", "d", "e", "f", "max", "min"),
     Family.SHELL: ("", *_IN_PLANE, "", "max_principal", "min_principal", "mises"),
+    Family.MEMBRANE: (*_IN_PLANE, "", "max_principal", "min_principal", ""),
     Family.PLY: (*_IN_PLANE, "interlaminar_xz", "interlaminar_yz", "", "max_principal", "min_principal"),
     Family.SOLID: (*TENSOR, "mises"),
 }
@@ -107,7 +109,7 @@ class ElementTable:
         """The rows of one point."""
         if self.family in _WITH_STATION:
             spot = f"station {numbers[0]:.3f}"
-        for result, values, point in self._values(numbers):
+        for result, values, point in self._values(numbers, spot):
             where = f"{spot}, {point}" if spot and point else spot or point
             yield Row(
                 result, "element", element, values, time, self.step, where, corner, self.family in _NONLINEAR
@@ -122,7 +124,7 @@ class ElementTable:
         for name, end in zip(("end A", "end B"), ends, strict=True):
             yield from self.rows(element, time, end, name)
 
-    def _values(self, numbers: Sequence[float]) -> Iterator[tuple[str, dict[str, float], str]]:
+    def _values(self, numbers: Sequence[float], spot: str) -> Iterator[tuple[str, dict[str, float], str]]:
         if self.family in _NONLINEAR:
             for result, columns in _NONLINEAR[self.family].items():
                 yield result, {name: numbers[column] for name, column in columns.items()}, ""
@@ -130,8 +132,9 @@ class ElementTable:
         values = named((_FORCES if self.result == "force" else _STRESSES)[self.family], numbers)
         if not self.has_mises:
             values.pop("mises", None)
-        if self.family is Family.SHELL and self.result == "strain" and numbers[0] == -1:
+        if self.family is Family.SHELL and self.result == "strain" and (spot, numbers[0]) == ("fibre 2", -1):
             # Unless the deck asks for FIBER strains, a shell's second row holds its curvatures.
+            # A first row at -1 is the lower face of a shell that is 2 thick.
             values = {f"k{name}": values[name] for name in _IN_PLANE}
         recovered = {point: values.pop(point) for point in "cdef" if point in values}
         yield self.result, values, ""

@@ -4,19 +4,24 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from orchestrator.solving.adapter import MissingResponseError
+from orchestrator.solving.adapter import CutOffError, MissingResponseError
 
 from ..rows import Row, Unread, Want, cut_off, reals
 from .f06_lines import Heading, LayoutError, TableReader
+from .f06_modes import Eigenvalues, modes_of_structure
 from .f06_tables import reader_for, results_of
 from .summary import summarise
 
 _SUBCASE = re.compile(r"(?:SUBCASE|SUBCOM|SYMCOM|SYM|REPCASE)[ =]+(\d+)")
+_STEP = re.compile(r"\bSTEP +(\d+)")
+_SUPERELEMENT = re.compile(r"SUPERELEMENT +(\d+)")
 _SUBCASE_COLUMN = 95
 """To the left of it is the user's own label, which may well say SUBCASE."""
 _SETTING = re.compile(r"\s*(LOAD STEP|LOAD FACTOR|TIME|EIGENVALUE|FREQUENCY|POINT-ID|ELEMENT-ID) *= *(.*)")
 _SPACED_TITLE = re.compile(r"(?:[A-Z] ){3}[A-Z]\b")
-_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9})|CEN|GRD |in elem)")
+_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9}(?!\**\s*$))|CEN|GRD |in elem)")
+_BOXED = re.compile(r" {20,}\*(\** *| .* \*\s*)$")
+"""NASA's Nastran puts notes in boxes of stars, between a table's column heads and its data."""
 _SCALAR_POINTS = "S"
 """Marks a line of up to six of them, which has the number of the first alone."""
 _HEAD_LINES = 2
@@ -27,8 +32,9 @@ _MOST_HEADER_LINES = 12
 class _Walk:
     """Where the reading is: what the page's head has said, and which table is open."""
 
-    def __init__(self, path: Path, want: Want) -> None:
-        self.want = want
+    def __init__(self, path: Path, want: Want, by_step: bool) -> None:
+        self.want, self.by_step = want, by_step
+        self.mode_tables: list[Eigenvalues] = []
         self.summary = summarise(path)
         self.heading = Heading()
         self.reader: TableReader | None = None
@@ -48,11 +54,10 @@ class _Walk:
             self.awaits_data = self.want.covers(*results_of(title))
         elif self.head_lines:
             self.head_lines = 0 if line[0] == "0" else self.head_lines - 1
-            if subcase := _SUBCASE.search(line, _SUBCASE_COLUMN):
-                self.heading.subcase = int(subcase[1])
+            self._note_case(line[_SUBCASE_COLUMN:])
         elif setting := _SETTING.match(line, 1):
             self._note(*setting.groups())
-        elif self.awaits_data:
+        elif self.awaits_data and not _BOXED.match(line):
             self._header.append("".join(line[1:].split()).upper())
             self.awaits_data = len(self._header) <= _MOST_HEADER_LINES and "***" not in line
 
@@ -63,6 +68,12 @@ class _Walk:
             subcase = _SUBCASE.search(line)
             self.heading.subcase = int(subcase[1]) if subcase else None
             self.heading.domain = "" if subcase else "mode shapes"
+
+    def _note_case(self, text: str) -> None:
+        if case := (self.by_step and _STEP.search(text)) or _SUBCASE.search(text):
+            self.heading.subcase = int(case[1])
+        if superelement := _SUPERELEMENT.search(text):
+            self.heading.superelement = int(superelement[1])
 
     def _note(self, name: str, value: str) -> None:
         if name.endswith("-ID"):
@@ -83,13 +94,25 @@ class _Walk:
         reader = reader_for(self.heading, self.summary, self.want)
         if isinstance(reader, Unread):
             return reader
+        if isinstance(reader, Eigenvalues):
+            self.mode_tables.append(reader)
         self.reader = self._previous = reader
         return None
 
 
-def rows(path: Path, want: Want) -> Iterator[Row | Unread]:
-    walk = _Walk(path, want)
-    label = "" if want.number is None else str(want.number)
+def rows(path: Path, want: Want, *, by_step: bool = False) -> Iterator[Row | Unread]:
+    """With `by_step`, rows bear the number of SOL 400's STEP, if they have one, in place of the subcase's."""
+    walk = _Walk(path, want, by_step)
+    try:
+        yield from _table_rows(path, walk)
+    except CutOffError:
+        yield from modes_of_structure(walk.mode_tables)
+        raise
+    yield from modes_of_structure(walk.mode_tables)
+
+
+def _table_rows(path: Path, walk: _Walk) -> Iterator[Row | Unread]:
+    label = "" if walk.want.number is None else str(walk.want.number)
     with path.open(encoding="latin-1") as file:
         for number, line in enumerate(file, start=1):
             if walk.head_lines or line[0] not in " 0" or not _DATA.match(line, 1):

@@ -162,6 +162,7 @@ READERS: dict[Family, type[_ElementReader]] = {
     Family.SPRING: _SideBySide,
     Family.BUSH: _SideBySide,
     Family.PANEL: _SideBySide,
+    Family.MEMBRANE: _SideBySide,
     Family.BAR_STATIONS: _SideBySide,
     Family.NONLINEAR_ROD: _SideBySide,
     Family.NONLINEAR_SPRING: _SideBySide,

@@ -21,6 +21,7 @@ class Heading:
     title: str = ""
     header: str = ""
     subcase: int | None = None
+    superelement: int = 0
     time: float | None = None
     entity: int | None = None
     """In SORT2, the node or element that the whole table is about. Its lines then start with the time."""

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from ..rows import SCALAR, VECTOR, Row, Unread, Want, named
-from .elements import EIGEN_RESULTS, ElementTable, Family, column_count, eigenvalue_rows
+from ..rows import REAL, SCALAR, VECTOR, WHOLE, Row, Unread, Want, named, real
+from .elements import EIGEN_RESULTS, ElementTable, Family, column_count
 from .f06_elements import READERS
 from .f06_lines import Heading, LayoutError, TableReader, cells
+from .f06_modes import Eigenvalues
 from .summary import Summary
 
 # Titles and column heads are compared without their blanks.
@@ -23,6 +24,7 @@ _ELEMENT_TITLES = {
     r"(ELEMENT)?STRESS(ESIN|DISTRIBUTION|ESFOR|ESAT)": "stress",
     r"(ELEMENT)?STRAIN(SIN|DISTRIBUTION|SFOR)": "strain",
     r"FORCE(SIN|DISTRIBUTION|SACTING)|ELEMENTENGINEERINGFORCES": "force",
+    r"ELEMENTSTRAINENERGIES$": "energy",
 }
 # The first family whose name is in the title or header holds, provided that the heads are as expected.
 _FAMILIES = [
@@ -32,18 +34,20 @@ _FAMILIES = [
     (Family.NONLINEAR_SHELL, r"NONLINEAR.*IN(QUADRI|TRIANG)", r"FIBER.*XYZXYSTRESS"),
     (Family.NONLINEAR_SOLID, r"NONLINEAR.*SOLID", r"XYZXYYZZXSTRESS"),
     (None, r"NONLINEAR|HYPERELASTIC|AXISYM|PLANESTR", ""),
-    (Family.PLY, r"LAYEREDCOMPOSITE", r"NORMAL-1NORMAL-2SHEAR-12SHEAR\S+ANGLEMAJORMINOR"),
+    (Family.PLY, r"(STRESSES|STRAINS)INLAYEREDCOMPOSITE", r"NORMAL-1NORMAL-2SHEAR-12SHEAR\S+ANGLEMAJORMINOR"),
     (Family.ROD, r"INROD|TYPEROD", r"AXIAL"),
     (Family.SPRING, r"SCALARSPRINGS|TYPEELAS", r""),
     (Family.BUSH, r"INBUSHEL|TYPEBUSH", r"FORCE-X|-TX|XEYEZE|(STRESS|STRAIN)-1"),
     (Family.PANEL, r"INSHEARPANELS", r"MAXAVG"),
+    (Family.MEMBRANE, r"MEMBRANES", r"NORMAL-XNORMAL-YSHEAR-XYSTRESSANGLEMAJORMINOR"),
     (Family.BAR_STATIONS, r"DISTRIBUTIONINBAR", r"STATION"),
     (Family.BAR, r"INBAR|TYPEBAR", r"SA1SA2SA3SA4|BEND-MOMENT"),
     (Family.BEAM, r"INBEAM", r"SXCSXDSXESXFS-MAXS-MIN|WARPING"),
     (
         Family.SHELL,
-        r"QUADRILATERAL|TRIANGULAR|TYPE(QUAD|TRIA)",
-        r"(DISTANCE|CURVATURE)NORMAL-XNORMAL-YSHEAR-XYANGLEMAJORMINOR|FXFYFXYMXMYMXYQXQY|NXXNYYNXYMXXMYYMXYQXQY",
+        r"QUADRILATERAL|TRIANGULAR|LAYEREDCOMPOSITE|TYPE(QUAD|TRIA)",
+        r"(DISTANCE|CURVATURE)NORMAL-XNORMAL-YSHEAR-XYANGLEMAJORMINOR"
+        r"|FXFYFXYMXMYMXY(QXQY|VXVY)|NXXNYYNXYMXXMYYMXYQXQY",
     ),
     (
         Family.SOLID,
@@ -75,11 +79,13 @@ def reader_for(heading: Heading, summary: Summary, want: Want) -> TableReader | 
     results = results_of(heading.title)
     result = want.result or results[0]
     if results == EIGEN_RESULTS:
-        if re.search(r"AFTERAUGMENTATION|ACTUALMODES", heading.header):
-            return Unread(result, "modes after residual vectors", leaves_gap=False)
-        return _Eigenvalues(heading, summary)
+        if heading.superelement:
+            return Unread(result, "the modes of a superelement", leaves_gap=False)
+        return Eigenvalues(heading, summary.eigen_results)
     if other := _other_domain(heading, summary):
         return Unread(result, f"{result} tables of {other}", leaves_gap=False)
+    if result == "energy":
+        return _Energies(heading, want.number)
     if heading.entity is not None and "SUBCASE" in heading.header:
         inner = reader_for(replace(heading, entity=None), summary, Want(want.result))
         return inner if isinstance(inner, Unread) else _BySubcase(heading, inner, want.number)
@@ -105,6 +111,8 @@ def _other_domain(heading: Heading, summary: Summary) -> str:
         return "complex values"
     if heading.domain or "EIGENVECTOR" in heading.title:
         return heading.domain or "mode shapes"
+    if "ENERGIES" in heading.title and re.search(r"\bMODE\d", heading.header):
+        return "mode shapes"
     if _NOT_PLAIN.search(heading.title + heading.header):
         return "a random, frequency or modal response"
     if summary.is_nonlinear_static and summary.buckles and heading.time is None and heading.entity is None:
@@ -147,15 +155,18 @@ class _BySubcase(TableReader):
         return (replace(row, number=self.heading.entity, step=row.number) for row in self._inner.read(line))
 
 
-class _Eigenvalues(TableReader):
-    def __init__(self, heading: Heading, summary: Summary) -> None:
-        super().__init__(heading, None)
-        self._results = summary.eigen_results
+class _Energies(TableReader):
+    """An element's strain energy, its share and its density. The heading has the whole model's."""
+
+    def __init__(self, heading: Heading, target: int | None) -> None:
+        super().__init__(heading, target)
+        self._totals = [real(total) for total in re.findall(rf"INPROBLEM=({REAL})", heading.header)]
 
     def read(self, line: str) -> Iterator[Row]:
         ids, _, numbers = cells(line)
-        if len(ids) != 2 or len(numbers) not in (1, 5):
+        if len(ids) != 1 or len(numbers) not in (2, 3):
             raise LayoutError
-        # MYSTRAN's buckling table has the eigenvalues alone.
-        cycles = numbers[2] if len(numbers) > 1 else None
-        return eigenvalue_rows(ids[0], numbers[0], cycles, self.heading.subcase, self._results)
+        time, step = self.heading.time, self.heading.subcase or 1
+        yield Row("energy", "element", ids[0], {"internal": numbers[0]}, time, step)
+        if self._totals:
+            yield Row("energy", WHOLE, None, {"internal": self._totals.pop()}, time, step)

@@ -51,10 +51,14 @@ _STRESS_COLUMNS = {
 }
 _STATIC, _TRANSIENT, _PRELOAD, _NONLINEAR = 1, 6, 7, 10
 _GRID_POINT = 1
+_MYSTRAN_START = struct.pack("<8i", 4, 3, 4, 12, 3, 24, 21, 12)
+"""Where Nastran writes the run's date, MYSTRAN always writes 24 March 2021."""
 
 
 def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
     model = _load(path, want)
+    with path.open("rb") as file:
+        is_mystran = file.read(len(_MYSTRAN_START)) == _MYSTRAN_START
     if want.covers(*EIGEN_RESULTS):
         yield from _modes(model, summary)
     # Nonlinear tables come last, since they repeat the others with less detail.
@@ -67,7 +71,7 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                 yield Unread(result, f"{result} tables of {kind}", leaves_gap=False)
             elif name in _NODE_TABLES:
                 yield from _node_rows(array, result, want)
-            elif summary.is_mystran:
+            elif is_mystran:
                 # Its words are not in Nastran's order: a rod's torsion, for one, would be misread.
                 yield Unread(
                     result, "the element tables in MYSTRAN's OP2 (have them printed)", leaves_gap=False

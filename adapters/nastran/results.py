@@ -7,7 +7,7 @@ from pathlib import Path
 from orchestrator.solving.adapter import MissingResponseError, Outputs, Reading
 from orchestrator.solving.response import Moment, Response
 
-from ..rows import Row, Source, Unread, Want, cut_off, pick
+from ..rows import WHOLE, Row, Source, Unread, Want, cut_off, outputs_for, pick
 from . import f06, op2, punch
 from .job import Job, find_job
 from .summary import last_load_step, summarise
@@ -16,17 +16,14 @@ _OWNERS = {
     **dict.fromkeys(["displacement", "velocity", "acceleration", "reaction", "temperature"], ("node",)),
     **dict.fromkeys(["stress", "strain", "plastic_strain", "force"], ("element",)),
     **dict.fromkeys(["frequency", "buckling_factor", "eigenvalue"], ("mode",)),
+    "energy": ("element", WHOLE),
 }
 
 
 def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
     if response.mode is not None and _OWNERS.get(response.result or "", ("mode",)) != ("mode",):
         raise MissingResponseError("mode shapes have an arbitrary scale, and are not read.")
-    if response.file is not None:
-        outputs = Outputs(outputs.folder, outputs.folder / response.file)
-        if not (outputs.folder / response.file).is_file():
-            raise MissingResponseError(f"the run has no file {response.file}.")
-    return pick(sources(outputs, response), response, _OWNERS)
+    return pick(sources(outputs_for(response, outputs), response), response, _OWNERS)
 
 
 def sources(outputs: Outputs, response: Response | None = None) -> list[Source]:
@@ -36,8 +33,12 @@ def sources(outputs: Outputs, response: Response | None = None) -> list[Source]:
 
 
 def _rows(job: Job, path: Path, response: Response | None, want: Want) -> Iterator[Row | Unread]:
+    by_step = response is not None and response.step is not None
+    rows: Iterable[Row | Unread]
     if path == job.f06:
-        rows = f06.rows(path, want)
+        rows = f06.rows(path, want, by_step=by_step)
+    elif by_step and summarise(job.f06).steps > 1:
+        rows = [Unread(want.result or "", f"the steps in {path.name} (choose with 'at')", leaves_gap=False)]
     elif path == job.op2:
         rows = op2.rows(path, summarise(job.f06), want)
     else:

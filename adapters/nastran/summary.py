@@ -13,6 +13,7 @@ _SOLUTION = re.compile(r"^\s*SOL[ =]+(\w+)")
 _COMMAND = re.compile(r"^.\s+\d+\s+([A-Z]{3,})(.*)")
 _BUCKLING = ("5", "105", "SEBUCKL", "BUCKLING")
 _NONLINEAR_STATIC = ("106", "NLSTATIC")
+_NONLINEAR = (*_NONLINEAR_STATIC, "129", "NLTRAN", "400", "NONLIN", "401", "402", "600", "601")
 _REQUESTS = {
     "DISP": "displacement",
     "VELO": "velocity",
@@ -31,11 +32,16 @@ class Summary:
     """It is empty where there is no F06, or one that does not echo its deck."""
 
     solution: str = ""
-    is_mystran: bool = False
+    steps: int = 0
+    """How many STEP commands divide the subcases of SOL 400."""
     buckles: bool = False
     """Some subcase is a buckling analysis."""
     requests: dict[int, dict[str, str]] = field(default_factory=lambda: {0: {}})
     """For each subcase, and 0 for what stands above them, how each result is asked for: '(PUNCH)=ALL'."""
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return self.solution in _NONLINEAR
 
     @property
     def is_nonlinear_static(self) -> bool:
@@ -70,7 +76,6 @@ def summarise(f06: Path | None) -> Summary:
     with f06.open(encoding="latin-1") as file:
         for line in islice(file, _ECHO_LINES):
             text = line.upper().partition("$")[0]
-            summary.is_mystran |= text.startswith(" MYSTRAN VERSION")
             if not in_case_control and (solution := _SOLUTION.match(text)):
                 # The release notes at the top of the file name other solutions. The deck's comes last.
                 latest = solution[1]
@@ -85,6 +90,7 @@ def summarise(f06: Path | None) -> Summary:
                 asked = summary.requests.setdefault(subcase, {})
                 if name[:4] in _REQUESTS:
                     asked[_REQUESTS[name[:4]]] = "".join(rest.split())
+                summary.steps += name == "STEP"
                 summary.buckles |= name[:4] in ("ANAL", "PARA") and "BUCK" in rest
     if summary.is_nonlinear_static and not summary.buckles:
         summary.buckles = any(lines_with(f06, "BUCKLING ANALYSIS COMPLETED", "CRITICAL BUCKLING FACTOR"))

@@ -1,66 +1,70 @@
 """How a Nastran or MYSTRAN run ended. Both exit with 0, and print their last line, after a fatal error."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from orchestrator.solving.adapter import Outcome, Verdict
 
-from ..scanning import licence_denial, lines_with
+from ..scanning import licence_denial, line_after, lines_with
 from .job import Job
+from .summary import summarise
 
 _FATAL = re.compile(
     r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)|\*(?:\w+-)?ERROR\b)"
 )
 _NO_CONVERGENCE = re.compile(r"MESSAGE\s+(4551|6190)\b")
+_GAVE_UP = re.compile(r"^(?!.*(EIGEN|LANCZOS)).*(CONVERGE|DIVERGE|BISECTION)")
+_INCREMENT = re.compile(r"\*\*\* JOB .*CONVERGE|.*MESSAGE\s+(6186|6189|6190|6193)\b")
+_CONVERGED = re.compile(r"JOB CONVERGES|MESSAGE\s+6186")
 _END = re.compile(r"1?\s*\* \* \* END OF JOB \* \* \*|>> MYSTRAN END")
-_SINGULAR = "Nastran found the stiffness matrix nearly singular (message 4698). Check the supports."
+_WARNINGS = {
+    "MESSAGE 4698": "Nastran found the stiffness matrix nearly singular (message 4698). Check the supports.",
+    "MESSAGE 6189": "Nastran went on from a load step that had not converged (message 6189). See MAXDIV.",
+}
+_WORDS = ("FATAL", "ERROR", "END OF JOB", "MYSTRAN END", "*** JOB ", "MESSAGE 4698", "MESSAGE 61")
 
 
 def judge(job: Job, exit_code: int | None) -> Verdict:
-    words = (
-        "FATAL",
-        "ERROR",
-        "END OF JOB",
-        "MYSTRAN END",
-        "*** JOB ",
-        "MESSAGE 4698",
-        "MESSAGE 4551",
-        "MESSAGE 6190",
-    )
-    fatal, last_increment, ended, is_singular = "", "", False, False
-    for line in lines_with(job.f06, *words) if job.f06 else ():
-        if _NO_CONVERGENCE.search(line) and not fatal and (_FATAL.match(line) or "6190" in line):
-            return Verdict(Outcome.DIVERGED, _in_full(job.f06, line))
-        if _FATAL.match(line):
-            fatal = fatal or line
-        elif line.startswith("*** JOB "):
-            last_increment = line
-        elif "MESSAGE 4698" in line:
-            is_singular = True
-        ended = ended or _END.match(line) is not None
-    if ended and not fatal:
-        if "DOES NOT CONVERGE" in last_increment:
-            return Verdict(Outcome.DIVERGED, last_increment)
-        if exit_code:
-            return Verdict(Outcome.LOST, f"The solver ended with exit code {exit_code}.")
-        return Verdict(Outcome.OK, warnings=(*[_SINGULAR] * is_singular, *_ignored_by_mystran(job)))
+    verdict = _judge_f06(job.f06, exit_code) if job.f06 else None
+    if verdict and verdict.outcome is Outcome.OK:
+        return replace(verdict, warnings=(*verdict.warnings, *_ignored_by_mystran(job)))
+    if verdict and verdict.outcome is Outcome.DIVERGED:
+        return verdict
     if denial := licence_denial([*job.logs, *filter(None, [job.f06])]):
         return Verdict(Outcome.NO_LICENCE, denial)
-    if fatal:
-        return Verdict(Outcome.LOST, _in_full(job.f06, fatal))
-    if job.f06:
-        return Verdict(Outcome.LOST, f"{job.f06.name} stops before the end of the job.")
+    if verdict:
+        return verdict
     if exit_code is None:
         return Verdict(Outcome.UNKNOWN, "There is no F06 file to say how the run ended.")
     return Verdict(Outcome.LOST, "The solver wrote no F06 file.")
 
 
-def _in_full(f06: Path | None, message: str) -> str:
-    """A message's number is on one line, and its words mostly on the next."""
-    assert f06 is not None
-    with f06.open(encoding="latin-1") as file:
-        following = next((after for line, after in pairwise(file) if line.strip() == message), "")
+def _judge_f06(f06: Path, exit_code: int | None) -> Verdict:
+    last_increment, ended = "", False
+    warnings: dict[str, None] = {}
+    for line in lines_with(f06, *_WORDS):
+        if _FATAL.match(line):
+            message = _in_full(f06, line)
+            diverged = _NO_CONVERGENCE.search(line + last_increment) or (
+                _GAVE_UP.search(message) and summarise(f06).is_nonlinear
+            )
+            return Verdict(Outcome.DIVERGED if diverged else Outcome.LOST, message)
+        last_increment = line if _INCREMENT.match(line) else last_increment
+        warnings |= {warning: None for sign, warning in _WARNINGS.items() if sign in line}
+        ended = ended or _END.match(line) is not None
+    if not ended:
+        return Verdict(Outcome.LOST, f"{f06.name} stops before the end of the job.")
+    if last_increment and not _CONVERGED.search(last_increment):
+        return Verdict(Outcome.DIVERGED, _in_full(f06, last_increment))
+    if exit_code:
+        return Verdict(Outcome.LOST, f"The solver ended with exit code {exit_code}.")
+    return Verdict(Outcome.OK, warnings=tuple(warnings))
+
+
+def _in_full(f06: Path, message: str) -> str:
+    following = line_after(f06, message)
     return " ".join(f"{message.lstrip('0 ')} {following if following.startswith('    ') else ''}".split())
 
 

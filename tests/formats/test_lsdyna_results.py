@@ -1,4 +1,5 @@
 import math
+import re
 import sys
 
 import numpy as np
@@ -6,7 +7,9 @@ import pytest
 from orchestrator_adapters.lsdyna import LsDyna
 
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outcome, Outputs
+from orchestrator.solving.inspection import inspect_run
 from orchestrator.solving.reading import read_response
+from orchestrator.solving.response import Response
 
 NORMAL = " N o r m a l    t e r m i n a t i o n\n"
 ERROR = " E r r o r   t e r m i n a t i o n\n"
@@ -60,6 +63,58 @@ def test_a_state_written_twice_counts_once(value, dyna_run):
     text = (dyna_run / "spcforc").read_text()
     (dyna_run / "spcforc").write_text(text + text[text.rindex(" output at") :])
     assert value("lsdyna", dyna_run, "reaction, component: z, over: sum") == 6
+
+
+def test_a_node_under_two_constraints_keeps_both_forces(value, dyna_run):
+    text = (dyna_run / "spcforc").read_text()
+    (dyna_run / "spcforc").write_text(text.replace("node=       2", "node=       1"))
+    assert value("lsdyna", dyna_run, "reaction, node: 1, component: z, over: sum") == 6
+
+
+def test_a_line_of_nans_is_not_passed_over(value, dyna_run):
+    text = (dyna_run / "elout").read_text()
+    (dyna_run / "elout").write_text(re.sub(r"(?m)^   2-  2 .*", "   2-  2 plastic" + "   NaN" * 7, text))
+    assert math.isnan(value("lsdyna", dyna_run, "stress, element: 11, component: xx, over: max"))
+
+
+def test_a_beams_principal_stress_has_both_shears(value, dyna_run):
+    text = (dyna_run / "elout").read_text()
+    (dyna_run / "elout").write_text(
+        text.replace("-3.200000E+01   0.000000E+00   0.0", "-3.2E+01   0.0   12.0")
+    )
+    assert value("lsdyna", dyna_run, "stress, element: 31, component: min_principal") == -36
+
+
+@pytest.mark.parametrize(
+    ("numbers", "result", "expected"),
+    [
+        ("3.94784E+03  6.28319E+01  1.00000E+01  1.00000E-01", "frequency", 10),
+        ("2.5 0.4", "buckling_factor", 2.5),
+    ],
+)
+def test_an_eigenvalue_run_is_ok_although_its_clock_stands_still(tmp_path, numbers, result, expected):
+    (tmp_path / "messag").write_text(f" termination time = 1.0\n{NORMAL} Problem time  =  0.0000E+00\n")
+    (tmp_path / "eigout").write_text(
+        " r e s u l t s   o f   e i g e n v a l u e   a n a l y s i s:\n problem time =  0.00000E+00\n"
+        f"  MODE  EIGENVALUE  RADIANS  CYCLES  PERIOD\n\n  1  {numbers}\n\n MODAL MASS\n  1  7.0  8.0  9.0\n"
+    )
+    found = inspect_run(tmp_path, "lsdyna", Response(result=result, mode=1))
+    assert (found["outcome"], found["value"]) == ("ok", expected)
+
+
+def test_jobs_that_share_a_folder_are_kept_apart(value, tmp_path):
+    dynars = pytest.importorskip("dynars")
+    for number, ending in ((1, " *** termination time reached ***\n" + NORMAL), (2, ERROR)):
+        (tmp_path / f"case{number}.messag").write_text(ending)
+        binout = dynars.BinoutEditor()
+        for name in ("time", "internal_energy"):
+            binout.set(["glstat", "d000001", name], np.array([float(number)]))
+        binout.write(str(tmp_path / f"case{number}.binout"))
+    paths = [tmp_path / "case1.binout", tmp_path / "case2.messag", tmp_path]
+    assert [inspect_run(path, "lsdyna", None)["outcome"] for path in paths] == ["ok", "lost", "lost"]
+    assert value("lsdyna", tmp_path, "energy, component: internal, file: case1.binout") == 1
+    with pytest.raises(MissingResponseError, match="case1, case2"):
+        value("lsdyna", tmp_path, "energy, component: internal")
 
 
 def test_a_missing_last_state_spoils_only_what_depends_on_it(value, dyna_run):
@@ -126,6 +181,8 @@ DECK = "*CONTROL_TERMINATION\n$ end\n      0.02\n"
         ({LOG: " *** Error 70022 (OTH+22)\n"}, 1, Outcome.NO_LICENCE),
         ({LOG: "ANSYS LICENSE MANAGER ERROR: all licenses are in use\n" + ERROR}, 1, Outcome.NO_LICENCE),
         ({"messag": " *** termination due to mass increase ***\n" + NORMAL}, 0, Outcome.LOST),
+        ({"messag": " *** kill file detected - terminating ****\n" + NORMAL}, 0, Outcome.LOST),
+        ({LOG: " Program license has expired\n" + ERROR}, 1, Outcome.NO_LICENCE),
         ({"messag": EARLY, "job.k": DECK}, 0, Outcome.LOST),
         ({"messag": EARLY, "d3hsp": " termination time.......    0.2000E-01\n"}, 0, Outcome.LOST),
         ({"messag": EARLY, LOG: " termination time      = 1.000E-02\n"}, 0, Outcome.OK),

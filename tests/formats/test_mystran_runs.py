@@ -59,12 +59,13 @@ def test_results_obey_statics(value, every_element):
         assert mises == pytest.approx(math.hypot(high - mid, mid - low, low - high) / math.sqrt(2), rel=1e-5)
 
 
-def test_its_op2_gives_nodes_but_not_elements(value, every_element):
+def test_its_op2_gives_nodes_but_not_elements(value, every_element, tmp_path):
     pytest.importorskip("pyNastran.op2.op2")
     folder, response = every_element[0], "displacement, node: 9, component: y, subcase: 20"
     assert value("mystran", folder / "job.OP2", response) == pytest.approx(value("mystran", folder, response))
+    shutil.copy(folder / "job.OP2", tmp_path)
     with pytest.raises(MissingResponseError, match="MYSTRAN's OP2"):
-        value("mystran", folder / "job.OP2", "stress, element: 5, component: torsion")
+        value("nastran", tmp_path, "stress, element: 5, component: torsion")
 
 
 @pytest.mark.parametrize(("solution", "result"), [(103, "frequency"), (105, "buckling_factor")])

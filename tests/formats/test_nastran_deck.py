@@ -12,6 +12,7 @@ from orchestrator.solving.adapter import Launch
 MATERIALS = {
     "as it looks": "MAT1    1       {{ E }}         0.3     {{ rho }}",
     "once filled": "MAT1    1       {{ E * 1 }}        .3000000{{ rho }}",
+    "long name": "MAT1    1       {{ E * 1 * 1 * 1 }}        0.3     {{ rho }}",
     "numbers replaced": "MAT1           1  {{ E }}             0.3 {{ rho }}",
     "sized": "MAT1    1       {{ E | field(8) }}        0.3     {{ rho | field(8) }}",
     "large": "MAT1*   1               {{ E }}                         0.3\n*       {{ rho }}",

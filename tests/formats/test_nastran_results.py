@@ -8,6 +8,7 @@ from orchestrator.solving.adapter import LOG, MissingResponseError, Outcome, Out
 from orchestrator.solving.reading import read_response
 
 END = "1      * * * END OF JOB * * *\n"
+GAVE_UP = " *** USER FATAL MESSAGE 1\n     THE SOLUTION DID NOT CONVERGE.\n"
 
 
 @pytest.mark.parametrize("suffix", [".f06", ".pch"])
@@ -110,6 +111,92 @@ def test_a_label_is_never_taken_for_data(value, fixtures, tmp_path, label):
     assert value("nastran", tmp_path, "displacement, node: 12, component: x, subcase: 2, at: {time: 2}") == 6
 
 
+@pytest.mark.parametrize(
+    ("response", "expected"),
+    [
+        ("frequency, mode: 2", 13.71832),
+        ("stress, element: 5, component: yy, at: {time: 0.04}", -7.776388),
+        ("stress, element: 6, component: min_principal, at: min", -19.41273),
+        ("stress, component: max_principal, over: min, at: {time: 0.02}", 15.38571),
+    ],
+)
+def test_shells_sorted_by_element_and_modes_below_a_boxed_note(value, fixtures, response, expected):
+    assert value("nastran", fixtures / "nastran95/plate_transient.f06", response) == expected
+
+
+def page(case, *lines):
+    return "".join(f"{line}\n" for line in ("1", "", f"0{'':100}{case}", *(f"     {line}" for line in lines)))
+
+
+def modes(cycles, note="", case=""):
+    row = f"1  1  1.0E+00  1.0E+00  {cycles:.6E}  1.0E+00  1.0E+00"
+    return page(case, "R E A L   E I G E N V A L U E S", note, "MODE  EXTRACTION  EIGENVALUE", row)
+
+
+BEFORE, AFTER = (f"({when} AUGMENTATION OF RESIDUAL VECTORS)" for when in ("BEFORE", "AFTER"))
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        [modes(5, BEFORE)],
+        [modes(5, BEFORE), modes(900), modes(6, AFTER)],
+        [modes(70, BEFORE), modes(5)],
+        [modes(70, BEFORE), modes(900), modes(71, AFTER), modes(5)],
+        [modes(70, case="SUPERELEMENT 1  SUBCASE 1"), modes(5, case="SUPERELEMENT 0  SUBCASE 2")],
+    ],
+)
+def test_a_frequency_is_the_structures_not_a_parts_or_a_residual_vectors(value, tmp_path, tables):
+    (tmp_path / "a.f06").write_text("".join(tables) + END)
+    assert value("nastran", tmp_path, "frequency, mode: 1") == 5
+
+
+def test_a_step_of_sol_400_is_not_taken_for_its_subcase(value, fixtures, tmp_path):
+    echo = " SOL 400\n CEND\n      1  SUBCASE 1\n      2  STEP 1\n      3  STEP 2\n"
+    title = "D I S P L A C E M E N T   V E C T O R"
+    pages = [
+        page(f"SUBCASE 1   STEP {n}", f"LOAD STEP = {n}.0", title, f"12 G {n}.5" + " 0.0" * 5) for n in (1, 2)
+    ]
+    (tmp_path / "a.f06").write_text(echo + "".join(pages) + END)
+    shutil.copy(fixtures / "written/nonlinear.pch", tmp_path / "a.pch")
+    asked = "displacement, node: 12, component: x"
+    found = [value("nastran", tmp_path, f"{asked}, {when}") for when in ("step: 1", "step: 2", "subcase: 1")]
+    assert found == [1.5, 2.5, 2.5]
+    with pytest.raises(MissingResponseError, match="choose with 'at'"):
+        value("nastran", tmp_path / "a.pch", f"{asked}, step: 1")
+
+
+@pytest.mark.parametrize(
+    ("first", "other", "lowest"),
+    [("7  -1.0  -3.0E-03", "   1.0  3.0E-03", -3e-3), ("7  0.0  2.0E-03", "   -1.0  -9.0E-01", 2e-3)],
+)
+def test_a_face_at_minus_one_and_a_curvature_are_told_apart(value, tmp_path, first, other, lowest):
+    title = "S T R A I N S   I N   Q U A D R I L A T E R A L   E L E M E N T S"
+    heads = "ID.  DISTANCE  NORMAL-X  NORMAL-Y  SHEAR-XY  ANGLE  MAJOR  MINOR  VON MISES"
+    (tmp_path / "a.f06").write_text(page("", title, heads, first + " 0.0" * 6, other + " 0.0" * 6) + END)
+    assert value("nastran", tmp_path, "strain, element: 7, component: xx, over: min") == lowest
+
+
+def test_strain_energy_of_an_element_and_of_the_whole(value, tmp_path):
+    def energies(case, element):
+        return page(
+            "SUBCASE 2" if "MODE" in case else case,
+            "E L E M E N T   S T R A I N   E N E R G I E S",
+            "ELEMENT-TYPE = ROD   * TOTAL ENERGY OF ALL ELEMENTS IN PROBLEM  =  1.000000E+01",
+            f"{case}   * TOTAL ENERGY OF ALL ELEMENTS IN SET  -1 =  1.000000E+01",
+            f"{element}   {element}.000000E+00   40.0000   2.000000E-01",
+        )
+
+    tables = [energies("SUBCASE 1", 4), energies("SUBCASE 1", 5), energies("MODE 1", 9)]
+    (tmp_path / "a.f06").write_text("".join(tables) + END)
+    places = ("", ", element: 4", ", over: max")
+    assert [value("nastran", tmp_path, f"energy, component: internal{place}") for place in places] == [
+        10,
+        4,
+        5,
+    ]
+
+
 def solid_point(node, stress):
     return [node, stress, 1.0, *[0.0] * 5, 99.0, 2.0, 3.0, *[0.0] * 4, 4.0, 5.0, *[0.0] * 4]
 
@@ -177,6 +264,9 @@ def test_every_listed_response_can_be_read(fixtures, file):
             0,
             Outcome.OK,
         ),
+        (" *** USER INFORMATION MESSAGE 6189 (NCONVG)\n" + END, "", 0, Outcome.DIVERGED),
+        (" SOL 401\n CEND\n" + GAVE_UP + END, "", 0, Outcome.DIVERGED),
+        (" SOL 101\n CEND\n" + GAVE_UP + END, "", 0, Outcome.LOST),
         (" ^^^ USER   FATAL   MESSAGE 9050 (SEKRRS)\n" + END, "", 0, Outcome.LOST),
         (
             " *** USER FATAL MESSAGE 3060\n     OPTION NAST NOT IN APPROVED LIST.\n" + END,
@@ -196,6 +286,14 @@ def test_verdicts(tmp_path, f06, log, code, outcome):
     if f06 is not None:
         (tmp_path / "job.f06").write_text(f06)
     assert Nastran().verdict(Outputs(tmp_path), code).outcome is outcome
+
+
+def test_going_on_from_a_step_that_did_not_converge_is_a_warning(tmp_path):
+    messages = "".join(f" *** USER INFORMATION MESSAGE {number} (NCONVG)\n" for number in (6193, 6189, 6186))
+    (tmp_path / "job.f06").write_text(messages + END)
+    verdict = Nastran().verdict(Outputs(tmp_path), 0)
+    assert verdict.outcome is Outcome.OK
+    assert "had not converged" in verdict.warnings[0]
 
 
 def test_a_fatal_message_is_quoted(fixtures, tmp_path):
