@@ -39,6 +39,7 @@ from orchestrator.text.fields import AnyCase, Text
 
 LINES_PER_WORKER = 4
 INSTALMENT = 3
+"""Runs that a line may claim at a time near the end of the budget."""
 MOST_WITHOUT_FAILURE = 2000
 """Samples after which a model that has never failed is left with an upper bound."""
 

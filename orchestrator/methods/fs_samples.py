@@ -15,6 +15,7 @@ from orchestrator.methods.modes import FailureSample
 from orchestrator.methods.protocol import Array, DesignPoint, Problem, Search
 from orchestrator.methods.roots import Line
 from orchestrator.methods.survey import Survey
+from orchestrator.methods.tally import Tally
 
 NEGLIGIBLE = 1e-3
 """A line is searched far enough to leave only this part of the probability beyond it."""
@@ -49,7 +50,7 @@ class Samples:
         self.learning = Learning(problem.dimension - 1, starts, first_look.rough_pf, fit, FIRST_ROUND)
         self.guide = Guide(_first_slopes(first_look.crossings, control))
         self._failures = FailureSample(problem.dimension)
-        self._tallied: dict[object, list[tuple[float, Finding]]] = {}
+        self._tallied: dict[Tally, list[tuple[float, Finding]]] = {}
         self._drawn = 0
 
     @property
@@ -83,7 +84,7 @@ class Samples:
     def record(self, line: SearchedLine) -> None:
         draw, finding, learning = line.draw, line.finding, self.learning
         others, weight = draw.points[0], float(draw.weights[0])
-        if line.scanned and self.guide.learn_shape(finding, 0.2 * learning.rough_pf / max(weight, 1e-300)):
+        if line.scanned and self.guide.learn_shape(finding, 0.2 * self._par(draw)):
             learning.start_again()
         self.guide.learn_root(others, finding)
         if not line.counted:
@@ -131,7 +132,7 @@ class Samples:
         return labelled()
 
     def _follow(self, draw: Draw, chance: float) -> Search[Finding]:
-        slack = self.learning.rough_pf / max(float(draw.weights[0]), 1e-300) if self._shifted else 0.0
+        slack = self._par(draw) if self._shifted else 0.0
         return follow(self._line(draw), self.guide.forecast(draw.points[0]), self._reach(draw), slack, chance)
 
     def _scan(self, draw: Draw, chance: float, counted: bool) -> Search[Finding]:
@@ -147,10 +148,14 @@ class Samples:
         along = np.eye(1, len(through), self._control)[0]
         return Line(lambda position: through + position * along, self._problem.margin)
 
+    def _par(self, draw: Draw) -> float:
+        """The probability with which this line would contribute as much as the average one."""
+        return self.learning.rough_pf / max(float(draw.weights[0]), 1e-300)
+
     def _reach(self, draw: Draw) -> float:
         if self.learning.rough_pf == 0:
             return BLIND_REACH
-        beyond = NEGLIGIBLE * self.learning.rough_pf / max(float(draw.weights[0]), 1e-300)
+        beyond = NEGLIGIBLE * self._par(draw)
         return min(max(-float(ndtri(min(beyond, 0.5))), SHORTEST_REACH), LONGEST_REACH - 1)
 
 

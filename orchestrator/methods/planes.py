@@ -114,7 +114,7 @@ def union_probabilities(regions: Sequence[Polyhedron]) -> Array:
         beyond_exit = ndtr(-limits[:, rates < 0].min(axis=1, initial=np.inf))
         masses = np.maximum(beyond_entry - beyond_exit, 0.0)
         along = -ndtri(np.clip(beyond_exit + fractions * masses, 1e-300, 1 - 1e-16))
-        inside: Array = across + np.outer(along, region.axis)
+        inside = across + along[:, None] * region.axis
         overlaps = np.sum([other.depth(inside) >= 0 for other in regions if other is not region], axis=0)
         parts.append(np.mean(masses / (1 + overlaps)))
     return np.array(parts)

@@ -10,11 +10,13 @@ MOST_TRIES = 4
 
 
 class SecondTries:
-    """A stray crash does not recur nearby. Once most second tries are lost too, no more are paid for."""
+    """A stray crash does not recur nearby. Once two in three second tries are lost too, no more are paid for."""
 
     def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:
         self._margin, self._runs, self._rng = problem.margin, runs, rng.spawn(1)[0]
-        self._credit = 3
+        self._credit = (
+            3  # Rises by 2 with each second try that gives a number, and falls by 1 with a lost one.
+        )
 
     def margins(self, points: Array) -> Array:
         margins = self._margin(self._runs.evaluate(points))

@@ -41,42 +41,36 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     if first.status != "approximate" or not pieces:
         yield first
         return
-    yield replace(
-        first, status="budget", warnings=("The curvatures are not measured yet: this is FORM's value.",)
-    )
-    warnings, in_doubt = list(first.warnings), False
-    bends: dict[int, Bend] = {}
-    near = [piece for piece in pieces if piece.beta < pieces[0].beta + FAR_BEHIND]
-    smooth = [index for index, piece in enumerate(near) if len(piece.binding) == 1]
-    if len(smooth) < len(near):
-        warnings.append(
-            "Where limit states meet in a corner, Breitung's formula does not apply and FORM's value stands."
-        )
-    across = problem.dimension - 1
-    twists = len(smooth) * stencil_size(across, pairs=True) + 2 * CHECKS < runs.remaining
-    if smooth and not twists and across > 1:
-        warnings.append("max_runs left no room for the mixed second derivatives, which were taken as zero.")
-    for index in smooth if across else []:
-        bend = _measure_bend(pieces[index], runs, twists)
-        if trouble := _trouble(pieces[index], bend):
-            warnings.append(f"{trouble} FORM's value stands, and may be far off. {ADVICE}")
-            in_doubt = True
-        else:
-            bends[index] = bend
-            if not _is_asymptotic(pieces[index], bend):
-                warnings.append(
-                    f"The curvatures are too strong for Breitung's formula at so small a beta. {ADVICE}"
-                )
-    warnings += spot_check(problem, pieces, runs, rng, bends[0].at if 0 in bends else None)
-    corrected = [
+    yield replace(first, status="budget", warnings=("No curvature is measured yet: this is FORM's value.",))
+    measured, notes = _measure_bends(pieces, runs, problem.dimension - 1)
+    troubles = {index: _trouble(pieces[index], bend) for index, bend in measured.items()}
+    bends = {index: bend for index, bend in measured.items() if not troubles[index]}
+    notes += [f"{trouble} FORM's value stands. {ADVICE}" for trouble in troubles.values() if trouble]
+    if not all(_is_asymptotic(pieces[index], bend) for index, bend in bends.items()):
+        notes.append(f"The curvatures are too strong for Breitung's formula at so small a beta. {ADVICE}")
+    notes += spot_check(problem, pieces, runs, rng, bends[0].at if 0 in bends else None)
+    moved = [
         _breitung(piece, bends[index]) if index in bends else piece for index, piece in enumerate(pieces)
     ]
     yield replace(
-        estimate_from(problem, corrected),
-        status="unreliable" if in_doubt else "approximate",
-        warnings=tuple(dict.fromkeys(warnings)),
+        estimate_from(problem, moved),
+        status="unreliable" if any(troubles.values()) else "approximate",
+        warnings=tuple(dict.fromkeys([*first.warnings, *notes])),
         details={"form_pf": first.pf, "curvatures": [bend.curvatures.tolist() for bend in bends.values()]},
     )
+
+
+def _measure_bends(pieces: list[Piece], runs: Runs, across: int) -> tuple[dict[int, Bend], list[str]]:
+    """By the piece's number, in `across` directions, with warnings about what was left out."""
+    near = [piece for piece in pieces if piece.beta < pieces[0].beta + FAR_BEHIND]
+    smooth = [index for index, piece in enumerate(near) if len(piece.binding) == 1 and across]
+    twists = len(smooth) * stencil_size(across, pairs=True) + 2 * CHECKS < runs.remaining
+    warnings = []
+    if any(len(piece.binding) > 1 for piece in near):
+        warnings.append("Where limit states meet in a corner there is no curvature, and FORM's value stands.")
+    if smooth and not twists and across > 1:
+        warnings.append("max_runs left no room for the mixed second derivatives, which were taken as zero.")
+    return {index: _measure_bend(pieces[index], runs, twists) for index in smooth}, warnings
 
 
 def _measure_bend(piece: Piece, runs: Runs, twists: bool) -> Bend:
