@@ -13,21 +13,8 @@ from orchestrator.solving.deck import find_path
 from orchestrator.solving.imports import local_modules, module_files
 from orchestrator.text.decoding import decode
 
-_SCRIPT_SUFFIXES = {
-    ".py",
-    ".sh",
-    ".bash",
-    ".bat",
-    ".cmd",
-    ".ps1",
-    ".pl",
-    ".rb",
-    ".jl",
-    ".m",
-    ".r",
-    ".tcl",
-    ".js",
-}
+_SHELL_SUFFIXES = {".sh", ".bash", ".bat", ".cmd", ".ps1"}
+_SCRIPT_SUFFIXES = {*_SHELL_SUFFIXES, ".py", ".pl", ".rb", ".jl", ".m", ".r", ".tcl", ".js"}
 _BINARY_STARTS = (b"\x7fELF", b"MZ\x90", b"MZP\0", b"MZx\0", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 """Linux, Windows and macOS. The right to execute says nothing: on Windows every file has it."""
 _LONGEST_SCRIPT = 10**6
