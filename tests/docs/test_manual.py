@@ -1,0 +1,97 @@
+"""The manual's commands and study files do what it says."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+import orchestrator
+from orchestrator.campaign.loading import open_study
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("sample_models/*/README.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+ANY_STUDY = {
+    "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1}},
+    "limit_states": {"g": "3 - x"},
+}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def examples(language):
+    return [
+        pytest.param(text, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, (kind, text) in enumerate(blocks(page))
+        if kind == language and page != TUTORIAL
+    ]
+
+
+@pytest.mark.skipif(shutil.which("ccx") is None, reason="needs CalculiX")
+def test_the_tutorial(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = []
+    for kind, text in blocks(TUTORIAL):
+        if kind == "sh":
+            for line in text.splitlines():
+                ended = cli(*shlex.split(line)[1:])
+                assert ended.code == 0, ended.err
+                printed.append(ended.out)
+        else:
+            Path({"text": "arm.inp", "yaml": "study.yaml"}[kind]).write_text(text)
+    assert "7.118" in printed[1]
+    assert "Nothing amiss" in printed[1]
+    first, second = (json.loads(Path(out, "result.json").read_text()) for out in ("study.results", "second"))
+    assert (first["status"], first["target"]["verdict"], first["warnings"]) == ("converged", "met", [])
+    assert first["runs"]["total"] < 60
+    # Beam theory gives the sag's dependence on each variable, and so an answer that needs no solver.
+    study = yaml.safe_load(Path("study.yaml").read_text())
+    del study["model"]
+    study["limit_states"] = {"g": "limit - 7.118 * force/500 * 210000/E * 20/height * (40/width)**3"}
+    by_hand = orchestrator.run(study, method="importance", target_cov=0.02).beta
+    assert [first["beta"], second["beta"], 3.2] == pytest.approx([by_hand] * 3, abs=0.1)
+
+
+@pytest.mark.parametrize("text", examples("yaml"))
+def test_each_study_runs_and_each_part_of_one_is_valid(text, tmp_path, monkeypatch):
+    part, content = text.partition("\n")[0].removeprefix("# "), yaml.safe_load(text)
+    if part == "settings.yaml":
+        (tmp_path / part).write_text(text, encoding="utf-8")
+        monkeypatch.setenv("ORCHESTRATE_SETTINGS", str(tmp_path / part))
+        assert open_study(ANY_STUDY).run.workers == content["run"]["workers"]
+    elif "limit_states" in content and "model" not in content:
+        (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
+        assert orchestrator.run(tmp_path / "study.yaml").status == "converged"
+    else:
+        if part == "responses":
+            content = {"model": {"solver": "calculix", "deck": "any.inp", "responses": content}}
+        elif part in ("model", "run"):
+            content = {part: content}
+        study = open_study({**ANY_STUDY, **content})
+        assert (study.model is not None) == ("model" in content)
+
+
+@pytest.mark.parametrize("text", examples("python"))
+def test_each_python_example_runs(text, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(text, {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
