@@ -61,7 +61,10 @@ def _results_by_step(steps: list[list[Card]]) -> Iterator[list[Result]]:
         keywords = set(map(_procedure, step))
         for keyword in keywords.intersection(_REQUESTS):
             requests[keyword] = [card for card in step if card.keyword == keyword]
-        results: list[Result] = [(name, {}) for keyword, name in _EIGENVALUES.items() if keyword in keywords]
+        lowest = {"over": "min"} if "*SELECTCYCLICSYMMETRYMODES" in keywords else {}  # of all nodal diameters
+        results: list[Result] = [
+            (name, lowest) for keyword, name in _EIGENVALUES.items() if keyword in keywords
+        ]
         if _has_states(step):
             when = {} if keywords.isdisjoint(_TRANSIENT) else {"at": "max"}
             results += [

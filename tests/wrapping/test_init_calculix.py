@@ -216,6 +216,8 @@ def test_bad_input_is_named(desk, content, flags, words):
         ("*NODE PRINT, NSET=ALL\nU", "*EL PRINT, ELSET=BAR\nS", {"result": "stress", "set": "BAR"}),
         ("*STATIC", "*DYNAMIC", {"result": "displacement", "at": "max"}),
         ("*STATIC", "*FREQUENCY\n3", {"result": "frequency", "mode": 1}),
+        ("*STATIC", "*HEAT TRANSFER, FREQUENCY\n3", {"result": "frequency", "mode": 1}),
+        ("*STATIC", "*FREQUENCY\n3\n*SELECT CYCLIC SYMMETRY MODES", {"mode": 1, "over": "min"}),
         ("*STATIC", "*BUCKLE\n1", {"result": "buckling_factor", "mode": 1}),
     ],
 )
