@@ -105,7 +105,7 @@ class Audit:
     def _shows_a_mode(self, points: Array, values: Array) -> bool:
         belief = self._belief
         failed = self._record.problem.margin(values) <= 0
-        if are_remote(self._dimension):
+        if belief.distrust is None and are_remote(self._dimension):
             failed[failed] = self._are_glaring(points[failed], values[failed])
         elif belief.distrust is None:
             belief.learner.notice(belief.surrogate, points, values)

@@ -62,7 +62,7 @@ class Sampler:
         """One more stage: a large pool on the surrogate, and exact runs at some of its points."""
         count = self._stage_size()
         pool = draw_pool(self._belief.surrogate, self._density(), 6000 + 40 * count, self._rng)
-        wrong = max(self._wrong_share(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
+        wrong = max(self._lately_wrong(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
         chances = _chances(pool, focus=0.7 * max(1 - wrong, 0.0))
         rows = self._rng.choice(len(chances), count, p=chances)
         points, weights, believed = pool.points[rows], (pool.weights / chances)[rows], pool.safety[rows] <= 0
@@ -82,7 +82,7 @@ class Sampler:
 
     def aims_well(self) -> bool:
         """If so, fitting the surrogate again could only spoil it."""
-        return self._wrong_share() < 0.1
+        return self._lately_wrong() < 0.1
 
     def start_again(self) -> None:
         """A new mode has been found, at which the stages so far were not aimed."""
@@ -131,7 +131,7 @@ class Sampler:
         if len(valid) < 3:
             return valid
         best = min((valid[first:] for first in range(len(valid) - 1)), key=lambda stages: _pooled(stages)[1])
-        return best if _pooled(best)[1] < 0.5 * _pooled(valid)[1] else valid
+        return best if _pooled(best)[1] < 0.35 * _pooled(valid)[1] else valid
 
     def _stage_size(self) -> int:
         runs = self._record.runs
@@ -142,12 +142,8 @@ class Sampler:
         room = math.ceil(runs.remaining * (1 - min(2 * self._record.lost_share(), 0.8)))
         return min(runs.batch * math.ceil(count / runs.batch), room)
 
-    def _wrong_share(self) -> float:
-        """The probability that the surrogate has lately misjudged, over that of failure."""
-        recent = self._stages[-2:]
-        failing = sum(stage.weights @ stage.failed for stage in recent)
-        wrong = sum(stage.weights @ (stage.believed != stage.failed) for stage in recent)
-        return float(wrong / failing) if failing > 0 else 1.0 if recent else 0.4
+    def _lately_wrong(self) -> float:
+        return _wrong_share(self._stages[-2:]) if self._stages else 0.4
 
     def _density(self) -> Mixture:
         """Around the surrogate's failures, the traced modes and the failed samples; and a little everywhere."""
@@ -161,8 +157,9 @@ class Sampler:
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)) / 2)
             # With many variables, the mean of a few points is far from any mode's centre.
             usefulness = min(effective_count(weights) / dimension, 1.0)
-            parts.append((usefulness * (0.2 + min(self._wrong_share(), 1.0)), fit_mixture(points, weights)))
-        return blend(parts)
+            parts.append((usefulness * (0.2 + min(self._lately_wrong(), 1.0)), fit_mixture(points, weights)))
+        aimed = blend(parts)
+        return blend([(0.7, aimed), (0.3, aimed.loosened())])
 
 
 def _chances(pool: Pool, focus: float) -> Array:
@@ -177,6 +174,14 @@ def _pooled(stages: list[Stage]) -> tuple[float, float]:
     sizes = np.array([stage.size for stage in stages], dtype=float)
     shares = sizes / sizes.sum()
     pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
-    # Few wrong verdicts may be luck, so allow for two more.
-    unseen = (shares @ [stage.typical_weight for stage in stages] / sizes.sum()) ** 2
-    return float(pf), float(variance + 2 * unseen)
+    # Wrong verdicts of large weight are rare, and easily missed. The more are seen, the more are allowed for.
+    unseen = 2 + 25 * min(_wrong_share(stages), 0.4)
+    typical = shares @ [stage.typical_weight for stage in stages] / sizes.sum()
+    return float(pf), float(variance + unseen * typical**2)
+
+
+def _wrong_share(stages: list[Stage]) -> float:
+    """The probability that the surrogate misjudged, over that of failure."""
+    failing = sum(stage.weights @ stage.failed for stage in stages)
+    wrong = sum(stage.weights @ (stage.believed != stage.failed) for stage in stages)
+    return float(wrong / failing) if failing > 0 else 1.0

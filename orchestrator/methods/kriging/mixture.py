@@ -1,5 +1,6 @@
 """A sampling density of round normal components, fitted to a cloud of points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,12 @@ class Mixture:
         noise = rng.standard_normal((count, self.centres.shape[1]))
         points = self.centres[which] + self.stds[which, None] * noise
         return points, self.weights(points) / count
+
+    def loosened(self) -> "Mixture":
+        """Wider, by as much as the number of variables allows, and nearer the origin."""
+        return Mixture(
+            0.85 * self.centres, self.stds * (1 + 0.7 / math.sqrt(self.centres.shape[1])), self.shares
+        )
 
     def weights(self, points: Array) -> Array:
         """The standard normal density over this one."""
