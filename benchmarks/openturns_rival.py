@@ -2,7 +2,7 @@
 
     python -m benchmarks.methods adis-kriging benchmarks.openturns_rival:directional --merge
 
-Each works in standard normal space with OpenTURNS's defaults, and stops at the same target_cov as ours.
+Each works in standard normal space with OpenTURNS's default strategies, and stops at the same target_cov as ours.
 """
 
 from typing import Any
@@ -15,9 +15,6 @@ try:
     import openturns as ot
 except ImportError:
     raise InputError('OpenTURNS is not installed. Install it with: pip install -e ".[compare]"') from None
-
-_SUBSET_LEVEL = 2000
-"""Samples at each level. The default of 1,000 gives a coefficient of variation far above 0.1."""
 
 
 def directional(box: BlackBox, *, seed: int, max_runs: int, target_cov: float = 0.1) -> Answer:
@@ -39,14 +36,6 @@ def form_importance(box: BlackBox, *, seed: int, max_runs: int, target_cov: floa
     return _simulate(ot.PostAnalyticalImportanceSampling(form.getResult()), box, max_runs, target_cov)
 
 
-def subset(box: BlackBox, *, seed: int, max_runs: int, target_cov: float = 0.1) -> Answer:
-    """Subset simulation. Its size is fixed beforehand, so it may miss the target or pass the budget."""
-    algorithm = ot.SubsetSampling(_failure(box, seed))
-    algorithm.setMaximumOuterSampling(_SUBSET_LEVEL)
-    algorithm.run()
-    return _answer(algorithm.getResult(), target_cov)
-
-
 def _failure(box: BlackBox, seed: int) -> Any:
     ot.Log.Show(ot.Log.NONE)
     ot.RandomGenerator.SetSeed(seed)
@@ -59,12 +48,13 @@ def _failure(box: BlackBox, seed: int) -> Any:
 def _simulate(algorithm: Any, box: BlackBox, max_runs: int, target_cov: float) -> Answer:
     algorithm.setMaximumOuterSampling(max_runs)
     algorithm.setMaximumCoefficientOfVariation(target_cov)
-    algorithm.setStopCallback(lambda: box.calls >= max_runs)
+
+    def budget_is_spent() -> bool:  # Not a lambda: OpenTURNS keeps no reference to its callback.
+        return box.calls >= max_runs
+
+    algorithm.setStopCallback(budget_is_spent)
     algorithm.run()
-    return _answer(algorithm.getResult(), target_cov)
-
-
-def _answer(result: Any, target_cov: float) -> Answer:
+    result = algorithm.getResult()
     pf, half = result.getProbabilityEstimate(), result.getConfidenceLength(0.95) / 2
     reached = 0 <= result.getCoefficientOfVariation() <= target_cov
     return Answer(pf, (max(pf - half, 0.0), pf + half), "converged" if reached else "budget")
