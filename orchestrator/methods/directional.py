@@ -44,8 +44,8 @@ class Overlooked:
 
     @property
     def share(self) -> float:
-        """The part of the probability that first roots misjudge."""
-        return min(self._misjudged / self._total, 1.0) if self._total > 0 else 0.0
+        """The probability that first roots misjudge, over what they find."""
+        return self._misjudged / self._total if self._total > 0 else 0.0
 
     @property
     def is_suspect(self) -> bool:
@@ -54,6 +54,10 @@ class Overlooked:
     @property
     def misleads(self) -> bool:
         return self.is_suspect and self._sightings >= 2
+
+    def calls_for_scans(self, settled: bool) -> bool:
+        """Scanning costs ten times the runs, so before the estimate has settled only a gross error counts."""
+        return self.misleads and (settled or (self.share > 1 and self._sightings >= 3))
 
     @property
     def check_chance(self) -> float:
@@ -92,8 +96,7 @@ class RayTally(Tally):
             self.roots.add(ray.distance * ray.direction, weight * at_stake(probability))
 
     def needs_all_roots(self, target_cov: float) -> bool:
-        """Not judged on the first few hits, since scanning costs ten times the runs."""
-        return self.overlooked.misleads and (self.hits >= 50 or self.has_reached(target_cov))
+        return self.overlooked.calls_for_scans(settled=self.hits >= 50 or self.has_reached(target_cov))
 
     @property
     def is_hopeless(self) -> bool:

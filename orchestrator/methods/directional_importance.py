@@ -50,11 +50,10 @@ class Sampler:
         return self.counted if enough else self.seen
 
     def source(self, target_cov: float) -> Iterator[Search[tuple[Ray, float, bool]]]:
-        while not self.counted.needs_all_roots(target_cov):
+        while not self.tally.needs_all_roots(target_cov):
             direction = self._mixture.draw(1, self._rng)
-            search = self.search.aimed_at(self.tally.mean).along(
-                direction[0], check=RootCheck.draw(self.counted.overlooked.check_chance, self._rng)
-            )
+            check = RootCheck.draw(self.tally.overlooked.check_chance, self._rng)
+            search = self.search.aimed_at(self.tally.mean).along(direction[0], check=check)
             yield _labelled(search, 1 / float(self._mixture.density(direction)[0]), self._warm)
 
     def learn(self, ray: Ray, weight: float, counts: bool) -> None:
@@ -91,17 +90,15 @@ def _simulate(
     search: LineSearch, target_cov: float, runs: Runs, rng: np.random.Generator
 ) -> Generator[Estimate, None, RayTally]:
     sampler = Sampler(search, rng)
+    source = sampler.source(target_cov)
     with suppress(BudgetSpentError):
-        for finding in runs.searches(
-            sampler.source(target_cov), longest=search.longest, window=8 * runs.batch
-        ):
-            if sampler.counted.needs_all_roots(target_cov):
+        for finding in runs.searches(source, longest=search.longest, window=8 * runs.batch):
+            if sampler.tally.needs_all_roots(target_cov):
                 continue  # The rays under way must end before others start.
             sampler.learn(*finding)
-            yield sampler.tally.progress(target_cov)
-            if sampler.seen.is_hopeless or (
-                sampler.tally is sampler.counted and sampler.tally.is_finished(target_cov)
-            ):
+            tally = sampler.tally
+            yield tally.progress(target_cov)
+            if tally.is_hopeless or (tally is sampler.counted and tally.is_finished(target_cov)):
                 break
     return sampler.tally
 

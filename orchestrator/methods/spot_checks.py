@@ -123,7 +123,7 @@ class SpotChecks:
             chances, needed = self._plan(max(self._pool.pf, correction.pf))
             enough = len(self._checks) >= needed and correction.hits >= FEWEST_HITS
             reached = enough and correction.cov <= target_cov
-            self.needs_all_roots = self._overlooked.misleads and (reached or correction.hits >= 100)
+            self.needs_all_roots = self._overlooked.calls_for_scans(reached or correction.hits >= 100)
             reached &= not self._overlooked.is_suspect
             estimate = self._estimate(correction, reached, target_cov)
             hopeless = len(self._checks) >= MOST_BLIND and not correction.hits

@@ -79,6 +79,12 @@ def test_a_failure_band_with_safety_behind_it_is_noticed_and_scanned(method):
     assert any("all its roots" in warning for warning in result.warnings)
 
 
+def test_a_thin_band_that_long_steps_pass_over_is_noticed():
+    result = run("ds", "abs(x1 - 2.6) - 0.2", max_runs=3000)
+    assert result.interval[0] < ndtr(2.8) - ndtr(2.4) < result.interval[1]
+    assert any("all its roots" in warning for warning in result.warnings)
+
+
 def test_ds_takes_the_first_root_or_all_as_told():
     ring = "(hypot(x) - 1.5) * (hypot(x) - 2) * (6 - hypot(x))"
     assert run({"name": "ds", "roots": "all"}, ring).pf == pytest.approx(
