@@ -2,7 +2,7 @@
 
     python -m benchmarks.methods adis-kriging benchmarks.openturns_rival:directional --merge
 
-Each works in standard normal space with OpenTURNS's default strategies, and stops at the same target_cov as ours.
+Each works in standard normal space, and stops at the same target_cov as ours.
 """
 
 from typing import Any
@@ -18,8 +18,9 @@ except ImportError:
 
 
 def directional(box: BlackBox, *, seed: int, max_runs: int, target_cov: float = 0.1) -> Answer:
-    """Directional sampling."""
-    return _simulate(ot.DirectionalSampling(_failure(box, seed)), box, max_runs, target_cov)
+    """Directional sampling, with its cheapest search for roots."""
+    algorithm = ot.DirectionalSampling(_failure(box, seed), ot.RiskyAndFast(), ot.RandomDirection())
+    return _simulate(algorithm, box, max_runs, target_cov)
 
 
 def form_importance(box: BlackBox, *, seed: int, max_runs: int, target_cov: float = 0.1) -> Answer:
@@ -27,6 +28,8 @@ def form_importance(box: BlackBox, *, seed: int, max_runs: int, target_cov: floa
     event = _failure(box, seed)
     solver = ot.Cobyla()
     solver.setMaximumCallsNumber(min(max_runs, 1000))
+    solver.setCheckStatus(False)
+    solver.setMaximumConstraintError(1e-2)  # Rounded output cannot meet the default.
     solver.setStartingPoint([0.0] * len(box.space.names))
     form = ot.FORM(solver, event)
     try:
@@ -46,6 +49,7 @@ def _failure(box: BlackBox, seed: int) -> Any:
 
 
 def _simulate(algorithm: Any, box: BlackBox, max_runs: int, target_cov: float) -> Answer:
+    algorithm.setBlockSize(25)  # Or it may stop on two samples that happen to agree.
     algorithm.setMaximumOuterSampling(max_runs)
     algorithm.setMaximumCoefficientOfVariation(target_cov)
 

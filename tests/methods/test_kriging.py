@@ -70,6 +70,16 @@ def test_a_verdict_alone_is_enough():
     assert_right(run(KRIGING, "where(x1 + x2 > 3*sqrt(2), 0, 1)", 6), TAIL, 900)
 
 
+def test_a_verdict_alone_is_enough_when_the_mean_fails():
+    result = run(KRIGING, "where(x1 > 1, 1, -1)", 3)
+    assert_right(result, ndtr(1), 400)
+    assert details(result)["answer_from"] == "exact sampling"
+
+
+def test_a_huge_value_for_safe_does_not_hide_the_others():
+    assert_right(run(KRIGING, "where(x2 > 2, 1e30, 3 - x1)"), TAIL * ndtr(2), 1500)
+
+
 def test_a_model_that_never_fails_gets_an_upper_bound():
     result = run(KRIGING, "5 + 0*x1", 3)
     assert result.status == "unreliable"

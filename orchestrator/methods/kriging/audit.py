@@ -65,7 +65,11 @@ class Audit:
             return True
         self._checked, self._gaps_checked = due, gaps_due
         self.checks += len(points)
-        errors, distances = belief.learner.score(belief.surrogate, *self._record.explore(points))
+        points, values = self._record.explore(points)
+        central = self._record.central_margin
+        if central <= 0 and (self._record.problem.margin(values) == central).any():
+            belief.give_up("failed runs give the same value wherever they are")
+        errors, distances = belief.learner.score(belief.surrogate, points, values)
         steepness = max(math.sqrt(-2 * math.log(np.clip(belief.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
         if ((np.abs(errors) > 3) & (np.abs(distances) * steepness > _TELLING_ERROR)).any():
             self._note_surprise()
@@ -127,10 +131,10 @@ class Audit:
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""
         belief, record = self._belief, self._record
-        origin_is_safe = record.margins[np.linalg.norm(record.points, axis=1).argmin()] > 0
+        origin_is_safe = record.central_margin > 0
         if self.tracings >= MOST_TRACINGS or not origin_is_safe:
             belief.give_up("runs kept failing where it expected none to")
-            self.unresolved = bool(origin_is_safe)
+            self.unresolved = origin_is_safe
             return
         self.tracings += 1
         nearest = failures[np.linalg.norm(failures, axis=1).argmin()]

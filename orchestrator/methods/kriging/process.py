@@ -101,6 +101,9 @@ class Fitter:
         self._tuned_at = self._restarted_at = 0
 
     def fit(self, points: Array, values: Array, *, surprised: bool) -> Process:
+        # A model may give a huge number for "safe", beside which all the others would be rounding error.
+        largest = 1e6 * max(abs(values[0]), float(np.quantile(np.abs(values), 0.25))) or np.inf
+        values = np.clip(values, -largest, largest)
         unit = float(np.abs(values[: points.shape[1] + 2]).mean()) or float(np.abs(values).max()) or 1.0
         if np.ptp(values) > 0 and len(values) >= (1.04 if surprised else 1.15) * self._tuned_at:
             self._tune(points, values / unit)

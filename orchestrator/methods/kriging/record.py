@@ -51,6 +51,11 @@ class Record:
         stands_for_failed = (counts[which] >= 2) & (margins <= 0) & (margins[:1] > 0)
         return np.isneginf(self.values).any(axis=1) | stands_for_failed
 
+    @property
+    def central_margin(self) -> float:
+        """At the origin, or as near it as any run is."""
+        return float(self.margins[np.linalg.norm(self.points, axis=1).argmin()])
+
     def is_lost(self, points: Array) -> Mask:
         return clearance(self.lost_regions, points) <= 0
 
@@ -88,7 +93,7 @@ class Record:
 
     def _settle(self, points: Array, values: Array, remote: bool) -> Array:
         """Keep the runs. A lost one is tried again nearby; if that never helps, its region is given up."""
-        values = np.array(values)
+        values = _bounded(values)
         self._keep(points, values, remote)
         lost = np.flatnonzero(np.isnan(values).any(axis=1))
         for row in lost[np.argsort(np.linalg.norm(points[lost], axis=1))]:
@@ -132,7 +137,11 @@ class Record:
 
     def _keep(self, points: Array, values: Array, remote: bool) -> None:
         known = ~np.isnan(values).any(axis=1)
-        values = np.where(np.isneginf(values), values, np.clip(values, -_LARGEST, _LARGEST))
         self.points = np.vstack([self.points, points[known]])
-        self.values = np.vstack([self.values, values[known]])
+        self.values = np.vstack([self.values, _bounded(values[known])])
         self.remote = np.concatenate([self.remote, np.full(known.sum(), remote)])
+
+
+def _bounded(values: Array) -> Array:
+    """Small enough to square. A diverged run stays -inf."""
+    return np.where(np.isneginf(values), values, np.clip(values, -_LARGEST, _LARGEST))
