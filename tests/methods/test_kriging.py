@@ -76,10 +76,6 @@ def test_a_verdict_alone_is_enough_when_the_mean_fails():
     assert details(result)["answer_from"] == "exact sampling"
 
 
-def test_a_huge_value_for_safe_does_not_hide_the_others():
-    assert_right(run(KRIGING, "where(x2 > 2, 1e30, 3 - x1)"), TAIL * ndtr(2), 1500)
-
-
 def test_a_model_that_never_fails_gets_an_upper_bound():
     result = run(KRIGING, "5 + 0*x1", 3)
     assert result.status == "unreliable"
@@ -138,7 +134,7 @@ def test_runs_lost_by_chance_change_nothing():
 @pytest.mark.parametrize(
     ("where", "least", "most"),
     [
-        (lambda values: values["x1"] > 2.9 and values["x2"] > 0, TAIL / 2, TAIL),
+        (lambda values: values["x1"] > 2.8 and values["x2"] > -1.5, TAIL / 2, TAIL),
         (lambda values: values["x2"] > 2.8, TAIL, TAIL + ndtr(-2.8)),
     ],
     ids=["failing", "safe"],

@@ -75,6 +75,14 @@ def test_a_sum_of_skewed_variables_is_fitted_in_physical_space(rng):
     assert process.predict(unseen)[0] == pytest.approx(expected, abs=0.02 * expected.std())
 
 
+def test_a_huge_value_for_safe_does_not_drown_the_others():
+    points = np.array([0.0, -4, -2, -1, 1, 2, 2.5, 3.5, 4, 5])[:, None]
+    values = np.where(points[:, 0] < -3, 1e30, plane(points))
+    process = Fitter([np.asarray], 1).fit(points, values, surprised=False)
+    mean, variance = process.predict(points[[5, 8]])
+    assert (mean / np.sqrt(variance + process.noise) * [1, -1]).min() > 2
+
+
 @pytest.mark.parametrize(("dimension", "beta"), [(2, 0.0), (3, 6.0), (25, 3.0)])
 def test_integration_gives_a_planes_probability_and_surface(dimension, beta, rng):
     belief = belief_in(lambda points: beta - points[:, 0], dimension, 2 * dimension + 15, rng)

@@ -60,7 +60,8 @@ class _Part:
         """The probability's variance that a run at each point would explain, to second order."""
         spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
         correlations: Array = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
-        return (correlations @ self._density) ** 2 + (correlations**2 @ self._density) ** 2 / 2
+        first, second = np.dot(correlations, self._density), np.dot(correlations**2, self._density)
+        return first**2 + second**2 / 2
 
     def assume_run(self, index: int) -> None:
         column = self._covariance[index]

@@ -32,7 +32,7 @@ class Tracer:
             if normal is None:
                 normal = self._normal_by_verdicts(edge)
             radius, aligned = np.linalg.norm(edge), normal @ unit_vectors(edge)
-            self._settled = aligned > 0.9
+            self._settled = bool(aligned > 0.9)
             if aligned > (0.97 if by_values else 0.99):
                 break
             nearer = self._edge_along(normal, edge)
