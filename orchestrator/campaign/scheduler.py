@@ -3,6 +3,10 @@
 Only the first unfinished search, the head, counts against the budget and reaches the method. Those behind
 it are advanced only while the head waits for a solver and a worker is idle. So timing changes the runs
 that are spent ahead and nothing else, and a replay from the cache spends none.
+
+Runs ahead must never take the campaign past max_runs. They come out of the budget that no earlier search
+can still need, however long it turns out. Near the end there is none of that, and one worker would finish
+alone. So an open-ended stream of searches stops a margin short of max_runs, and may be that far ahead.
 """
 
 from collections import deque
@@ -20,6 +24,9 @@ T = TypeVar("T")
 
 _SEARCHES_PER_WORKER = 8
 """How far to go ahead of a slow head. More keeps workers busier, and wastes more at the end."""
+
+_LARGEST_MARGIN = 0.1
+"""As a part of max_runs."""
 
 
 class Evaluator(Protocol):
@@ -46,6 +53,7 @@ class _Lane:
     label: tuple[int, int]
     steps: int = 0
     spent: int = 0
+    counted: int = 0
     wanted: Array | None = None
     waiting: Request | None = None
     answered: list[Request] = field(default_factory=list)
@@ -88,6 +96,7 @@ class Scheduler:
     ) -> Iterator[T]:
         phase = self._next_phase()
         self._in_searches = True
+        margin = min(int(_LARGEST_MARGIN * self._max_runs), 2 * window) if window and window > 1 else 0
         coming = (_Lane(search, (phase, number)) for number, search in enumerate(source))
         lanes: deque[_Lane] = deque()
         while True:
@@ -95,8 +104,8 @@ class Scheduler:
             if not lanes:
                 break
             try:
-                while not self._advance_head(lanes[0], longest):
-                    self._advance_followers(lanes, longest, coming if window is None else iter(()))
+                while not self._advance_head(lanes[0], longest, margin):
+                    self._advance_followers(lanes, longest, margin, coming if window is None else iter(()))
                     self._evaluator.wait()
             except BudgetSpentError:
                 self._ran_out = True
@@ -124,34 +133,37 @@ class Scheduler:
         self.used += len(request.points)
         self._evaluator.use(request)
 
-    def _advance_head(self, lane: _Lane, longest: int) -> bool:
+    def _advance_head(self, lane: _Lane, longest: int, margin: int) -> bool:
         """Whether the head has finished."""
-        uncounted = sum(len(request.points) for request in lane.answered)
-        uncounted += 0 if lane.waiting is None else len(lane.waiting.points)
-        self._advance(lane, self.remaining - uncounted + lane.spent, longest, ahead=False)
-        for request in lane.answered:
-            self._count(request)
-        lane.answered.clear()
-        if not lane.finished and lane.waiting is None:
+        self._advance(lane, self.remaining - margin + lane.counted, longest, ahead=False)
+        while lane.answered and len(lane.answered[0].points) <= self.remaining - margin:
+            lane.counted += len(lane.answered[0].points)
+            self._count(lane.answered.pop(0))
+        has_overspent = lane.spent - lane.counted > max(0, self.remaining - margin)
+        if has_overspent or not (lane.finished or lane.waiting):
             raise BudgetSpentError
         return lane.finished
 
-    def _advance_followers(self, lanes: deque[_Lane], longest: int, coming: Iterator[_Lane]) -> None:
-        """Fill idle workers, out of the budget that no earlier search can still need."""
+    def _advance_followers(
+        self, lanes: deque[_Lane], longest: int, margin: int, coming: Iterator[_Lane]
+    ) -> None:
+        """Fill idle workers, out of the budget that no earlier search can need, or else out of the margin."""
         head = lanes[0]
-        assert head.waiting is not None
-        allowance = self.remaining - len(head.waiting.points) - max(0, longest - head.spent)
+        unclaimed = self.remaining - margin + head.counted - max(longest, head.spent)
+        spare = margin + head.spent - sum(lane.spent for lane in lanes)
         for place in count(1):
-            if allowance <= 0 or not self._evaluator.has_room():
+            if max(unclaimed, spare) <= 0 or not self._evaluator.has_room():
                 return
             if place == len(lanes):
                 lanes.extend(islice(coming, int(place < _SEARCHES_PER_WORKER * self._evaluator.workers)))
                 if place == len(lanes):
                     return
             lane = lanes[place]
-            self._advance(lane, allowance, longest, ahead=True)
+            spare += lane.spent
+            self._advance(lane, max(unclaimed, spare), longest, ahead=True)
+            spare -= lane.spent
             wanted = 0 if lane.wanted is None else len(np.atleast_2d(lane.wanted))
-            allowance -= lane.spent if lane.finished else max(longest, lane.spent + wanted)
+            unclaimed -= lane.spent if lane.finished else max(longest, lane.spent + wanted)
 
     def _advance(self, lane: _Lane, allowance: int, longest: int, *, ahead: bool) -> None:
         """Take a search as far as it goes without waiting, and without spending over `allowance` in all."""

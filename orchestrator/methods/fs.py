@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Annotated, Literal
 
 import numpy as np
@@ -19,7 +18,6 @@ from orchestrator.methods.fs_estimates import describe
 from orchestrator.methods.fs_lines import mass
 from orchestrator.methods.fs_samples import BLIND_REACH, Samples, SearchedLine
 from orchestrator.methods.fs_scan import scan
-from orchestrator.methods.instalments import in_instalments
 from orchestrator.methods.planes import likely_directions
 from orchestrator.methods.protocol import (
     BudgetSpentError,
@@ -38,8 +36,6 @@ from orchestrator.probability.space import Space
 from orchestrator.text.fields import AnyCase, Text
 
 LINES_PER_WORKER = 4
-INSTALMENT = 3
-"""Runs that a line may claim at a time near the end of the budget."""
 MOST_WITHOUT_FAILURE = 2000
 """Samples after which a model that has never failed is left with an upper bound."""
 
@@ -88,17 +84,13 @@ def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> I
     """The searches start anew whenever the runs that a line may take have changed."""
     window = 1 if runs.batch == 1 else LINES_PER_WORKER * runs.batch
 
-    def searches_while_ample(longest: int) -> Iterator[Search[SearchedLine]]:
-        while samples.longest == longest and runs.remaining > longest * window / 2:
+    def searches_of(longest: int) -> Iterator[Search[SearchedLine]]:
+        while samples.longest == longest:
             yield from samples.next_searches(rng)
 
     yield from runs.searches([samples.scan_weakest()], longest=samples.longest)
-    while runs.remaining > samples.longest * window / 2:
-        yield from runs.searches(
-            searches_while_ample(samples.longest), longest=samples.longest, window=window
-        )
-    coming = (search for _ in count() for search in samples.next_searches(rng))
-    yield from in_instalments(runs, coming, size=INSTALMENT, window=window)
+    while True:
+        yield from runs.searches(searches_of(samples.longest), longest=samples.longest, window=window)
 
 
 def _never_fails(samples: Samples) -> bool:

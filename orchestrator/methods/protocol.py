@@ -107,6 +107,8 @@ class Runs(Protocol):
         may learn from findings. With no `window` the source is read at any time: it must then depend on
         no finding, and have a random generator of its own (`rng.spawn`).
 
+        With a `window` above 1, the budget ends up to a tenth early: that margin keeps the workers busy.
+
         Leave the loop early only when no further run will be asked for, and ask for none inside it. To go
         on to another phase, let the source end and take the findings that are still on their way.
         """

@@ -46,12 +46,12 @@ def search(number):
     return total
 
 
-def findings(workers, max_runs, window=None, stop_after=None):
+def findings(workers, max_runs, window=None, stop_after=None, longest=6):
     runs, found = Scheduler(workers, max_runs=max_runs, batch=1), []
     # With a window, each search depends on what has been found so far.
     source = (search(number + (len(found) if window else 0)) for number in itertools.count())
     with suppress(BudgetSpentError):
-        for finding in itertools.islice(runs.searches(source, longest=6, window=window), stop_after):
+        for finding in itertools.islice(runs.searches(source, longest=longest, window=window), stop_after):
             found.append((finding, runs.used))
     return found
 
@@ -61,7 +61,7 @@ def findings(workers, max_runs, window=None, stop_after=None):
 def test_timing_changes_no_finding_and_never_breaks_the_budget(window, max_runs):
     alone = Workers(1, 0)
     expected = findings(alone, max_runs, window)
-    assert alone.started == max_runs
+    assert alone.started == max_runs - (min(max_runs // 10, 10) if window == 5 else 0)
     for seed in range(10):
         workers = Workers(2 + seed, seed)
         assert findings(workers, max_runs, window) == expected
@@ -73,6 +73,12 @@ def test_eight_workers_stay_busy():
     workers = Workers(8, 1)
     findings(workers, 5000, stop_after=500)
     assert workers.busy / (8 * workers.clock) > 0.97
+
+
+def test_workers_stay_busy_to_the_end_of_the_budget_though_a_search_might_be_long():
+    workers = Workers(8, 1)
+    findings(workers, 500, window=128, longest=30)
+    assert workers.busy / (8 * workers.clock) > 0.9
 
 
 def test_nothing_is_spent_ahead_while_the_cache_answers():

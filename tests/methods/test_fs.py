@@ -139,7 +139,7 @@ def test_the_lambda_fit_recovers_heavy_tails_and_refuses_two_humps():
     assert fit_lambda(np.repeat([0.0, 1.0], 50), np.ones(100)) is None
 
 
-def test_lines_cut_into_instalments_give_the_same_digits_on_any_workers():
+def test_a_budget_that_runs_out_gives_the_same_digits_on_any_workers():
     def figures(workers):
         method = {"name": "fs", "batch": 4, "target_cov": 0.01, "max_runs": 350}
         result = run(method, "y", model=passes, run={"workers": workers})
