@@ -42,9 +42,17 @@ def shell_study(folder: Path, script: str, method: dict[str, object], **model: o
     }
 
 
-def overhead(folder: Path, runs: int = 300, workers: int = 2) -> str:
+def overhead(folder: Path) -> str:
+    """The sample's own decks, and the same in 50 increments for a run that is not quite so short."""
+    cases = [(folder / "quick", 300, ""), (folder / "slow", 40, ", DIRECT\n0.02, 1.")]
+    return "\n".join(against_bare_loop(*case) for case in cases)
+
+
+def against_bare_loop(folder: Path, runs: int, increments: str, workers: int = 2) -> str:
     """The truss decks through the runner, against a bare loop of ccx on the same decks, in turns."""
     study = Path(shutil.copytree(TRUSS, folder / "truss")) / "study.yaml"
+    deck = study.with_name("truss.inp.j2")
+    deck.write_text(deck.read_text("ascii").replace("*STATIC", f"*STATIC{increments}"), "ascii")
     loaded = open_study(study)
     recipe = make_recipe(loaded)
     assert recipe is not None
@@ -87,9 +95,9 @@ def overhead(folder: Path, runs: int = 300, workers: int = 2) -> str:
 def busy(folder: Path, workers: int = 8) -> str:
     """The share of the campaign's whole time that workers spend in runs of 0.09 to 0.81 s."""
     shares = []
-    for name, target in (("ds", 0.07), ("fs", 0.004)):
+    for name, target in (("ds", 0.05), ("fs", 0.002)):
         script = f"{NAP}; echo $nap >> {folder / name}.log; cp deck.txt out.txt"
-        study = shell_study(folder, script, {"name": name, "target_cov": target, "max_runs": 1000})
+        study = shell_study(folder, script, {"name": name, "target_cov": target, "max_runs": 2000})
         began = time.perf_counter()
         result = orchestrator.run(study, out=folder / name, cache=folder / name / "cache", workers=workers)
         seconds = time.perf_counter() - began

@@ -27,7 +27,9 @@ def wait_until(condition, seconds=90):
 
 def digits(result):
     result = result if isinstance(result, dict) else result.to_dict()
-    return [result[key] for key in ("status", "pf", "cov", "interval", "design_points")], result["runs"]["total"]
+    return [result[key] for key in ("status", "pf", "cov", "interval", "design_points")], result["runs"][
+        "total"
+    ]
 
 
 class Rig:
@@ -72,7 +74,9 @@ class Rig:
     def launch(self, *arguments):
         command = [sys.executable, "-m", "orchestrator", self.study, "--json", *map(str, arguments)]
         environment = {**os.environ, "SCRIPTED_DESK": str(self.desk)}
-        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment, text=True)
+        return subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment, text=True
+        )
 
     def finish(self, *arguments):
         output, errors = self.launch(*arguments).communicate()
@@ -86,7 +90,9 @@ class Rig:
 
     def survivors(self):
         """The solvers and their children that are still alive."""
-        listed = [path.read_text() for path in (self.desk / "starts", self.desk / "children") if path.exists()]
+        listed = [
+            path.read_text() for path in (self.desk / "starts", self.desk / "children") if path.exists()
+        ]
         alive = []
         for line in "".join(listed).splitlines():
             with suppress(psutil.Error):

@@ -14,6 +14,7 @@ from .scanning import Span
 _STAR_LINE = re.compile(rb"\*[^\n]*\n?")
 _INCLUDE = re.compile(rb"[^=]*=[ \t]*(\"[^\"\r\n]*\"|[^\r\n]*[^\s])")
 _INPUT = re.compile(rb",[ \t]*INPUT[ \t]*=[ \t]*(\"[^\"\r\n]*\"|[^,\r\n]*[^,\s])", re.IGNORECASE)
+_MAY_NAME_FILE = re.compile(rb"IN(?:CLUDE|PUT)")
 _READS_INPUT = ("*SUBMODEL", "*VIEWFACTOR", "*CRACKPROPAGATION", "*HCF")
 _DEEPEST_INCLUDE = 9
 _SHORT_DATA = 1000
@@ -35,6 +36,8 @@ def keyword_lines(text: bytes | mmap) -> Iterator[re.Match[bytes]]:
 
 def includes(text: bytes | mmap) -> Iterator[Include]:
     """The files that one file of a deck names. CalculiX seeks them all from the folder that it runs in."""
+    if isinstance(text, bytes) and not _MAY_NAME_FILE.search(text.translate(None, b" \t").upper()):
+        return
     for line in keyword_lines(text):
         if reference := _reference(line[0]):
             name = reference[1].translate(None, b' \t"')  # CalculiX drops blanks even between quotes.

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Field, Placeholder
@@ -32,8 +34,7 @@ _SEPARATORS = re.compile(r"([,=\r\n])")
 _NEXT_DATA_LINE = re.compile(r"(?:\s*\*\*[^\n]*)*\s*[^\s*]")
 
 
-@dataclass(frozen=True, slots=True)
-class _Value:
+class _Value(NamedTuple):
     """A placeholder's number, or one of the numbers in a placeholder's text."""
 
     number: float
@@ -49,22 +50,24 @@ def write_deck(pieces: Sequence[str | Placeholder]) -> str:
 
 
 def _marked(placeholder: Placeholder, values: list[_Value]) -> str:
-    def mark(value: _Value) -> str:
-        values.append(value)
-        return f"{_OPEN}{len(values) - 1}{_CLOSE}"
-
-    def mark_text(text: str) -> str:
-        if _NUMBER.fullmatch(bare := text.strip()):
-            return text.replace(bare, mark(_Value(fortran_float(bare), placeholder.where, bare)))
-        return text
-
-    value = placeholder.value
+    value, where = placeholder.value, placeholder.where
     if isinstance(value, str):
-        return "".join(map(mark_text, _SEPARATORS.split(value)))
+        return "".join(_marked_text(text, where, values) for text in _SEPARATORS.split(value))
     if isinstance(value, Field):
-        text = _sized(value, placeholder.where)
-        return " " * (value.width - len(text)) + mark(_Value(value.value, placeholder.where, text))
-    return mark(_Value(value, placeholder.where))
+        text = _sized(value, where)
+        return " " * (value.width - len(text)) + _mark(_Value(value.value, where, text), values)
+    return _mark(_Value(value, where), values)
+
+
+def _marked_text(text: str, where: str, values: list[_Value]) -> str:
+    if _NUMBER.fullmatch(bare := text.strip()):
+        return text.replace(bare, _mark(_Value(fortran_float(bare), where, bare), values))
+    return text
+
+
+def _mark(value: _Value, values: list[_Value]) -> str:
+    values.append(value)
+    return f"{_OPEN}{len(values) - 1}{_CLOSE}"
 
 
 def _sized(field: Field, where: str) -> str:
@@ -78,28 +81,68 @@ def _sized(field: Field, where: str) -> str:
     raise InputError(f"{where}: {field.value!r} does not fit in {field.width} characters. Widen the field.")
 
 
+@dataclass(frozen=True, slots=True)
+class _Line:
+    """A line that holds values, and the stretch without any that comes before it."""
+
+    before: str
+    text: str
+    indices: tuple[int, ...]
+    is_words: bool
+    may_be_directions: bool
+    on_spring: bool
+
+
 def _written(deck: str, values: list[_Value]) -> Iterator[str]:
-    """The deck in order: stretches without a value as they are, and the lines between them filled in."""
-    done = 0
+    lines, rest, last = _layout(deck)
+    for number, line in enumerate(lines):
+        own = [values[index] for index in line.indices]
+        remembered = last.get(number)
+        if remembered is None or remembered[0] != own:
+            remembered = last[number] = (own, _filled(line, values))
+        yield line.before
+        yield remembered[1]
+    yield rest
+
+
+@lru_cache(maxsize=8)
+def _layout(deck: str) -> tuple[list[_Line], str, dict[int, tuple[list[_Value], str]]]:
+    """A deck's lines with values, and what follows them. It is much the same in every run of a campaign.
+
+    So are most of those lines: the dict is for remembering how each was last written.
+    """
+    lines, done = [], 0
     keyword, data_start = "", 0
     while (hit := deck.find(_OPEN, done)) >= 0:
         start = deck.rfind("\n", 0, hit) + 1
         end = deck.find("\n", hit) + 1 or len(deck)
         keyword, data_start = _last_keyword(deck, done, end) or (keyword, data_start)
-        line = deck[start:end]
-        if line.lstrip().startswith("**") or (keyword.startswith("*HEADING") and start >= data_start):
-            written = _as_words(line, values)
-        else:
-            on_spring = keyword.startswith("*SPRING") and start >= data_start
-            needs_point = on_spring and not _is_direction_line(deck, data_start, start, end, values)
-            written = ",".join(_field(field, values, needs_point) for field in line.split(","))
-            _check_fields(written, line, values)
-        if len(written.rstrip("\r\n")) > _LONGEST_LINE:
-            raise _refusal(line, values, f"CalculiX reads {_LONGEST_LINE} characters of a line. Split it.")
-        yield deck[done:start]
-        yield written
+        text, is_data = deck[start:end], start >= data_start
+        on_spring = is_data and keyword.startswith("*SPRING")
+        lines.append(
+            _Line(
+                before=deck[done:start],
+                text=text,
+                indices=tuple(map(int, _MARK.findall(text))),
+                is_words=text.lstrip().startswith("**") or (is_data and keyword.startswith("*HEADING")),
+                may_be_directions=on_spring and _is_first_of_several(deck, data_start, start, end),
+                on_spring=on_spring,
+            )
+        )
         done = end
-    yield deck[done:]
+    return lines, deck[done:], {}
+
+
+def _filled(line: _Line, values: list[_Value]) -> str:
+    if line.is_words:
+        written = _as_words(line.text, values)
+    else:
+        needs_point = line.on_spring and not (line.may_be_directions and _are_directions(line.text, values))
+        written = ",".join([_field(field, values, needs_point) for field in line.text.split(",")])
+        _check_fields(written, line.text, values)
+    if len(written.rstrip("\r\n")) > _LONGEST_LINE:
+        raise _refusal(line.text, values, f"CalculiX reads {_LONGEST_LINE} characters of a line. Split it.")
+    return written
 
 
 def _last_keyword(deck: str, start: int, end: int) -> tuple[str, int] | None:
@@ -113,12 +156,14 @@ def _last_keyword(deck: str, start: int, end: int) -> tuple[str, int] | None:
     return None
 
 
-def _is_direction_line(deck: str, data_start: int, start: int, end: int, values: list[_Value]) -> bool:
+def _is_first_of_several(deck: str, data_start: int, start: int, end: int) -> bool:
+    is_first = all(line.lstrip().startswith("**") for line in deck[data_start:start].splitlines())
+    return is_first and _NEXT_DATA_LINE.match(deck, end) is not None
+
+
+def _are_directions(line: str, values: list[_Value]) -> bool:
     """Below *SPRING, a first number with no point is taken for a direction, and one with a point is not."""
-    if not all(line.lstrip().startswith("**") for line in deck[data_start:start].splitlines()):
-        return False
-    fields = _as_words(deck[start:end], values).replace(",", " ").split()
-    return set(fields) <= set("123456") and _NEXT_DATA_LINE.match(deck, end) is not None
+    return set(_as_words(line, values).replace(",", " ").split()) <= set("123456")
 
 
 def _field(field: str, values: list[_Value], needs_point: bool) -> str:

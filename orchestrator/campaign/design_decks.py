@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.campaign.ledger import Ledger, Row
+from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
 from orchestrator.errors import OrchestratorError
+from orchestrator.methods.protocol import Array
 from orchestrator.solving.cache import DamagedEntryError
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.inputs import copy_inputs
@@ -23,8 +24,9 @@ def export_design_points(plan: Plan, design_points: Sequence[Mapping[str, Any]],
     assert plan.folder is not None
     assert plan.recipe is not None
     remove_tree(plan.folder.design_points)
-    rows = [row for row in ledger.rows() if row.run.key and not row.run.folder]
-    points = plan.study.space.to_standard(np.array([row.physical for row in rows])) if rows else None
+    physical = ledger.physical
+    points = plan.study.space.to_standard(physical) if ledger.total else None
+    is_cached = np.array([not run.folder for run in ledger.runs])
     for number, design_point in enumerate(design_points[:_MOST_DESIGN_POINTS], start=1):
         folder = plan.folder.design_points / str(number)
         with suppress(OrchestratorError):  # A template may refuse values that no run has had.
@@ -32,14 +34,15 @@ def export_design_points(plan: Plan, design_points: Sequence[Mapping[str, Any]],
             plan.cache.snapshots.stage(deck.rendered, deck.fixed, folder)
         if points is not None:
             distances = np.linalg.norm(points - list(design_point["u"].values()), axis=1)
-            _restore(plan, rows[int(distances.argmin())], folder / "nearest-run")
+            nearest = int(np.where(is_cached, distances, np.inf).argmin())
+            _restore(plan, physical[nearest], ledger.runs[nearest].key, folder / "nearest-run")
 
 
-def _restore(plan: Plan, row: Row, folder: Path) -> None:
+def _restore(plan: Plan, physical: Array, key: str, folder: Path) -> None:
     assert plan.recipe is not None
-    values = dict(zip(plan.study.space.names, row.physical.tolist(), strict=True))
+    values = dict(zip(plan.study.space.names, physical.tolist(), strict=True))
     with suppress(DamagedEntryError):
-        if entry := plan.cache.find(row.run.key):
+        if entry := plan.cache.find(key):
             shutil.copytree(plan.cache.outputs(entry), folder, dirs_exist_ok=True)
             copy_inputs(plan.recipe.deck(values).rendered, folder)
             (folder / "variables.json").write_text(json.dumps(values, indent=1), encoding="utf-8")

@@ -1,8 +1,11 @@
 """The runs that the method used, in the method's own order."""
 
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from orchestrator.campaign.request import Request
 from orchestrator.methods.protocol import Array
@@ -31,7 +34,9 @@ class Ledger:
         self.responses: dict[str, None] = {}
         """The names of all that runs have given."""
         self._paid_keys: set[str] = set()
-        self._requests: list[Request] = []
+        self.runs: list[Run] = []
+        self._numbers = array("d")
+        """Each listed run's variables and limit states, end to end: an array for each would triple the memory."""
         self.total = self.solved = self.cached = 0
         self.seconds = 0.0
         self.outcomes: Counter[Outcome] = Counter()
@@ -52,8 +57,10 @@ class Ledger:
                 )
             if self._was_solved is not None:
                 self._count_payment(run, self._was_solved(run))
-        if self.has_model or self.total < MOST_FORMULA_ROWS:
-            self._requests.append(request)
+        listed = len(request.points) if self.has_model else max(0, MOST_FORMULA_ROWS - self.total)
+        numbers = np.hstack([request.physical[:listed], request.values[:listed]])
+        self._numbers.frombytes(numbers.tobytes())
+        self.runs += (request.runs.get(row, _FORMULA) for row in range(len(numbers)))
         self.total += len(request.points)
 
     def _count_payment(self, run: Run, solved: bool) -> None:
@@ -65,7 +72,14 @@ class Ledger:
         else:
             self.cached += 1
 
+    @property
+    def physical(self) -> Array:
+        return self._table()[:, : -len(self.limit_states)]
+
     def rows(self) -> Iterator[Row]:
-        for request in self._requests:
-            for row, (physical, values) in enumerate(zip(request.physical, request.values, strict=True)):
-                yield Row(physical, values, request.runs.get(row, _FORMULA))
+        states = len(self.limit_states)
+        for numbers, run in zip(self._table(), self.runs, strict=True):
+            yield Row(numbers[:-states], numbers[-states:], run)
+
+    def _table(self) -> Array:
+        return np.array(self._numbers).reshape(len(self.runs), -1 if self.runs else 0)

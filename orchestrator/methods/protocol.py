@@ -99,7 +99,9 @@ class Runs(Protocol):
         again. Use the points that come back.
         """
 
-    def searches(self, source: Iterable[Search[T]], *, longest: int, window: int | None = None) -> Iterator[T]:
+    def searches(
+        self, source: Iterable[Search[T]], *, longest: int, window: int | None = None
+    ) -> Iterator[T]:
         """Advance independent searches side by side, and give their findings in the source's order.
 
         No search may use more than `longest` runs, unless it asks only once. Search i is taken from the

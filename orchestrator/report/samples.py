@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orchestrator.campaign.journal import Entry, read_history
+from orchestrator.campaign.journal import Entry, records
 from orchestrator.methods.protocol import Array
 from orchestrator.report.wording import Document
 from orchestrator.solving.adapter import Outcome
@@ -30,16 +30,21 @@ class Samples:
 
 
 def read_samples(result: Document, journal: Path | None) -> Samples:
-    entries = [] if journal is None else list(read_history(journal).entries.values())
     dimension = len(result["variables"])
-    entries = [entry for entry in entries if len(entry.point) == dimension]
     model = result["provenance"]["model"]
     divergence_fails = not isinstance(model, dict) or model["on_divergence"] == "failure"
-    return Samples(
-        np.array([entry.point for entry in entries]).reshape(-1, dimension),
-        np.array([entry.margin for entry in entries], float),
-        np.array([_kind(entry, divergence_fails) for entry in entries], str),
+    runs = (
+        Entry.from_record(record)
+        for record in (records(journal) if journal else ())
+        if record["event"] == "run"
     )
+    latest = {
+        entry.label: (entry.point, entry.margin, _kind(entry, divergence_fails))
+        for entry in runs
+        if len(entry.point) == dimension
+    }
+    points, margins, kinds = zip(*latest.values(), strict=True) if latest else ((), (), ())
+    return Samples(np.array(points).reshape(-1, dimension), np.array(margins, float), np.array(kinds, str))
 
 
 def _kind(entry: Entry, divergence_fails: bool) -> str:

@@ -3,15 +3,13 @@
 import csv
 import math
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
-from orchestrator.campaign.ledger import MOST_FORMULA_ROWS, Ledger
+from orchestrator.campaign.ledger import Ledger
 from orchestrator.solving.files import replace, temporary_beside
 
 
 def write_table(path: Path, variables: Sequence[str], ledger: Ledger) -> None:
-    rows = ledger.rows() if ledger.has_model else islice(ledger.rows(), MOST_FORMULA_ROWS)
     responses = list(ledger.responses)
     heads = _distinct(
         [*variables, *responses, *ledger.limit_states, "run", "outcome", "seconds", "key", "message"]
@@ -28,7 +26,7 @@ def write_table(path: Path, variables: Sequence[str], ledger: Ledger) -> None:
         with temporary.open("w", encoding=encoding, errors="replace", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(map(_as_text, [*heads[-5:-3], *heads[:-5], *heads[-3:]]))
-            for number, row in enumerate(rows, start=1):
+            for number, row in enumerate(ledger.rows(), start=1):
                 run = row.run
                 writer.writerow(
                     [

@@ -72,7 +72,7 @@ class Field:
     width: int
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # Not frozen, which would make a deck's thousands of them much slower to build.
 class Placeholder:
     """One `{{ ... }}` of a template, evaluated but not yet written."""
 

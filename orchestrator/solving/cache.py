@@ -12,7 +12,7 @@ import shutil
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -154,12 +154,13 @@ def new_entry(key: str, run_folder: Path, kept: tuple[str, ...], **facts: Any) -
 
 
 def _sealed(entry: Entry) -> bytes:
-    return seal({"format": FORMAT, **asdict(entry)})
+    return seal({"format": FORMAT, **vars(entry)})
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
+    if not target.parent.is_dir():
+        target.parent.mkdir(parents=True)
     try:
-        os.link(source.resolve(), target)
+        os.link(source.resolve() if source.is_symlink() else source, target)
     except OSError:
         shutil.copyfile(source, target)

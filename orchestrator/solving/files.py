@@ -44,8 +44,7 @@ def replace(source: Path, target: Path) -> None:
 
 def remove_tree(folder: Path) -> None:
     """Remove a folder if it is there. Windows refuses read-only files, and those that a dying solver holds."""
-    for pause in (0, 0, 0.1, 0.5, 2):
-        time.sleep(pause)
+    for pause in (0, 0.1, 0.5, 2, 0):
         shutil.rmtree(folder, ignore_errors=True)
         if not folder.is_dir():
             return
@@ -53,6 +52,7 @@ def remove_tree(folder: Path) -> None:
             with suppress(OSError):
                 if not path.is_symlink():
                     path.chmod(path.stat().st_mode | stat.S_IWRITE)
+        time.sleep(pause)
 
 
 def folder_size(folder: Path) -> int:

@@ -20,8 +20,11 @@ from orchestrator.solving.adapter import LOG
 from orchestrator.solving.patience import EndedError
 
 _POLL_SECONDS = 0.1
-_APART: dict[str, Any] = {"start_new_session": True}
-"""So that Ctrl-C reaches the campaign alone, which then ends its solvers in good order."""
+_APART: dict[str, Any] = {"process_group": 0}
+"""So that Ctrl-C reaches the campaign alone, which then ends its solvers in good order.
+
+Not a new session: Linux schedules each of those as a group of its own, which slows short runs by half.
+"""
 if sys.platform == "win32":
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 

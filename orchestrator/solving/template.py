@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 from jinja2 import meta, nodes
+from jinja2.runtime import LoopContext
 from jinja2.sandbox import SandboxedEnvironment
 
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
@@ -50,6 +51,11 @@ _FUNCTIONS = {
 
 class _Sandbox(SandboxedEnvironment):
     intercepted_binops = frozenset({"**"})
+
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        """The general check is slow, and a deck's loops ask for little but `loop.index`."""
+        is_counter = type(obj) is LoopContext and not attr.startswith("_")
+        return is_counter or super().is_safe_attribute(obj, attr, value)
 
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
         float(
@@ -125,15 +131,12 @@ class Templates:
 
     @jinja2.pass_context  # This keeps Jinja from calling it once, at compile time, for a literal.
     def _placed(self, _context: Any, value: Any, width: int, where: str) -> str:
-        if isinstance(value, Real) and not isinstance(value, bool):
-            value = int(value) if isinstance(value, Integral) else float(value)
-        elif isinstance(value, complex) or (callable(value) and not isinstance(value, jinja2.Undefined)):
-            raise InputError(f"{where}: this placeholder gives {value!r}, which is no real number or text.")
-        elif not isinstance(value, Field):
-            value = str(value)
-            if "\ud800" in value or ("\n" in value and not _UNFITTED_NUMBER.search(value)):
-                return value  # a macro's cards
-            value = _as_bytes(value)
+        if type(value) not in (float, int, Field):
+            value = _plain(value, where)
+            if isinstance(value, str):
+                if "\ud800" in value or ("\n" in value and not _UNFITTED_NUMBER.search(value)):
+                    return value  # a macro's cards
+                value = _as_bytes(value)
         number = value.value if isinstance(value, Field) else value
         if isinstance(number, float) and not math.isfinite(number):
             raise InputError(f"{where}: this placeholder gives {number}, which no solver can read.")
@@ -172,6 +175,14 @@ def write_plainly(pieces: Sequence[str | Placeholder]) -> str:
     return "".join(piece if isinstance(piece, str) else written(piece) for piece in pieces)
 
 
+def _plain(value: Any, where: str) -> float | int | str:
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, complex) or (callable(value) and not isinstance(value, jinja2.Undefined)):
+        raise InputError(f"{where}: this placeholder gives {value!r}, which is no real number or text.")
+    return str(value)
+
+
 def _field(value: Any, width: int) -> Field:
     return Field(float(value), width)
 
@@ -183,6 +194,8 @@ def _integer(value: Any, width: int) -> Field:
 
 
 def _as_bytes(text: str) -> str:
+    if text.isascii():
+        return text
     return text.replace(_CARRIAGE_RETURN, "\r").encode("utf-8", "surrogateescape").decode("latin-1")
 
 
