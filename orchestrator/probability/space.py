@@ -1,6 +1,5 @@
 """The map between the physical variables x and independent standard normal ones u."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Self
@@ -45,15 +44,6 @@ class Space:
     def is_independent(self, index: int) -> bool:
         """If so, x[index] depends on u[index] alone, and no other variable depends on that."""
         return range(len(self.names))[index] not in self._correlated
-
-    def with_marginal(self, index: int, marginal: Marginal) -> Self:
-        """With one distribution replaced, and the same correlation in normal space."""
-        marginals = list(self.marginals)
-        marginals[index] = marginal
-        other = copy.copy(self)
-        other.marginals = tuple(marginals)
-        other._families = _by_family(marginals)
-        return other
 
     def to_physical(self, standard: ArrayLike) -> Array:
         """(..., n) to (..., n). A point gives the same bits alone as in a block, as the cache needs."""

@@ -79,13 +79,6 @@ def test_independence(mixed):
     assert [index for index in range(12) if space.is_independent(index)] == [3]
 
 
-def test_with_marginal_keeps_the_normal_correlation():
-    space = pair(NORMAL, LOGNORMAL, 0.5)
-    other = space.with_marginal(1, NORMAL)
-    assert other.to_physical([1, 0])[1] == pytest.approx(1 + 2 * space.cholesky[1, 0])
-    assert space.marginals[1] is LOGNORMAL
-
-
 def test_an_unattainable_pair_is_given_its_range():
     with pytest.raises(CorrelationError, match=r"a and b .* only -0\.500 to 1\.000"):
         pair(LOGNORMAL, LOGNORMAL, -0.6)

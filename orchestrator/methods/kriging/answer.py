@@ -65,7 +65,7 @@ class Answers:
             return _warned(_measured(*sampled), warning)
         pf, unprobed = self._belief.pool.pf, unprobed_probability(self._record)
         warning = (
-            "The runs ended before the surrogate had passed its audit. The interval is widened for that, "
+            "The surrogate has not yet passed its audit. The interval is widened for that, "
             "and for a failure mode that the runs so far could have missed."
         )
         if pf < NEGLIGIBLE:

@@ -11,16 +11,10 @@ import numpy as np
 
 from orchestrator.methods.kriging.belief import Belief
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
-from orchestrator.methods.kriging.mixture import (
-    Mixture,
-    around,
-    blend,
-    effective_count,
-    everywhere,
-    fit_mixture,
-)
+from orchestrator.methods.kriging.mixture import Mixture, around, blend, everywhere, fit_mixture
 from orchestrator.methods.kriging.planes import centres_beyond
 from orchestrator.methods.kriging.record import Mask
+from orchestrator.methods.mixture import effective_size
 from orchestrator.methods.protocol import Array, BudgetSpentError
 
 _FIRST_STAGE, _LARGEST_STAGE = 60, 4000
@@ -156,7 +150,7 @@ class Sampler:
             weights = np.concatenate([stage.weights[stage.failed] for stage in self._stages])[-2000:] + 1e-300
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)) / 2)
             # With many variables, the mean of a few points is far from any mode's centre.
-            usefulness = min(effective_count(weights) / dimension, 1.0)
+            usefulness = min(effective_size(weights) / dimension, 1.0)
             parts.append((usefulness * (0.2 + min(self._lately_wrong(), 1.0)), fit_mixture(points, weights)))
         aimed = blend(parts)
         return blend([(0.7, aimed), (0.3, aimed.loosened())])

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from orchestrator.methods.kriging.descent import locate_failure
-from orchestrator.methods.kriging.mixture import Mixture, blend, effective_count, everywhere, fit_mixture
+from orchestrator.methods.kriging.mixture import Mixture, blend, everywhere, fit_mixture
 from orchestrator.methods.kriging.record import Mask
 from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.mixture import effective_size
 from orchestrator.methods.modes import thin
 from orchestrator.methods.protocol import Array
 
@@ -122,7 +123,7 @@ def refit(pool: Pool) -> Mixture:
 def _fitted(pool: Pool) -> Mixture:
     """Where few points carry the probability, their weights are capped to keep the fit steady."""
     failing = pool.failing
-    if effective_count(failing) < 100:
+    if effective_size(failing) < 100:
         failing = np.minimum(failing, np.sort(failing)[-30] or failing.max())
     rows, weights = thin(failing / failing.max(), 1000)
     return fit_mixture(pool.points[rows], weights)

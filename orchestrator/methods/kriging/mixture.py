@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.methods.kriging.record import Mask, Rows
+from orchestrator.methods.mixture import effective_size
 from orchestrator.methods.protocol import Array
 
 _MOST_COMPONENTS = 12
@@ -76,14 +77,9 @@ def fit_mixture(points: Array, weights: Array) -> Mixture:
     return Mixture(np.array(centres), np.array(stds), shares / shares.sum())
 
 
-def effective_count(weights: Array) -> float:
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))
-
-
 def _split(points: Array, weights: Array) -> Mask | None:
     """The two sides of the longest axis, if it is longer than chance would make it."""
-    count, shares = effective_count(weights), weights / weights.sum()
+    count, shares = effective_size(weights), weights / weights.sum()
     if count < 4:
         return None
     centred = points - shares @ points
@@ -94,7 +90,7 @@ def _split(points: Array, weights: Array) -> Mask | None:
 
 
 def _moments(points: Array, weights: Array) -> tuple[Array, float]:
-    count, shares, dimension = effective_count(weights), weights / weights.sum(), points.shape[1]
+    count, shares, dimension = effective_size(weights), weights / weights.sum(), points.shape[1]
     centre = shares @ points
     spread = shares @ ((points - centre) ** 2).sum(axis=1)
     # One axis lies across the failure surface and is always short, so the others set the width.
