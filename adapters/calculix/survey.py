@@ -33,10 +33,10 @@ _STIFFNESSES: dict[str, list[Sequence[int]]] = {
 }
 _DIRECTIONS = {"ORTHO": 3, "ANISO": 6}
 _BEAM_DIMENSIONS: dict[str, dict[str, Sequence[int]]] = {
-    "RECT": {"width": (0,), "height": (1,)},
+    "RECT": {"side1": (0,), "side2": (1,)},
     "CIRC": {"diameter": (0, 1)},
     "PIPE": {"radius": (0,), "wall": (1,)},
-    "BOX": {"width": (0,), "height": (1,), "wall": (2, 3, 4, 5)},
+    "BOX": {"side1": (0,), "side2": (1,), "wall": (2, 3, 4, 5)},
 }
 _Load = tuple[str, Kind, str, int]
 """A symbol, a kind, a meaning, and the column of the value."""
@@ -186,10 +186,11 @@ class _Reader:
 
     def _read_section(self, card: _PlacedCard) -> None:
         elements = card.parameters.get("ELSET", "")
-        rows = list(islice(card.cells(), 1))
+        rows = list(islice(card.cells(), 2))
 
-        def dimension(symbol: str, kind: Kind = Kind.DIMENSION) -> Quantity:
-            return self._survey.quantity(symbol, elements, kind, f"{symbol} of {elements or 'the shells'}")
+        def dimension(symbol: str, kind: Kind = Kind.DIMENSION, meaning: str = "") -> Quantity:
+            meaning = meaning or f"{symbol} of {elements or 'the shells'}"
+            return self._survey.quantity(symbol, elements, kind, meaning)
 
         if "COMPOSITE" in card.parameters:
             dimension("ply_thickness").add(_columns(card, 0))
@@ -200,7 +201,8 @@ class _Reader:
             dimension("thickness").add(numbers(rows[0], 0))
         elif card.keyword.startswith("*BEAM") and rows:
             for symbol, columns in _BEAM_DIMENSIONS.get(card.parameters.get("SECTION", "")[:4], {}).items():
-                dimension(symbol).add(numbers(rows[0], *columns))
+                meaning = _side_meanings(elements, rows).get(symbol, "")
+                dimension(symbol, meaning=meaning).add(numbers(rows[0], *columns))
         elif card.keyword == "*SOLIDSECTION" and rows:
             # Solid elements ignore this line.
             types = {kind for name, kind in self._types if name == elements} or {
@@ -261,6 +263,15 @@ class _Reader:
         elif "NU" in label or "NP" in label or label == "NEWTON":
             return None
         return _LOADS[card.keyword]
+
+
+def _side_meanings(elements: str, rows: list[list[Cell]]) -> dict[str, str]:
+    """Which side is the depth depends on the load, so each is told by the direction on the card's second line."""
+    direction = ", ".join(f"{cell.value or 0:g}" for cell in rows[1][:3]) if rows[1:] else "0, 0, -1"
+    return {
+        "side1": f"side of {elements} along the direction ({direction})",
+        "side2": f"side of {elements} across the direction ({direction})",
+    }
 
 
 def _columns(card: _PlacedCard, *columns: int) -> Iterator[Number | None]:

@@ -57,6 +57,7 @@ def _procedure(card: Card) -> str:
 def _results_by_step(steps: list[list[Card]]) -> Iterator[list[Result]]:
     """A request holds for later steps too, until one of them has a card of the same keyword."""
     requests: dict[str, list[Card]] = {}
+    may_unload = sum(map(_has_states, steps)) > 1  # Then the last state need not be the worst.
     for step in steps:
         keywords = set(map(_procedure, step))
         for keyword in keywords.intersection(_REQUESTS):
@@ -66,7 +67,7 @@ def _results_by_step(steps: list[list[Card]]) -> Iterator[list[Result]]:
             (name, lowest) for keyword, name in _EIGENVALUES.items() if keyword in keywords
         ]
         if _has_states(step):
-            when = {} if keywords.isdisjoint(_TRANSIENT) else {"at": "max"}
+            when = {"at": "max"} if may_unload or not keywords.isdisjoint(_TRANSIENT) else {}
             results += [
                 (name, place | when)
                 for keyword in _REQUESTS

@@ -215,7 +215,8 @@ def _add_library_section(survey: Survey, card: BulkCard) -> None:
         starts = list(range(8, len(card.cells), count + 3))
     for dimension in range(count):
         symbol = ("width", "height")[dimension] if shape == "BAR" else "size"
-        meaning = symbol if shape == "BAR" else f"first dimension of the {shape} section"
+        side = f"side along element axis {'zy'[dimension % 2]}"
+        meaning = side if shape == "BAR" else f"first dimension of the {shape} section"
         found: list[Number | None] = numbers(card.cells, *(start + dimension for start in starts))
         _quantity(survey, (symbol, Kind.DIMENSION, meaning), card).add(found)
 

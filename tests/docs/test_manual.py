@@ -54,7 +54,7 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
     # Beam theory gives the sag's dependence on each variable, and so an answer that needs no solver.
     study = yaml.safe_load(Path("study.yaml").read_text())
     del study["model"]
-    study["limit_states"] = {"g": "limit - 7.118 * force/500 * 210000/E * 20/height * (40/width)**3"}
+    study["limit_states"] = {"g": "limit - 7.118 * force/500 * 210000/E * 20/side2 * (40/side1)**3"}
     by_hand = orchestrator.run(study, method="importance", target_cov=0.02).beta
     assert [first["beta"], second["beta"], 3.2] == pytest.approx([by_hand] * 3, abs=0.1)
 

@@ -215,6 +215,7 @@ def test_bad_input_is_named(desk, content, flags, words):
     [
         ("*NODE PRINT, NSET=ALL\nU", "*EL PRINT, ELSET=BAR\nS", {"result": "stress", "set": "BAR"}),
         ("*STATIC", "*DYNAMIC", {"result": "displacement", "at": "max"}),
+        ("*END STEP", "*END STEP\n*STEP\n*STATIC\n*CLOAD\n2, 1, 0.\n*END STEP", {"at": "max"}),
         ("*STATIC", "*FREQUENCY\n3", {"result": "frequency", "mode": 1}),
         ("*STATIC", "*HEAT TRANSFER, FREQUENCY\n3", {"result": "frequency", "mode": 1}),
         ("*STATIC", "*FREQUENCY\n3\n*SELECT CYCLIC SYMMETRY MODES", {"mode": 1, "over": "min"}),
@@ -243,3 +244,12 @@ def test_a_restart_gets_its_saved_state(desk):
 @pytest.mark.parametrize(("typed", "mean"), [("1.00000000000000E+000", 1), ("1.00000000000000E+003", None)])
 def test_a_long_number_is_taken_only_if_calculix_reads_it_right(desk, typed, mean):
     assert desk.init("bar.inp", BAR.replace("-10500.", typed))["variables"].get("force") == mean
+
+
+@pytest.mark.parametrize(("line", "direction"), [("0., 1.D0, 0.\n", "(0, 1, 0)"), ("", "(0, 0, -1)")])
+def test_a_beams_sides_are_told_by_their_direction(desk, line, direction):
+    section = f"*BEAM SECTION, ELSET=BAR, MATERIAL=Steel, SECTION=RECT\n40., 20.\n{line}"
+    deck = BAR.replace("T3D2", "B31").replace("*SOLID SECTION, ELSET=BAR, MATERIAL=Steel\n50.\n", section)
+    variables = desk.init("beam.inp", deck)["variables"]
+    assert (variables["side1"], variables["side2"]) == (40, 20)
+    assert f"along the direction {direction}\n  side1:" in (desk.out / "study.yaml").read_text()
