@@ -68,6 +68,6 @@ def _newest_versioned(folders: list[Path]) -> str | None:
         str(path): (int(match[1]), int(match[2]))
         for folder in folders
         for path in folder.glob("ccx*")
-        if (match := _VERSIONED.fullmatch(path.name)) and shutil.which(path)
+        if (match := _VERSIONED.fullmatch(path.name)) and shutil.which(str(path))
     }
     return max(versions, key=versions.__getitem__, default=None)

@@ -12,7 +12,8 @@ from .job import Job
 from .summary import summarise
 
 _FATAL = re.compile(
-    r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)|\*(?:\w+-)?ERROR\b)"
+    r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)"
+    r"|\*(?:\w+-)?ERROR\b|\*FATAL\b)"
 )
 _NO_CONVERGENCE = re.compile(r"MESSAGE\s+(4551|6190)\b")
 _GAVE_UP = re.compile(r"^(?!.*(EIGEN|LANCZOS)).*(CONVERGE|DIVERGE|BISECTION)")

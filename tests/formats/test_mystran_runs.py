@@ -99,6 +99,13 @@ def test_an_input_error_is_lost_although_it_exits_with_0(tmp_path, fixtures):
     assert "*ERROR" in verdict.message
 
 
+def test_a_misplaced_continuation_is_named(tmp_path, fixtures):
+    cards = f"{'PBARL   90      1               BAR':76}+PB1\n+PB1    40.     80.\nENDDATA"
+    verdict = solve(tmp_path, (fixtures / "mystran/every_element.bdf").read_text().replace("ENDDATA", cards))
+    assert verdict.outcome is Outcome.LOST
+    assert "CONTINUATION MARKER" in verdict.message
+
+
 @pytest.mark.skipif(shutil.which("ccx") is None, reason="CalculiX is not installed")
 def test_the_truss_agrees_with_calculix(cli, value, truss, tmp_path):
     changes = ["--set", "P=33.3333333", "--set", "A1=1.87654321", "--set", "A7=2.2"]
