@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -40,6 +41,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
     values = _limit_states(plan, means, central)
     warnings += dict.fromkeys(doubt for run in (central, *moved) for doubt in run.warnings)
     warnings += _movement_doubts(plan, central, values, moves, moved)
+    warnings += _sign_doubts(plan, means, central, values)
     cost = _cost(plan, central)
     warnings += _cost_doubts(plan, central, cost)
     report: dict[str, Any] = strict(
@@ -173,6 +175,22 @@ def _movement_doubts(
     for name, is_still in zip(plan.study.limit_states, (others == values).all(axis=0), strict=True):
         if is_still and not plan.study.limit_states[name].names & set(still):
             yield f"Limit state '{name}' does not move when the variables do."
+
+
+def _sign_doubts(plan: Plan, means: Mapping[str, float], central: Run, values: Array) -> Iterator[str]:
+    """`limit - sag` never fails if the solver counts sag as negative."""
+    for name, response in central.responses.items():
+        if response >= 0:
+            continue
+        mirrored = _limit_states(
+            plan, means, replace(central, responses={**central.responses, name: -response})
+        )
+        for limit_state, margin, of_size in zip(plan.study.limit_states, values, mirrored, strict=True):
+            if 0 < of_size < margin:
+                yield (
+                    f"Response '{name}' is negative, and adds to the margin of '{limit_state}'. "
+                    f"If the limit is on its size, write abs({name})."
+                )
 
 
 def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> dict[str, dict[str, float]]:

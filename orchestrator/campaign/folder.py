@@ -131,10 +131,12 @@ def find_campaign(path: Path) -> CampaignFolder:
         is_ours = path.name in ("result.json", "status.json", "journal.jsonl", "report.html")
         folders = list(filter(_holds_campaign, [path.parent if is_ours else default_out(path)]))
     if len(folders) > 1:
-        raise InputError(f"{path} holds several campaigns. Name one: {', '.join(map(str, folders))}.")
+        raise InputError(
+            f"{path.absolute()} holds several campaigns. Name one: {', '.join(map(str, folders))}."
+        )
     if not folders:
         raise InputError(
-            f"There is no campaign at {path}. Name its study file, or the folder given to --out."
+            f"There is no campaign at {path.absolute()}. Name its study file, or the folder given to --out."
         )
     return CampaignFolder(folders[0].absolute())
 

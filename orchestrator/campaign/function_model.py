@@ -51,7 +51,10 @@ class FunctionModel:
                 return Run(Outcome.DIVERGED, message=str(collapse), seconds=time.perf_counter() - began)
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
-                message = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
+                where = f"{place.filename}, line {place.lineno}"
+                if place.filename == __file__:
+                    where = "the model is called with one argument, a dict of values"
+                message = f"{type(error).__name__}: {error} ({where})"
             else:
                 return self._run_from(answer, time.perf_counter() - began)
         return Run(Outcome.LOST, message=message)
@@ -68,7 +71,10 @@ class FunctionModel:
                     math.nan if value is None or isinstance(value, complex) else float(value)
                 )
             except (TypeError, ValueError):
-                continue
+                if name in self._responses:
+                    raise InputError(
+                        f"The model returned {type(value).__name__} for '{name}'. Return one number."
+                    ) from None
         for name in self._responses:
             if name not in responses:
                 raise InputError(

@@ -62,7 +62,9 @@ def verify(place: Path | None, cache: Path | None, as_json: bool) -> None:
 
 @cache.command()
 @_place
-@click.option("--older-than", metavar="TIME", help="Remove runs solved longer ago, such as 30d.")
+@click.option(
+    "--older-than", metavar="TIME", help="Remove runs solved longer ago, such as 30d. A bare 30 is seconds."
+)
 @click.option("--max-size", metavar="SIZE", help="Remove the oldest runs until the rest fit, such as 5GB.")
 @cache_option
 @json_option

@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from orchestrator.cli.output import print_error, print_json
-from orchestrator.errors import OrchestratorError
+from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.version import VERSION
 
 _COMMANDS = (
@@ -44,7 +44,10 @@ class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0] not in (*_COMMANDS, "--help", "-h", "--version"):
             is_study = args[0].startswith("-") or not args[0].isalpha() or Path(args[0]).exists()
-            args = ["run", *args] if is_study else args
+            if not is_study:
+                known = [*_COMMANDS, *(path.name for path in Path().glob("*.y*ml"))]
+                raise InputError(f"'{args[0]}' is no command and no file.{did_you_mean(args[0], known)}")
+            args = ["run", *args]
         return super().parse_args(ctx, args)
 
 
@@ -55,7 +58,7 @@ def orchestrate() -> None:
 
     'orchestrate study.yaml' is short for 'orchestrate run study.yaml'. To resume, repeat the command.
 
-    Exit codes: 0 done, 1 solver trouble, 2 bad input, 3 target missed, 130 interrupted.
+    Exit codes: 0 done, 1 solver trouble, 2 bad input, 3 precision not reached, 130 interrupted.
     """
 
 
@@ -67,7 +70,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         sys.exit(orchestrate.main(arguments or ["--help"], "orchestrate", standalone_mode=False) or 0)
     except click.ClickException as error:
-        message, code = f"{error.format_message()} See 'orchestrate --help'.", 2
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "orchestrate"
+        message, code = f"{error.format_message()} See '{command} --help'.", 2
     except OrchestratorError as error:
         message, code = str(error), error.exit_code
     except (KeyboardInterrupt, click.Abort):

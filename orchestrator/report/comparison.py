@@ -115,13 +115,18 @@ def _problem(result: Document) -> dict[str, Any]:
         variables[stated["name"]] = {
             key: f"{value:.9g}" if isinstance(value, float) else value for key, value in figures.items()
         }
+    model, files = result["provenance"]["model"], None
+    if isinstance(model, dict):  # Its files are rendered, so they move with the means and the constants too.
+        model = dict(model)
+        files = model.pop("files", None)
     return {
         "variables": variables,
         "correlation": {frozenset(names): value for *names, value in problem["correlation"]},
         "constants": problem["constants"],
         "limit states": dict(problem["limit_states"]),
         "system": _unordered(problem["system"]) if len(problem["limit_states"]) > 1 else None,
-        "model": result["provenance"]["model"],
+        "model": model,
+        "input files at the means": files,
     }
 
 

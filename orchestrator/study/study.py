@@ -134,13 +134,23 @@ def _open(source: Any, mistakes: Mistakes) -> tuple[Entry, Path | None]:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A study is the path of a file or a dict, not {type(source).__name__}.")
     path = Path(os.path.expanduser(source))
+    try:
+        return _read_file(path, mistakes), path.absolute()
+    except InputError as error:
+        if path.suffix.lower() in (".yaml", ".yml", ".json") or not os.path.isfile(path):
+            raise
+        cure = f"If {path.name} is a deck, name its study instead. 'orchestrate init DECK' makes one."
+        raise InputError(f"{error}\n{cure}") from None
+
+
+def _read_file(path: Path, mistakes: Mistakes) -> Entry:
     root = read_yaml(path, mistakes)
     if not isinstance(root.value, dict):
         found = "is not a study" if root.given else "is empty"
         raise InputError(
             f"{path} {found}. A study is a YAML file with the keys 'variables' and 'limit_states'."
         )
-    return root, path.absolute()
+    return root
 
 
 def _report_unknown_keys(entry: Entry, known: Sequence[str]) -> None:

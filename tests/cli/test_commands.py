@@ -68,6 +68,44 @@ def test_a_bad_command_line_is_bad_input(cli, arguments):
     assert (ended.code, list(ended.json)) == (2, ["error"])
 
 
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["chekc"], "Did you mean 'check'?"),
+        (["bracket"], "Did you mean 'bracket.yaml'?"),
+        (["check"], "orchestrate check --help"),
+        (["bracket.inp"], "orchestrate init"),
+    ],
+)
+def test_a_slip_on_the_command_line_is_given_its_cure(cli, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bracket.yaml").touch()
+    (tmp_path / "bracket.inp").write_text("*NODE\n1, 0, 0, 0\n")
+    ended = cli(*arguments)
+    assert ended.code == 2 and words in ended.err
+
+
+@pytest.mark.parametrize(
+    ("margin", "is_doubted"), [("9 - total", True), ("9 + total", False), ("9 - abs(total)", False)]
+)
+def test_check_doubts_an_upper_limit_on_a_negative_response(rig, cli, margin, is_doubted):
+    variable = {"distribution": "normal", "mean": -2, "std": 1}
+    rig.write(variables={"x": variable, "y": variable}, limit_states={"g": margin})
+    warnings = cli("check", rig.study, "--json").json["warnings"]
+    assert any("write abs(total)" in warning for warning in warnings) == is_doubted
+
+
+def test_another_mean_is_not_another_model(rig, cli, tmp_path):
+    for mean in (0, 1):
+        variable = {"distribution": "normal", "mean": mean, "std": 1}
+        rig.write(variables={"x": variable, "y": variable}, method="form")
+        assert cli(rig.study, "--out", tmp_path / str(mean)).code == 0
+    assert (
+        "differ in: variables, input files at the means."
+        in cli("compare", tmp_path / "0", tmp_path / "1").out
+    )
+
+
 def test_render_writes_the_deck_and_spares_the_originals(rig, cli, tmp_path):
     assert cli("render", rig.study, "--set", "x=2.5D+1", "--out", tmp_path / "deck").code == 0
     assert (tmp_path / "deck/deck.txt").read_text() == "25.0 0.0\n"
