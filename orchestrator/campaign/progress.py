@@ -31,9 +31,9 @@ class Observer(Protocol):
 def runs_left(
     estimate: Estimate, *, done: int, target_cov: float, max_runs: int, typical: tuple[int, int]
 ) -> float:
-    """The error falls with the root of the runs. Methods that learn do better, and rarely pass their typical count."""
+    """The error falls with the root of the runs. Methods that learn do better, so their typical count caps it."""
     low, high = typical
     expected = (low * high) ** 0.5
     if estimate.cov:
-        expected = min(done * (estimate.cov / target_cov) ** 2, max(high, 2 * done))
+        expected = min(done * (estimate.cov / target_cov) ** 2, max(expected, 2 * done))
     return min(max(expected, low, 1.1 * done), max_runs) - min(done, max_runs)

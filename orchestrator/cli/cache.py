@@ -62,9 +62,7 @@ def verify(place: Path | None, cache: Path | None, as_json: bool) -> None:
 
 @cache.command()
 @_place
-@click.option(
-    "--older-than", metavar="TIME", help="Remove runs solved longer ago, such as 30d. A bare 30 is seconds."
-)
+@click.option("--older-than", metavar="TIME", help="Remove runs solved longer ago, such as 30d.")
 @click.option("--max-size", metavar="SIZE", help="Remove the oldest runs until the rest fit, such as 5GB.")
 @cache_option
 @json_option
@@ -77,7 +75,7 @@ def prune(
 
     found = upkeep.prune(
         _open(cache or place),
-        older_than=_parsed("--older-than", older_than, parse_seconds),
+        older_than=_parsed("--older-than", _with_unit(older_than), parse_seconds),
         max_size=_parsed("--max-size", max_size, parse_bytes),
     )
     freed = size_in_words(found["bytes_freed"])
@@ -110,6 +108,13 @@ def _open(place: Path | None) -> "Cache":
     raise InputError(
         f"There is no cache at {place.absolute()}. Name a study file, or the folder given to --cache."
     )
+
+
+def _with_unit(age: str | None) -> str | None:
+    """A bare 30 would be seconds, and would empty the cache of someone who meant days."""
+    if age and age.strip("0. ") and age.strip().replace(".", "").isdigit():
+        raise InputError(f"--older-than {age}: give a unit, such as {age}d or {age}h.")
+    return age
 
 
 def _parsed(flag: str, text: str | None, parse: Callable[[str], Any]) -> Any:

@@ -159,6 +159,7 @@ def test_the_cache_command_shows_verifies_explains_and_prunes(rig, cli):
     assert all(name in explained for name in ("deck.txt", "solver.py", "executable"))
     output.write_text("total = 1\n")
     assert cli("cache", "verify", rig.cache, "--json").json == {"entries": 4, "damaged": [key]}
+    assert "give a unit" in cli("cache", "prune", rig.cache, "--older-than", "30").err
     assert cli("cache", "prune", rig.cache, "--older-than", "1h", "--json").json["entries"] == 3
     assert cli("cache", "prune", rig.cache, "--max-size", "0", "--json").json["removed"] == 3
     assert "no cache" in json.loads(cli("cache", rig.desk, "--json").out)["error"]
