@@ -1,6 +1,5 @@
 """All that is settled before a campaign's first run, and what identifies the campaign."""
 
-import hashlib
 import uuid
 from dataclasses import dataclass
 from functools import cached_property
@@ -97,14 +96,25 @@ class Plan:
         if self.recipe is None:
             return None
         ingredients = self.recipe.ingredients(self.recipe.deck(mean_values(self.study)))
-        sources = self.recipe.decks.templates.sources.items()
+        templates = self.recipe.decks.templates.digests
         return {
             **ingredients,
-            "templates": {Path(path).name: hashlib.sha256(source).hexdigest() for path, source in sources},
+            "templates": {Path(path).name: digest for path, digest in templates.items()},
             "responses": {
                 name: spec.model_dump(exclude_unset=True) for name, spec in self.recipe.responses.items()
             },
             "on_divergence": self.recipe.settings.on_divergence,
+        }
+
+    def _model_as_written(self) -> dict[str, Any] | None:
+        """With templates in place of rendered decks, whose last digits differ between processors."""
+        if self.recipe is None:
+            return None
+        fixed = self.recipe.deck(mean_values(self.study)).fixed
+        return {
+            **(self.model_facts or {}),
+            "files": {name: content.digest for name, content in fixed.items()},
+            "templates": sorted(self.recipe.decks.templates.digests.values()),
         }
 
     @cached_property
@@ -115,7 +125,7 @@ class Plan:
             {
                 "problem": study.definition,
                 "variables": study.space.names,
-                "model": uuid.uuid4().hex if self.options.function else self.model_facts,
+                "model": uuid.uuid4().hex if self.options.function else self._model_as_written(),
                 "method": study.method,
                 "settings": self.settings.model_dump(
                     mode="json", exclude={"max_runs", "target_cov", "batch"}, exclude_defaults=True

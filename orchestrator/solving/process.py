@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.1
 _APART: dict[str, Any] = {"process_group": 0}
 """So that Ctrl-C reaches the campaign alone, which then ends its solvers in good order.
 
-Not a new session: Linux schedules each of those as a group of its own, which slows short runs by half.
+Not a new session: Linux schedules each of those as a group of its own, which slows short runs by a tenth.
 """
 if sys.platform == "win32":
     _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}

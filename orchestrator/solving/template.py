@@ -1,5 +1,6 @@
 """Sandboxed Jinja, in which each placeholder's value is kept for the adapter to write."""
 
+import hashlib
 import math
 import re
 import traceback
@@ -73,8 +74,8 @@ class Templates:
         self._placeholders: list[Placeholder] = []
         self._folders = (folder, Path(str(resources.files("orchestrator_templates"))))
         self._loaded: dict[Path, jinja2.Template] = {}
-        self.sources: dict[str, bytes] = {}
-        """Every template read so far, by its path."""
+        self.digests: dict[str, str] = {}
+        """Of every template read so far, by its path."""
         self.names: set[str] = set()
         """The names that they use."""
         self._jinja = _Sandbox(
@@ -122,8 +123,9 @@ class Templates:
         return None
 
     def _read(self, path: Path) -> str:
-        self.sources[str(path)] = path.read_bytes()
-        text = without_byte_order_mark(self.sources[str(path)]).decode("utf-8", "surrogateescape")
+        source = path.read_bytes()
+        self.digests[str(path)] = hashlib.sha256(source).hexdigest()
+        text = without_byte_order_mark(source).decode("utf-8", "surrogateescape")
         hidden = text.replace(_CARRIAGE_RETURN, "\udce2\udc80\udca9").replace("\r", _CARRIAGE_RETURN)
         tokens = list(self._jinja.lex(hidden, path.name, str(path)))
         self.names.update(value for _, kind, value in tokens if kind == "name")
@@ -152,7 +154,7 @@ class Templates:
 
     def _place_of(self, error: Exception, path: Path) -> str:
         frames = [
-            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self.sources
+            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self.digests
         ]
         return f"{_shown(frames[-1].filename)}, line {frames[-1].lineno}" if frames else _shown(path)
 

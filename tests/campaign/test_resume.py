@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from orchestrator import InputError
-from orchestrator.campaign import journal
+from orchestrator.campaign import journal, plan
 from orchestrator.probability.space import Space
 from orchestrator.solving.files import seal, unseal
 from tests.rig import Rig, digits, wait_until
@@ -74,6 +74,7 @@ def test_the_journal_wins_over_another_processors_rounding(rig, monkeypatch):
     first = rig.run(workers=1)
     exact = Space.to_physical
     monkeypatch.setattr(Space, "to_physical", lambda space, points: exact(space, points) * (1 + 1e-13))
+    monkeypatch.setattr(plan, "mean_values", lambda study: {"x": 1e-17, "y": 0.0})
     again = rig.run(workers=1)
     assert (again.runs.solved, again.pf) == (0, first.pf)
 

@@ -110,6 +110,11 @@ def test_a_replay_needs_no_cluster_and_an_unknown_interface_is_named(rig):
         rig.run(**FEW)
 
 
+def kill_a_worker(cluster, cache):
+    wait_until(lambda: len(list(cache.glob("runs/*/*"))) > 10)
+    psutil.Process(cluster.workers[0].pid).kill()
+
+
 @needs_ccx
 @pytest.mark.skipif(
     not (SLURM.exists() and shutil.which("slurmd") and os.geteuid() == 0), reason="needs the one-node Slurm"
@@ -123,7 +128,10 @@ def test_the_truss_has_the_same_digits_locally_on_dask_and_through_slurm(cli, cl
         return [tmp_path / f"{place}.yaml", "--batch", "2", "--cache", tmp_path / f"{place}-cache", "--json"]
 
     local = cli(*flags("local", {"workers": 3})).json
-    dask = cli(*flags("dask", {"workers": 2, "cluster": {"address": cluster.scheduler_address}})).json
+    with ThreadPoolExecutor(1) as thread:
+        killing = thread.submit(kill_a_worker, cluster, tmp_path / "dask-cache")
+        dask = cli(*flags("dask", {"workers": 2, "cluster": {"address": cluster.scheduler_address}})).json
+    killing.result()
     queue = {"workers": 2, "cluster": {"queue": "slurm", "interface": "lo", "memory": "1 GB"}}
     command = ["bash", SLURM, sys.executable, "-m", "orchestrator", *flags("slurm", queue), "--for", "4min"]
     slurm = json.loads(subprocess.run(command, stdout=subprocess.PIPE, cwd=tmp_path, check=True).stdout)
