@@ -117,6 +117,12 @@ def read_history(path: Path) -> History:
     return history
 
 
+def _ends_in_mid_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+        return file.read(1) not in (b"", b"\n")
+
+
 class Journal:
     """Appends to a journal. Without a path it writes nothing."""
 
@@ -124,7 +130,7 @@ class Journal:
         self._file = None if path is None else path.open("ab", buffering=0)
         self._patience = patience
         self._synced = time.monotonic()
-        self._may_be_torn = self._file is not None and self._file.tell() > 0
+        self._may_be_torn = path is not None and _ends_in_mid_line(path)
 
     @property
     def is_kept(self) -> bool:

@@ -33,7 +33,7 @@ class LimitStates:
 
     def __call__(self, physical: Array, responses: Mapping[str, float]) -> Array:
         """The values (..., k) at physical points (..., n)."""
-        columns = physical.T
+        columns = physical.T.copy()  # Of strided columns, numpy 1.26 does not always round alike.
         scope: dict[str, Any] = {**responses, **self._study.constants}
         scope.update({name: columns[index] for name, index in self._columns.items()})
         scope.update({name: tuple(columns[members]) for name, members in self._groups.items()})

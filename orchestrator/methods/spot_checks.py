@@ -231,6 +231,6 @@ def _check(ray: Ray, weight: float, from_surface: float, pool_variance: float) -
 
 def _spread_draw(directions: Array, chances: Array, count: int, rng: np.random.Generator) -> Array:
     """Systematic sampling round a random great circle: each keeps its chance, and the draws do not bunch."""
-    order = np.argsort(np.arctan2(*(directions @ rng.standard_normal((directions.shape[1], 2))).T))
+    order = np.argsort(np.arctan2(*(directions @ rng.standard_normal((directions.shape[1], 2))).T.copy()))
     marks = (np.arange(count) + rng.random()) / count
     return order[np.minimum(np.searchsorted(np.cumsum(chances[order]), marks), len(order) - 1)]

@@ -51,7 +51,7 @@ class Marginal:
 
     def to_normal(self, value: ArrayLike) -> Array:
         """The inverse of `from_normal`: infinite at the bounds and beyond them."""
-        value = np.asarray(value, float)
+        value = np.array(value, float)
         with np.errstate(all="ignore"):
             inside = self.family.to_normal(np.atleast_1d(value)).reshape(value.shape)
         return np.where(value <= self.lower, -np.inf, np.where(value >= self.upper, np.inf, inside))[()]

@@ -121,7 +121,9 @@ def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> 
     steepness = (values / math.exp(parameters[WARP])) ** 2
     whitened = whiten @ (warped - warped.mean())
     solved, size = whiten.T @ whitened, whitened @ whitened + 1e-300
-    misfit = (count * math.log(size) + np.log1p(steepness).sum()) / 2 - np.log(whiten.diagonal()).sum()
+    # A copy: numpy 1.26 rounds a function of a strided array one way or another, by where it lies in memory.
+    log_diagonal = np.log(whiten.diagonal().copy())
+    misfit = (count * math.log(size) + np.log1p(steepness).sum()) / 2 - log_diagonal.sum()
 
     # The misfit changes by the sum of `slope` times the change in the covariance.
     slope = (precision - np.outer(solved, solved * (count / size))) / 2
