@@ -16,6 +16,7 @@ from orchestrator.errors import InputError
 from orchestrator.methods import find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
 from orchestrator.solving.cache import DEFAULT_FOLDER, Cache
+from orchestrator.solving.deck import Deck
 from orchestrator.solving.executor import make_executor
 from orchestrator.solving.files import json_digest
 from orchestrator.solving.model import RunFolders, SolverModel
@@ -92,10 +93,15 @@ class Plan:
         )
 
     @cached_property
+    def _deck_at_means(self) -> Deck:
+        assert self.recipe is not None
+        return self.recipe.deck(mean_values(self.study))
+
+    @cached_property
     def model_facts(self) -> dict[str, Any] | None:
         if self.recipe is None:
             return None
-        ingredients = self.recipe.ingredients(self.recipe.deck(mean_values(self.study)))
+        ingredients = self.recipe.ingredients(self._deck_at_means)
         templates = self.recipe.decks.templates.digests
         return {
             **ingredients,
@@ -110,10 +116,9 @@ class Plan:
         """With templates in place of rendered decks, whose last digits differ between processors."""
         if self.recipe is None:
             return None
-        fixed = self.recipe.deck(mean_values(self.study)).fixed
         return {
             **(self.model_facts or {}),
-            "files": {name: content.digest for name, content in fixed.items()},
+            "files": {name: content.digest for name, content in self._deck_at_means.fixed.items()},
             "templates": sorted(self.recipe.decks.templates.digests.values()),
         }
 

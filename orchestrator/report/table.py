@@ -17,11 +17,7 @@ def write_table(path: Path, variables: Sequence[str], ledger: Ledger) -> None:
     temporary = temporary_beside(path)
     try:
         # The mark is how a spreadsheet on Windows knows UTF-8. A file in plain ASCII is better off without.
-        texts = (
-            [*heads, *(row.run.message for row in ledger.rows() if row.run.message)]
-            if ledger.has_model
-            else heads
-        )
+        texts = [*heads, *(run.message for run in ledger.runs)] if ledger.has_model else heads
         encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
         with temporary.open("w", encoding=encoding, errors="replace", newline="") as file:
             writer = csv.writer(file)
