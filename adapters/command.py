@@ -13,9 +13,9 @@ from orchestrator.solving.adapter import (
     Reading,
     Verdict,
 )
-from orchestrator.solving.attempt import log_tail
-from orchestrator.solving.response import Response
-from orchestrator.solving.template import write_plainly
+from orchestrator.solving.decks.template import write_plainly
+from orchestrator.solving.execution.attempt import log_tail
+from orchestrator.solving.responses.response import Response
 
 _DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
 _NO_LICENCE = re.compile(

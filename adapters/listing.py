@@ -7,7 +7,7 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import CutOffError
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from .rows import SCALAR, Row, Source, Want, components_of
 

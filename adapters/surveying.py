@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 from orchestrator.solving.survey import DeckFile, DeckLine, Edit, Number
 from orchestrator.text.decoding import decode
 from orchestrator.text.numbers import fortran_float

@@ -16,7 +16,7 @@ import yaml
 import orchestrator
 from orchestrator.campaign.journal import read_history
 from orchestrator.campaign.loading import make_recipe, open_study
-from orchestrator.solving.inputs import copy_inputs
+from orchestrator.solving.decks.inputs import copy_inputs
 
 TRUSS = Path(__file__).parents[1] / "sample_models" / "truss"
 NAP = "{ read total; read nap; } < deck.txt; sleep $nap"

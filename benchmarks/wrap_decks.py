@@ -27,9 +27,9 @@ from orchestrator.campaign.loading import make_recipe, open_study
 from orchestrator.campaign.preflight import mean_values
 from orchestrator.errors import OrchestratorError
 from orchestrator.solving.adapter import LOG, Outputs
-from orchestrator.solving.inputs import copy_inputs
-from orchestrator.solving.reading import read_response
+from orchestrator.solving.decks.inputs import copy_inputs
 from orchestrator.solving.registry import find_adapter
+from orchestrator.solving.responses.reading import read_response
 from orchestrator.wrapping.detection import find_surveyor
 from orchestrator.wrapping.wrap import Wrapped, wrap
 

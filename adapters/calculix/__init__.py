@@ -8,7 +8,7 @@ from mmap import mmap
 from pathlib import Path
 
 from orchestrator.solving.adapter import Adapter, Include, Launch, Outputs, Placeholder, Reading, Verdict
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from . import cards, contents, job, results, verdict, writing
 from .job import Job

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orchestrator.solving.adapter import CutOffError
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from . import history
 from .job import Job

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from orchestrator.errors import did_you_mean
 from orchestrator.solving.adapter import MissingResponseError
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from ..tensors import mises, principal
 

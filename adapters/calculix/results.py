@@ -6,7 +6,7 @@ from itertools import groupby
 from statistics import fmean
 
 from orchestrator.solving.adapter import MissingResponseError, Reading
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from . import history, mesh
 from .cards import Deck

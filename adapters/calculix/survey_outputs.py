@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from orchestrator.solving.deck import find_path
+from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.survey import Survey
 
 from ..surveying import usual_responses

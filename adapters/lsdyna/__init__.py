@@ -18,7 +18,7 @@ from orchestrator.solving.adapter import (
     SearchFolder,
     Verdict,
 )
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from ..listing import contents
 from ..placeholders import format_keeping_small

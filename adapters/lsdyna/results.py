@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from orchestrator.solving.adapter import Outputs, Reading
-from orchestrator.solving.response import Moment, Response
+from orchestrator.solving.responses.response import Moment, Response
 
 from ..rows import WHOLE, Row, Source, Want, cut_off, outputs_for, pick
 from . import binout

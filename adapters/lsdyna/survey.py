@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from orchestrator.solving.deck import find_path
+from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.survey import DeckFile, Survey
 
 from ..surveying import usual_responses, value

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from orchestrator.solving.adapter import Adapter, Include, Launch, Outputs, Placeholder, Reading, Verdict
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 from ..listing import contents
 from ..placeholders import format_keeping_small

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from orchestrator.solving.adapter import MissingResponseError, Outputs, Reading
-from orchestrator.solving.response import Moment, Response
+from orchestrator.solving.responses.response import Moment, Response
 
 from ..rows import WHOLE, Row, Source, Unread, Want, cut_off, outputs_for, pick
 from . import f06, op2, punch

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from orchestrator.solving.deck import find_path
+from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.survey import MOST_NUMBERS, DeckFile, DeckLine, Kind, Survey
 from orchestrator.text.decoding import decode
 

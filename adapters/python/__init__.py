@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from orchestrator.solving.adapter import Launch, Outcome, Outputs, Verdict
-from orchestrator.solving.deck import VALUES
-from orchestrator.solving.recipe import RESPONSES
+from orchestrator.solving.decks.deck import VALUES
+from orchestrator.solving.specification import RESPONSES
 
 from ..command import Command
 from . import call

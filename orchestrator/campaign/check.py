@@ -23,8 +23,8 @@ from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.files import folder_size, remove_tree
 from orchestrator.solving.model import EarlierCutOffError, SolverModel
-from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Model, Run
+from orchestrator.solving.waits import Patience
 
 _LOW_TIMEOUT = 3
 """A timeout under so many times the run at the means will lose the harder runs."""

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.errors import OrchestratorError
 from orchestrator.methods.protocol import Array
-from orchestrator.solving.cache import DamagedEntryError
+from orchestrator.solving.cache.store import DamagedEntryError
+from orchestrator.solving.decks.inputs import copy_inputs
 from orchestrator.solving.files import remove_tree
-from orchestrator.solving.inputs import copy_inputs
 
 _MOST_DESIGN_POINTS = 10
 

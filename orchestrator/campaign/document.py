@@ -10,9 +10,9 @@ import numpy
 import scipy
 
 from orchestrator.campaign import findings
-from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, strict
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.methods.protocol import Estimate
 from orchestrator.solving.adapter import Outcome
 from orchestrator.version import VERSION

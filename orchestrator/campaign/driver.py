@@ -16,18 +16,18 @@ from orchestrator.campaign.earlier import earlier_runs, observations
 from orchestrator.campaign.evaluators import Books, FormulaEvaluator, ModelEvaluator
 from orchestrator.campaign.folder import CampaignFolder, read_document
 from orchestrator.campaign.journal import Entry, History, Journal
-from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.preflight import study_doubts
 from orchestrator.campaign.progress import Observer, Progress, runs_left
 from orchestrator.campaign.result import Result, to_json
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.errors import InputError, SolverError
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
 from orchestrator.solving.files import json_digest, write_atomically
 from orchestrator.solving.model import EarlierCutOffError, SolverModel
-from orchestrator.solving.patience import EndedError, Patience
 from orchestrator.solving.run import Model
+from orchestrator.solving.waits import EndedError, Patience
 
 Publish = Callable[[CampaignFolder, dict[str, Any], Ledger], None]
 """Writes the files that are for people, beside result.json."""

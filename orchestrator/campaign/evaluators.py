@@ -12,9 +12,9 @@ from queue import Empty, SimpleQueue
 import numpy as np
 
 from orchestrator.campaign.journal import Entry, History, Journal, Label
-from orchestrator.campaign.ledger import Ledger
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.request import Request
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.errors import SolverError
 from orchestrator.solving.adapter import MissingResponseError, Outcome
 from orchestrator.solving.run import Model, Run, known

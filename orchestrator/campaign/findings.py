@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from orchestrator.campaign.ledger import Ledger
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.campaign.sensitivity import failure_surface, importance_factors, sensitivities
 from orchestrator.methods.protocol import DesignPoint, Estimate
 from orchestrator.solving.adapter import Outcome

@@ -17,8 +17,8 @@ from orchestrator.errors import InputError
 from orchestrator.methods.protocol import Array
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.files import seal, unseal
-from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Run
+from orchestrator.solving.waits import Patience
 
 FORMAT = 1
 _SYNC_SECONDS = 1.0

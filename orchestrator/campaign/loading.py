@@ -6,8 +6,8 @@ from typing import Any
 
 from orchestrator import methods
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.solving.recipe import Recipe
 from orchestrator.solving.registry import solver_names
+from orchestrator.solving.specification import Recipe
 from orchestrator.study import Study, load_study
 
 StudySource = str | PathLike[str] | Mapping[str, Any]

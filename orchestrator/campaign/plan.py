@@ -15,13 +15,13 @@ from orchestrator.campaign.workers import count_workers
 from orchestrator.errors import InputError
 from orchestrator.methods import find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
-from orchestrator.solving.cache import DEFAULT_FOLDER, Cache
-from orchestrator.solving.deck import Deck
-from orchestrator.solving.executor import make_executor
+from orchestrator.solving.cache.store import DEFAULT_FOLDER, Cache
+from orchestrator.solving.decks.deck import Deck
+from orchestrator.solving.execution.executor import make_executor
 from orchestrator.solving.files import json_digest
 from orchestrator.solving.model import RunFolders, SolverModel
-from orchestrator.solving.patience import Patience
 from orchestrator.solving.run import Model
+from orchestrator.solving.waits import Patience
 from orchestrator.study import Study
 from orchestrator.version import VERSION
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.errors import InputError
-from orchestrator.solving.deck import Deck
-from orchestrator.solving.recipe import Recipe
+from orchestrator.solving.decks.deck import Deck
+from orchestrator.solving.specification import Recipe
 from orchestrator.study import Study
 from orchestrator.text.decoding import decode
 

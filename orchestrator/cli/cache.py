@@ -11,7 +11,7 @@ from orchestrator.errors import InputError
 from orchestrator.text.printable import size_in_words
 
 if TYPE_CHECKING:
-    from orchestrator.solving.cache import Cache
+    from orchestrator.solving.cache.store import Cache
 
 _place = click.argument("place", type=PATH, required=False)
 
@@ -38,7 +38,7 @@ def cache() -> None:
 @json_option
 def info(place: Path | None, cache: Path | None, as_json: bool) -> None:
     """Show its size (the default)."""
-    from orchestrator.solving.upkeep import describe
+    from orchestrator.solving.cache.maintenance import describe
 
     found = describe(_open(cache or place))
     hours = found["solver_seconds"] / 3600
@@ -52,9 +52,9 @@ def info(place: Path | None, cache: Path | None, as_json: bool) -> None:
 @json_option
 def verify(place: Path | None, cache: Path | None, as_json: bool) -> None:
     """Check every entry, and remove the damaged ones."""
-    from orchestrator.solving import upkeep
+    from orchestrator.solving.cache import maintenance
 
-    found = upkeep.verify(_open(cache or place))
+    found = maintenance.verify(_open(cache or place))
     lines = [f"{found['entries']:,} entries checked, {len(found['damaged'])} damaged"]
     lines += [f"  removed {key}" for key in found["damaged"]]
     return print_json(found) if as_json else print_text("\n".join(lines))
@@ -70,10 +70,10 @@ def prune(
     place: Path | None, older_than: str | None, max_size: str | None, cache: Path | None, as_json: bool
 ) -> None:
     """Make room. With no limit, only what is damaged or left over goes."""
-    from orchestrator.solving import upkeep
+    from orchestrator.solving.cache import maintenance
     from orchestrator.text.quantities import parse_bytes, parse_seconds
 
-    found = upkeep.prune(
+    found = maintenance.prune(
         _open(cache or place),
         older_than=_parsed("--older-than", _with_unit(older_than), parse_seconds),
         max_size=_parsed("--max-size", max_size, parse_bytes),
@@ -90,16 +90,16 @@ def prune(
 @json_option
 def explain(key: str, place: Path | None, cache: Path | None, as_json: bool) -> None:
     """Show what went into a KEY. Its first few characters will do."""
-    from orchestrator.solving import upkeep
+    from orchestrator.solving.cache import maintenance
 
-    found = upkeep.explain(_open(cache or place), key)
+    found = maintenance.explain(_open(cache or place), key)
     lines = [f"key: {found['key']}", f"outcome: {found['outcome']}", f"kept in: {found['folder']}"]
     lines += ["The key is the SHA-256 of:", *_outline(found["ingredients"], "  ")]
     return print_json(found) if as_json else print_text("\n".join(lines))
 
 
 def _open(place: Path | None) -> "Cache":
-    from orchestrator.solving.cache import DEFAULT_FOLDER, Cache
+    from orchestrator.solving.cache.store import DEFAULT_FOLDER, Cache
 
     place = place or Path()
     for folder in (place, (place.parent if place.is_file() else place) / DEFAULT_FOLDER):

@@ -17,7 +17,7 @@ def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> 
     """Write the deck at the means, without running it."""
     from orchestrator.campaign.loading import make_recipe, open_study
     from orchestrator.campaign.preflight import mean_values
-    from orchestrator.solving.inputs import copy_inputs
+    from orchestrator.solving.decks.inputs import copy_inputs
     from orchestrator.text.quantities import parse_number
 
     loaded = open_study(study)

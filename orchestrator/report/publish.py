@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from orchestrator.campaign.folder import CampaignFolder
-from orchestrator.campaign.ledger import Ledger
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.report.page import write_report
 from orchestrator.report.table import write_table
 from orchestrator.solving.files import is_disk_full

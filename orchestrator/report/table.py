@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from orchestrator.campaign.ledger import Ledger
+from orchestrator.campaign.run_table import Ledger
 from orchestrator.solving.files import replace, temporary_beside
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from orchestrator.errors import InputError, SolverError
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 LOG = "solver.log"
 """Where a run folder holds the solver's standard output and error."""

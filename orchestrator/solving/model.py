@@ -12,15 +12,15 @@ from typing import Any
 from orchestrator.errors import InputError
 from orchestrator.solving import files
 from orchestrator.solving.adapter import MissingResponseError, Outcome, Verdict
-from orchestrator.solving.attempt import Attempt, Job, Readout
-from orchestrator.solving.cache import Cache, DamagedEntryError, Entry
-from orchestrator.solving.executor import Executor
+from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
+from orchestrator.solving.cache.stored_runs import StoredRuns, study_mistake
+from orchestrator.solving.execution.attempt import Attempt, Job, Readout
+from orchestrator.solving.execution.executor import Executor
 from orchestrator.solving.files import json_digest, remove_tree
-from orchestrator.solving.patience import Patience
-from orchestrator.solving.recipe import Recipe
 from orchestrator.solving.run import Run, known
 from orchestrator.solving.settings import RunSettings
-from orchestrator.solving.stored import StoredRuns, study_mistake
+from orchestrator.solving.specification import Recipe
+from orchestrator.solving.waits import Patience
 
 _LONGEST_LICENCE_WAIT = 300.0
 _TRIES_FOR_ROOM = 4

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orchestrator.solving.response import Pattern, Response
+from orchestrator.solving.responses.response import Pattern, Response
 from orchestrator.text.fields import AnyCase, Bytes, FilePath, Flag, Integer, Seconds, Section, Text
 
 Count = Annotated[Integer, Field(ge=1)]

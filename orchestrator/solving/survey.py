@@ -6,7 +6,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 MOST_NUMBERS = 10_000
 """Of one quantity. More would make a template too slow to render for every run."""

@@ -1,6 +1,6 @@
 """A part of a study that is typed on the command line."""
 
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 from orchestrator.study.entry import Mistakes, Source
 from orchestrator.study.validation import validate
 from orchestrator.study.yaml_file import parse_yaml

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orchestrator.errors import InputError
-from orchestrator.solving.deck import find_path
+from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.survey import DeckFile, Edit, Surveyor
 from orchestrator.wrapping.choice import Parameter, plain_word
 from orchestrator.wrapping.originals import Original, Originals, Text

@@ -8,7 +8,7 @@ from importlib import resources
 
 import jinja2
 
-from orchestrator.solving.reading import as_typed
+from orchestrator.solving.responses.reading import as_typed
 from orchestrator.solving.survey import Survey
 from orchestrator.text.printable import printable
 from orchestrator.wrapping.choice import LIMIT, Parameter

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePosixPath
 
-from orchestrator.solving.inputs import LARGE
+from orchestrator.solving.decks.inputs import LARGE
 from orchestrator.solving.survey import Edit, Surveyor
 from orchestrator.wrapping.choice import plain_word
 from orchestrator.wrapping.originals import Original

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter
-from orchestrator.solving.template import Templates
+from orchestrator.solving.decks.template import Templates
 from orchestrator.wrapping.choice import Parameter
 from orchestrator.wrapping.layout import Layout
 

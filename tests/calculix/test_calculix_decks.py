@@ -11,9 +11,9 @@ from orchestrator_adapters.calculix import Calculix
 
 from orchestrator import InputError
 from orchestrator.solving.adapter import Field, Outputs, Placeholder
-from orchestrator.solving.reading import read_response
-from orchestrator.solving.response import Response
-from orchestrator.solving.template import Templates
+from orchestrator.solving.decks.template import Templates
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 from orchestrator.text.numbers import fortran_float
 
 AWKWARD = 1.234567890123456e-05

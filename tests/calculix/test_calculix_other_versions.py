@@ -8,7 +8,7 @@ import pytest
 from orchestrator_adapters.calculix import Calculix
 
 from orchestrator.solving.adapter import MissingResponseError, Outputs
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 REFERENCES = Path("/usr/share/doc/calculix-ccx-test/examples/test")
 

@@ -9,8 +9,8 @@ from orchestrator_adapters.calculix import Calculix
 
 from orchestrator import InputError
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outcome, Outputs
-from orchestrator.solving.reading import read_response
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 
 PRINTS = (
     "*NODE PRINT, NSET=TOP\nU\n*NODE PRINT, NSET=NALL\nU\n*NODE PRINT, NSET=BASE, TOTALS=YES\nRF\n"

@@ -13,7 +13,7 @@ from orchestrator_adapters.calculix import Calculix
 import orchestrator
 from orchestrator import SolverError
 from orchestrator.solving.adapter import Outputs
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 
 SAMPLES = Path(__file__).parents[2] / "sample_models"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from orchestrator.solving import patience
+from orchestrator.solving import waits
 from tests.rig import TRUE_PF, digits, wait_until
 
 FEW = {"method": "mc", "max_runs": 12}
@@ -163,7 +163,7 @@ def test_a_nearly_full_disk_pauses_the_campaign(rig, monkeypatch, caplog):
         return real(path)._replace(free=10**6) if 10 < len(looks) < 30 else real(path)
 
     monkeypatch.setattr(shutil, "disk_usage", tight)
-    monkeypatch.setattr(patience, "_DISK_POLL", 0.001)
+    monkeypatch.setattr(waits, "_DISK_POLL", 0.001)
     result = rig.run(**FEW)
     assert (result.runs.solved, result.runs.lost, len(rig.starts)) == (12, 0, 12)
     assert "Free some space" in caplog.text
@@ -181,7 +181,7 @@ def test_a_write_that_meets_a_full_disk_is_made_again(rig, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_bytes", failing)
-        patch.setattr(patience, "_DISK_POLL", 0.001)
+        patch.setattr(waits, "_DISK_POLL", 0.001)
         result = rig.run(**FEW)
     assert (result.runs.solved, result.runs.lost, len(rig.starts)) == (12, 0, 12)
     assert digits(rig.run(out=rig.folder / "again", **FEW)) == digits(result)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import orchestrator
-from orchestrator.solving.program import Program
+from orchestrator.solving.execution.program import Program
 
 FIXTURES = sorted(Path(__file__).with_name("fixtures").glob("format*"))
 pytestmark = pytest.mark.skipif(shutil.which("cp") is None, reason="the stored study's solver is cp")

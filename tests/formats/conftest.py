@@ -5,10 +5,10 @@ import pytest
 import yaml
 
 from orchestrator.solving.adapter import Outputs
-from orchestrator.solving.reading import read_response
+from orchestrator.solving.decks.template import Templates
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.response import Response
-from orchestrator.solving.template import Templates
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orchestrator.errors import OrchestratorError
-from orchestrator.solving.inspection import inspect_run
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.inspection import inspect_run
+from orchestrator.solving.responses.response import Response
 
 CASES = [
     ("written/nonlinear.f06", "displacement, node: 12, component: y"),

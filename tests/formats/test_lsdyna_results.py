@@ -7,9 +7,9 @@ import pytest
 from orchestrator_adapters.lsdyna import LsDyna
 
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outcome, Outputs
-from orchestrator.solving.inspection import inspect_run
-from orchestrator.solving.reading import read_response
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.inspection import inspect_run
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 
 NORMAL = " N o r m a l    t e r m i n a t i o n\n"
 ERROR = " E r r o r   t e r m i n a t i o n\n"

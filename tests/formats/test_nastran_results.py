@@ -5,7 +5,7 @@ import pytest
 from orchestrator_adapters.nastran import Nastran
 
 from orchestrator.solving.adapter import LOG, MissingResponseError, Outcome, Outputs
-from orchestrator.solving.reading import read_response
+from orchestrator.solving.responses.reading import read_response
 
 END = "1      * * * END OF JOB * * *\n"
 GAVE_UP = " *** USER FATAL MESSAGE 1\n     THE SOLUTION DID NOT CONVERGE.\n"

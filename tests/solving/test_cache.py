@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from orchestrator import InputError
-from orchestrator.solving import stored
+from orchestrator.solving.cache import stored_runs
 from tests.rig import digits
 
 FEW = {"method": "mc", "max_runs": 4}
@@ -77,11 +77,11 @@ def test_a_new_response_is_solved_for_where_the_outputs_were_too_large_to_keep(r
 def test_a_corrected_reader_reads_the_outputs_again(rig, monkeypatch):
     rig.run(**FEW)
     reads = []
-    real = stored.read_all
-    monkeypatch.setattr(stored, "read_all", lambda *arguments: reads.append(1) or real(*arguments))
+    real = stored_runs.read_all
+    monkeypatch.setattr(stored_runs, "read_all", lambda *arguments: reads.append(1) or real(*arguments))
     rig.run(**FEW)
     assert not reads
-    monkeypatch.setattr(stored, "_reader", lambda solver: "newer")
+    monkeypatch.setattr(stored_runs, "_reader", lambda solver: "newer")
     assert (rig.run(**FEW).runs.solved, len(reads)) == (0, 4)
 
 

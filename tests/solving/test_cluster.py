@@ -82,7 +82,7 @@ def test_a_lost_runs_folder_comes_home(rig, on_dask):
 
 
 def test_a_large_input_reaches_workers_that_cannot_see_the_disk(rig, on_dask, monkeypatch):
-    from orchestrator.solving.cluster import ClusterExecutor
+    from orchestrator.solving.execution.cluster import ClusterExecutor
 
     real, whole = ClusterExecutor._call, []
 

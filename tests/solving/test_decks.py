@@ -3,7 +3,7 @@
 import pytest
 
 from orchestrator import InputError
-from orchestrator.solving.deck import DeckMaker
+from orchestrator.solving.decks.deck import DeckMaker
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.settings import ModelSettings
 

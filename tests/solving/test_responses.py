@@ -4,8 +4,8 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.solving.adapter import CutOffError, Outputs, Reading
-from orchestrator.solving.reading import read_response
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 
 
 class History:

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import orchestrator
-from orchestrator.solving.imports import local_modules
-from orchestrator.solving.inputs import LARGE, Input, Snapshots
+from orchestrator.solving.decks.inputs import LARGE, Input, Snapshots
+from orchestrator.solving.execution.imports import local_modules
 from tests.rig import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs sh")

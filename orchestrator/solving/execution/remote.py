@@ -10,9 +10,9 @@ from distributed import Status, get_worker
 from distributed.worker import thread_state
 
 from orchestrator.errors import SolverError
-from orchestrator.solving.attempt import Attempt, Job, attempt
+from orchestrator.solving.decks.inputs import Snapshots
+from orchestrator.solving.execution.attempt import Attempt, Job, attempt
 from orchestrator.solving.files import remove_tree
-from orchestrator.solving.inputs import Snapshots
 from orchestrator.version import VERSION
 
 _lock = threading.Lock()

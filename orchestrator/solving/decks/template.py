@@ -17,7 +17,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.solving.adapter import Adapter, Field, Placeholder
-from orchestrator.solving.inputs import without_byte_order_mark
+from orchestrator.solving.decks.inputs import without_byte_order_mark
 from orchestrator.text.numbers import fit_real
 
 # Lone surrogates of this range cannot come out of a decoded file, so they can mark a placeholder.

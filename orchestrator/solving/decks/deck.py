@@ -12,9 +12,9 @@ from typing import Any
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import LOG, Adapter, Include, SearchFolder
-from orchestrator.solving.inputs import Input, has_byte_order_mark, without_byte_order_mark
+from orchestrator.solving.decks.inputs import Input, has_byte_order_mark, without_byte_order_mark
+from orchestrator.solving.decks.template import Templates
 from orchestrator.solving.settings import ModelSettings
-from orchestrator.solving.template import Templates
 
 VALUES = "values.json"
 """What a function, or a model with no template, is given."""

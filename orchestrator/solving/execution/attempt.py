@@ -10,15 +10,15 @@ from pathlib import Path
 
 from orchestrator.errors import InputError, SolverError
 from orchestrator.solving.adapter import LOG, CutOffError, Outcome, Outputs, Verdict
-from orchestrator.solving.deck import Deck
-from orchestrator.solving.file_responses import UnfinishedFileError
+from orchestrator.solving.decks.deck import Deck
+from orchestrator.solving.decks.inputs import Snapshots
+from orchestrator.solving.execution.process import Exit, Limits, run_process
+from orchestrator.solving.execution.program import Program
 from orchestrator.solving.files import json_digest
-from orchestrator.solving.inputs import Snapshots
-from orchestrator.solving.process import Exit, Limits, run_process
-from orchestrator.solving.program import Program
-from orchestrator.solving.reading import Value, read_response
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.file_responses import UnfinishedFileError
+from orchestrator.solving.responses.reading import Value, read_response
+from orchestrator.solving.responses.response import Response
 from orchestrator.solving.settings import ModelSettings, Words
 from orchestrator.text.decoding import decode
 

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.solving import file_responses, reading
 from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outcome
-from orchestrator.solving.attempt import Attempt, Readout, read_all
-from orchestrator.solving.cache import Cache, DamagedEntryError, Entry, new_entry
+from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry, new_entry
+from orchestrator.solving.execution.attempt import Attempt, Readout, read_all
 from orchestrator.solving.files import file_digest, json_digest
-from orchestrator.solving.reading import Value
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses import file_responses, reading
+from orchestrator.solving.responses.reading import Value
+from orchestrator.solving.responses.response import Response
 from orchestrator.text import tables
 
 

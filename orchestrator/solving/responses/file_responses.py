@@ -8,8 +8,8 @@ from typing import Any
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outputs, Reading
-from orchestrator.solving.deck import find_path
-from orchestrator.solving.response import Moment, Response
+from orchestrator.solving.decks.deck import find_path
+from orchestrator.solving.responses.response import Moment, Response
 from orchestrator.text.decoding import decode
 from orchestrator.text.numbers import fortran_float
 from orchestrator.text.tables import read_table

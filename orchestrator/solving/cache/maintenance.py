@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.solving.cache import Cache, DamagedEntryError, Entry
+from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.files import file_digest, folder_size, remove_tree
 
 _ABANDONED_SECONDS = 24 * 3600

@@ -14,10 +14,10 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import LOG, Launch
+from orchestrator.solving.execution.process import Limits, run_process
+from orchestrator.solving.execution.scripts import NamedFiles, is_program, is_script, parts_of
 from orchestrator.solving.files import file_digest
-from orchestrator.solving.process import Limits, run_process
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.scripts import NamedFiles, is_program, is_script, parts_of
 from orchestrator.solving.settings import ModelSettings, Words
 
 PYTHON = "python"

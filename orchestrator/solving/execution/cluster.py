@@ -19,14 +19,14 @@ from distributed import Client, Future, KilledWorker, Security
 
 from orchestrator.errors import InputError, SolverError, did_you_mean
 from orchestrator.solving.adapter import Outcome, Verdict
-from orchestrator.solving.attempt import Attempt, Job
-from orchestrator.solving.deck import Deck
+from orchestrator.solving.decks.deck import Deck
+from orchestrator.solving.decks.inputs import Input, Snapshots, copy_inputs
+from orchestrator.solving.execution.attempt import Attempt, Job
+from orchestrator.solving.execution.remote import Parcel, attempt_here
 from orchestrator.solving.files import remove_tree
-from orchestrator.solving.inputs import Input, Snapshots, copy_inputs
-from orchestrator.solving.patience import EndedError, Patience
-from orchestrator.solving.recipe import Recipe
-from orchestrator.solving.remote import Parcel, attempt_here
 from orchestrator.solving.settings import ClusterSettings
+from orchestrator.solving.specification import Recipe
+from orchestrator.solving.waits import EndedError, Patience
 from orchestrator.version import VERSION
 
 _POLL_SECONDS = 0.25

@@ -8,8 +8,8 @@ from itertools import islice, pairwise
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, CutOffError, MissingResponseError, Outputs, Reading
-from orchestrator.solving.file_responses import Ending, read_file
-from orchestrator.solving.response import Moment, Response
+from orchestrator.solving.responses.file_responses import Ending, read_file
+from orchestrator.solving.responses.response import Moment, Response
 
 _SAME_VALUE = 2e-6
 """Integration points that agree to this, relatively, differ only in the last printed digit."""

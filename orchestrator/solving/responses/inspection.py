@@ -8,9 +8,9 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, CutOffError, Outcome, Outputs
-from orchestrator.solving.reading import as_typed, read_response
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.reading import as_typed, read_response
+from orchestrator.solving.responses.response import Response
 
 
 def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str, Any]:

@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from orchestrator.solving.deck import Deck, DeckMaker
+from orchestrator.solving.decks.deck import Deck, DeckMaker
+from orchestrator.solving.execution.program import make_program
 from orchestrator.solving.files import file_digest
-from orchestrator.solving.program import make_program
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.response import Response
+from orchestrator.solving.responses.response import Response
 from orchestrator.solving.settings import ModelSettings
 
 RESPONSES = "responses.json"

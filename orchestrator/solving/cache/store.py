@@ -19,6 +19,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from orchestrator.errors import InputError
+from orchestrator.solving.decks.inputs import Snapshots
 from orchestrator.solving.files import (
     file_digest,
     remove_tree,
@@ -28,8 +29,7 @@ from orchestrator.solving.files import (
     unseal,
     write_atomically,
 )
-from orchestrator.solving.inputs import Snapshots
-from orchestrator.solving.patience import Patience
+from orchestrator.solving.waits import Patience
 
 FORMAT = 1
 DEFAULT_FOLDER = ".orchestrate-cache"

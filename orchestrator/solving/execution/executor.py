@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Protocol
 
 from orchestrator.errors import InputError
-from orchestrator.solving.attempt import Attempt, Job, attempt
-from orchestrator.solving.inputs import Snapshots
-from orchestrator.solving.patience import Patience
-from orchestrator.solving.process import dismiss_watchdog
-from orchestrator.solving.recipe import Recipe
+from orchestrator.solving.decks.inputs import Snapshots
+from orchestrator.solving.execution.attempt import Attempt, Job, attempt
+from orchestrator.solving.execution.process import dismiss_watchdog
 from orchestrator.solving.settings import RunSettings
+from orchestrator.solving.specification import Recipe
+from orchestrator.solving.waits import Patience
 
 
 class Executor(Protocol):
@@ -30,7 +30,7 @@ def make_executor(
     if settings.cluster is None:
         return LocalExecutor(snapshots, patience)
     try:
-        from orchestrator.solving.cluster import ClusterExecutor
+        from orchestrator.solving.execution.cluster import ClusterExecutor
     except ImportError as error:
         raise InputError(
             f"A cluster needs {error.name}: install orchestrate with its 'cluster' extra."

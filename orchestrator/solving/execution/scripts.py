@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
-from orchestrator.solving.deck import find_path
-from orchestrator.solving.imports import local_modules, module_files
+from orchestrator.solving.decks.deck import find_path
+from orchestrator.solving.execution.imports import local_modules, module_files
 from orchestrator.text.decoding import decode
 
 _SHELL_SUFFIXES = {".sh", ".bash", ".bat", ".cmd", ".ps1"}

@@ -15,9 +15,9 @@ from typing import Any
 
 import psutil
 
-from orchestrator.solving import watchdog
 from orchestrator.solving.adapter import LOG
-from orchestrator.solving.patience import EndedError
+from orchestrator.solving.execution import watchdog
+from orchestrator.solving.waits import EndedError
 
 _POLL_SECONDS = 0.1
 _APART: dict[str, Any] = {"process_group": 0}

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from orchestrator.solving.deck import find_path
+from orchestrator.solving.decks.deck import find_path
 
 
 def local_modules(script: Path, search_path: Sequence[Path] = ()) -> list[Path]:

@@ -1,0 +1,1 @@
+"""Solved runs, kept under a key that is the digest of all their inputs."""

@@ -1,0 +1,1 @@
+"""From templates and values to the input files of one run."""

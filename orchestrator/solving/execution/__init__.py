@@ -1,0 +1,1 @@
+"""Running the solver: its command, its process, and the local and Dask executors."""
