@@ -28,12 +28,13 @@ def test_the_wheel_holds_everything_and_runs_a_sample(tmp_path):
         shutil.copytree(
             ROOT / name, source / name, ignore=shutil.ignore_patterns("*.results", ".orchestrate-cache")
         )
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     flags = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--target", site]
     subprocess.run([sys.executable, "-m", "pip", "install", *flags, source], check=True)
     for name, installed in PACKAGES.items():
         assert files(site / installed) == files(source / name)
+    assert list(site.glob("*.dist-info/**/LICENSE"))
     assert not (site / "adapters").exists()
     assert not (site / "templates").exists()
 
