@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import orchestrator
 from benchmarks.black_box import BlackBox, choose_problems
-from orchestrator.methods.adis_kriging import learn
-from orchestrator.methods.kriging.belief import Belief
-from orchestrator.methods.kriging.record import Record
+from orchestrator.methods.kriging.adis_kriging import learn
+from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Array, Observations, Problem
 from orchestrator.probability.marginal import Marginal
 from orchestrator.probability.space import Space

@@ -1,28 +1,33 @@
-"""The reliability methods, one module each, and the parts that they share."""
+"""The reliability methods, with a folder for each family. protocol.py is the interface that they all have.
+
+A method's module bears the method's name. The other modules of a folder are that family's parts, and
+common/ holds the parts that several families use.
+"""
 
 from importlib import import_module
 
 from orchestrator.methods.protocol import Method
 
-NAMES = (
-    "adis-kriging",
-    "adis",
-    "ds",
-    "fs",
-    "mc",
-    "adaptive",
-    "directional-importance",
-    "arbis",
-    "form",
-    "sorm",
-    "importance",
-    "subset",
-    "response-surface",
-)
+_FOLDERS = {
+    "adis-kriging": "kriging",
+    "adis": "directional",
+    "ds": "directional",
+    "fs": "failure_sampling",
+    "mc": "sampling",
+    "adaptive": "sampling",
+    "directional-importance": "directional",
+    "arbis": "sampling",
+    "form": "approximation",
+    "sorm": "approximation",
+    "importance": "sampling",
+    "subset": "sampling",
+    "response-surface": "approximation",
+}
+NAMES = tuple(_FOLDERS)
 DEFAULT = "adis-kriging"
 
 
 def find_method(name: str) -> Method:
     """The method with one of NAMES."""
-    method: Method = import_module(f"{__name__}.{name.replace('-', '_')}").METHOD
+    method: Method = import_module(f"{__name__}.{_FOLDERS[name]}.{name.replace('-', '_')}").METHOD
     return method

@@ -8,9 +8,9 @@ from scipy.stats import norm
 
 import orchestrator
 from orchestrator.errors import DivergedError, InputError
-from orchestrator.methods.fs_lines import Forecast, follow
-from orchestrator.methods.lambda_fit import GeneralisedLambda, fit_lambda
-from orchestrator.methods.roots import Line
+from orchestrator.methods.common.roots import Line
+from orchestrator.methods.failure_sampling.lambda_fit import GeneralisedLambda, fit_lambda
+from orchestrator.methods.failure_sampling.single_root import Forecast, follow
 from sample_models.truss import truss
 from tests.methods.formulas import details, run, warns
 

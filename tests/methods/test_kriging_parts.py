@@ -6,18 +6,18 @@ from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from orchestrator.methods.kriging.belief import Belief
-from orchestrator.methods.kriging.choice import next_points
+from orchestrator.methods.kriging.audit_probes import plan_probes
+from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.coordinates import coordinate_choices
+from orchestrator.methods.kriging.failure_surface import boundary
 from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.integration import refine
 from orchestrator.methods.kriging.kernel import NOISE, Kernel, default_parameters, negative_log_likelihood
-from orchestrator.methods.kriging.modes import boundary
+from orchestrator.methods.kriging.learning_function import next_points
 from orchestrator.methods.kriging.planes import parting_plane, unit_vectors
-from orchestrator.methods.kriging.probes import plan_probes
 from orchestrator.methods.kriging.process import Fitter
-from orchestrator.methods.kriging.record import Record
-from orchestrator.methods.kriging.tracing import Tracer
+from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Observations, Problem
 from orchestrator.probability.marginal import Marginal
 from orchestrator.probability.space import Space

@@ -7,11 +7,11 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import chi2, truncnorm
 
-from orchestrator.methods.modes import FailureSample, find_design_points
-from orchestrator.methods.quadratic_fit import fit_quadratic
-from orchestrator.methods.roots import Line, Probe, find_root
-from orchestrator.methods.sphere import Lobe, Mixture
-from orchestrator.methods.tally import Tally
+from orchestrator.methods.common.design_points import FailureSample, find_design_points
+from orchestrator.methods.common.roots import Line, Probe, find_root
+from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.common.sphere import Lobe, Mixture
+from orchestrator.methods.directional.quadratic_fit import fit_quadratic
 
 
 def test_equal_hits_give_the_poisson_interval():

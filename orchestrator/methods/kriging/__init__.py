@@ -1,1 +1,1 @@
-"""The parts of adis-kriging. The algorithm that joins them is in ../adis_kriging.py."""
+"""The method adis_kriging, and its parts. The docstring of adis_kriging.py says what each part does."""

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.running_mean import allow_for_lost_runs
 from orchestrator.methods.kriging.audit import Audit
-from orchestrator.methods.kriging.belief import Belief
+from orchestrator.methods.kriging.audit_probes import (
+    HIDDEN_SHARE,
+    most_lost_probability,
+    unprobed_probability,
+)
+from orchestrator.methods.kriging.failure_surface import boundary, design_points
 from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
-from orchestrator.methods.kriging.modes import boundary, design_points
-from orchestrator.methods.kriging.probes import HIDDEN_SHARE, most_lost_probability, unprobed_probability
-from orchestrator.methods.kriging.record import Record
-from orchestrator.methods.modes import thin
+from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Estimate
-from orchestrator.methods.tally import allow_for_lost_runs
 
 _SPREAD = 2.2
 """Standard deviations to each end of the interval: more than 1.96, since they are estimates themselves."""

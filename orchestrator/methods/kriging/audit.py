@@ -8,11 +8,11 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from orchestrator.methods.kriging.belief import Belief
-from orchestrator.methods.kriging.checks import plan_checks
+from orchestrator.methods.kriging.audit_checks import plan_checks
+from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distance, plan_probes
+from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
-from orchestrator.methods.kriging.probes import are_remote, hidden_distance, plan_probes
-from orchestrator.methods.kriging.tracing import Tracer
+from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.protocol import Array
 
 MOST_SURPRISES = 3

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.kriging.belief import Belief
+from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
-from orchestrator.methods.kriging.mixture import Mixture, around, blend, everywhere, fit_mixture
+from orchestrator.methods.kriging.isotropic_mixture import Mixture, around, blend, everywhere, fit_mixture
 from orchestrator.methods.kriging.planes import centres_beyond
-from orchestrator.methods.kriging.record import Mask
-from orchestrator.methods.mixture import effective_size
+from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.training_set import Mask
 from orchestrator.methods.protocol import Array, BudgetSpentError
 
 _FIRST_STAGE, _LARGEST_STAGE = 60, 4000

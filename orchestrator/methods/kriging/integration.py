@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from orchestrator.methods.kriging.descent import locate_failure
-from orchestrator.methods.kriging.mixture import Mixture, blend, everywhere, fit_mixture
-from orchestrator.methods.kriging.record import Mask
+from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.mixture import effective_size
+from orchestrator.methods.kriging.failure_search import locate_failure
+from orchestrator.methods.kriging.isotropic_mixture import Mixture, blend, everywhere, fit_mixture
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.mixture import effective_size
-from orchestrator.methods.modes import thin
+from orchestrator.methods.kriging.training_set import Mask
 from orchestrator.methods.protocol import Array
 
 NEGLIGIBLE = 1e-15

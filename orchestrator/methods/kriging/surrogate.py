@@ -7,7 +7,7 @@ import numpy as np
 
 from orchestrator.methods.kriging.planes import Plane, clearance
 from orchestrator.methods.kriging.process import Process
-from orchestrator.methods.kriging.record import Rows
+from orchestrator.methods.kriging.training_set import Rows
 from orchestrator.methods.protocol import Array
 
 PLANE_BLUR = 0.1

@@ -1,0 +1,1 @@
+"""The parts that several families of methods use. No module here is a method."""

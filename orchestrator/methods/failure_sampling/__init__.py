@@ -1,0 +1,1 @@
+"""The method fs, and its parts."""

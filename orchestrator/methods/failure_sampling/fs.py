@@ -1,0 +1,182 @@
+"""Failure sampling (Eamon and Charumas, 2011).
+
+For each sample of the other variables, find where the control variable makes the structure fail, and take
+the control's own probability of getting there. By default the samples are shifted towards weak structures.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+
+from orchestrator.errors import InputError, did_you_mean
+from orchestrator.methods.common.axis_search import Survey, survey
+from orchestrator.methods.common.half_spaces import likely_directions
+from orchestrator.methods.common.roots import Line
+from orchestrator.methods.common.running_mean import allow_for_lost_runs
+from orchestrator.methods.failure_sampling.line_samples import BLIND_REACH, Samples, SearchedLine
+from orchestrator.methods.failure_sampling.resistance import describe
+from orchestrator.methods.failure_sampling.several_roots import scan
+from orchestrator.methods.failure_sampling.single_root import mass
+from orchestrator.methods.protocol import (
+    BudgetSpentError,
+    DesignPoint,
+    Estimate,
+    Method,
+    Problem,
+    Runs,
+    Search,
+    Settings,
+)
+from orchestrator.probability.space import Space
+from orchestrator.text.fields import AnyCase, Text
+
+LINES_PER_WORKER = 4
+MOST_WITHOUT_FAILURE = 2000
+"""Samples after which a model that has never failed is left with an upper bound."""
+
+
+class FailureSamplingSettings(Settings):
+    control: Text | None = None
+    """The variable to bisect on, which must be independent. Default: the one that carries most variance."""
+    sampling: Annotated[Literal["shifted", "plain"], AnyCase] = "shifted"
+    """`shifted` draws weak structures more often, and weights them. `plain` is the paper's."""
+    roots: Annotated[Literal["auto", "all"], AnyCase] = "auto"
+    """`all` scans every sample for several roots. `auto` scans a few, and all once one has several."""
+
+
+def solve(
+    problem: Problem, settings: FailureSamplingSettings, runs: Runs, rng: np.random.Generator
+) -> Iterator[Estimate]:
+    candidates = _possible_controls(problem.space, settings.control)
+    if problem.dimension == 1:
+        yield _only_line(problem, settings.target_cov, runs)
+        return
+    first_look = survey(problem, runs, rng, partial(likely_directions, problem.margin))
+    control = _most_variance(problem.space, candidates, first_look)  # Step 1.
+    samples = Samples(
+        problem, control, first_look, shifted=settings.sampling == "shifted", scan_all=settings.roots == "all"
+    )
+    details = {"control": problem.space.names[control]}
+    with suppress(BudgetSpentError):
+        for _ in _sample(samples, settings.target_cov, runs, rng):  # Steps 2 to 4.
+            yield replace(samples.learning.estimate(settings.target_cov), status="budget", details=details)
+    estimate = samples.learning.estimate(settings.target_cov)
+    figures = describe(samples.shown, problem.space.marginals[control], estimate.pf or 0.0)  # Steps 5 and 6.
+    estimate = replace(estimate, design_points=samples.design_points(), details=details | figures)
+    yield _with_doubts(estimate, samples)
+
+
+def _sample(samples: Samples, target_cov: float, runs: Runs, rng: np.random.Generator) -> Iterator[None]:
+    """Pauses after every line."""
+    for line in _searched_lines(samples, runs, rng):
+        samples.record(line)
+        if samples.learning.has_reached(target_cov) or _never_fails(samples):
+            return
+        yield
+
+
+def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> Iterator[SearchedLine]:
+    """The searches start anew whenever the runs that a line may take have changed."""
+    window = 1 if runs.batch == 1 else LINES_PER_WORKER * runs.batch
+
+    def searches_of(longest: int) -> Iterator[Search[SearchedLine]]:
+        while samples.longest == longest:
+            yield from samples.next_searches(rng)
+
+    yield from runs.searches([samples.scan_weakest()], longest=samples.longest)
+    while True:
+        yield from runs.searches(searches_of(samples.longest), longest=samples.longest, window=window)
+
+
+def _never_fails(samples: Samples) -> bool:
+    learning = samples.learning
+    return learning.tally.count >= MOST_WITHOUT_FAILURE and learning.shown.mean == 0
+
+
+def _possible_controls(space: Space, name: str | None) -> list[int]:
+    independent = [index for index in range(len(space.names)) if space.is_independent(index)]
+    if name is None and not independent:
+        raise InputError(
+            "method: fs needs a control variable that is independent of the others, and every variable here "
+            "is correlated. Choose another method, such as adis."
+        )
+    if name is None:
+        return independent
+    if name not in space.names:
+        raise InputError(f"method.control: there is no variable '{name}'.{did_you_mean(name, space.names)}")
+    if space.names.index(name) not in independent:
+        others = ", ".join(space.names[index] for index in independent[:10])
+        cure = f"Choose an independent one ({others})" if others else "None here is: choose another method"
+        raise InputError(
+            f"method.control: '{name}' is correlated with another variable, and the control variable of fs "
+            f"must be independent. {cure}."
+        )
+    return [space.names.index(name)]
+
+
+def _most_variance(space: Space, candidates: list[int], first_look: Survey) -> int:
+    """The largest importance factor at the crossings seen, or else the largest coefficient of variation."""
+    squares = first_look.crossings**2
+    importance = first_look.masses @ (squares / squares.sum(axis=1, keepdims=True))
+    if importance[candidates].any():
+        return candidates[int(importance[candidates].argmax())]
+    marginals = space.marginals
+    return max(candidates, key=lambda index: math.atan2(marginals[index].std, abs(marginals[index].mean)))
+
+
+def _with_doubts(estimate: Estimate, samples: Samples) -> Estimate:
+    name = estimate.details["control"]
+    if samples.guide.too_narrow:
+        warning = (
+            f"Along {name}, the structure passes between safe and failed more often than fs can follow, so it "
+            "may have missed failing intervals. Choose another control variable, or check with adaptive."
+        )
+        status = "unreliable" if estimate.status == "converged" else estimate.status
+        return replace(estimate, status=status, warnings=(*estimate.warnings, warning))
+    if estimate.pf and not estimate.details["resistance"]["values"]:
+        warning = (
+            f"No value of {name} changed the outcome of any sample. Another control variable may save runs."
+        )
+        return replace(estimate, warnings=(*estimate.warnings, warning))
+    return estimate
+
+
+def _only_line(problem: Problem, target_cov: float, runs: Runs) -> Estimate:
+    """With no other variable there is nothing to sample, and the only error is that of the roots."""
+    tolerance = min(1e-3, target_cov / 50)
+    runs.evaluate(np.zeros((1, 1)))
+    most_runs = min(runs.remaining, 300)
+    if most_runs < 30:
+        raise BudgetSpentError
+    grid = np.linspace(-BLIND_REACH, BLIND_REACH, min(most_runs // 2, 69))
+    line = Line(lambda position: np.array([position]), problem.margin)
+    (finding,) = runs.searches([scan(line, grid, most_runs, tolerance)], longest=most_runs)
+    positions = [crossing.position for crossing in finding.crossings]
+    error = sum(mass(position - 2 * tolerance, position + 2 * tolerance) for position in positions)
+    pf = None if math.isnan(finding.probability) else finding.probability
+    estimate = Estimate(
+        pf,
+        cov=error / 2 / pf if pf else None,
+        interval=(
+            max(finding.low - error, 0.0),
+            min(finding.high + error + 2 * mass(BLIND_REACH, math.inf), 1.0),
+        ),
+        status="converged" if pf else "budget",
+        design_points=tuple(DesignPoint(np.array([position])) for position in sorted(positions, key=abs)[:2]),
+        diverged_share=finding.diverged / pf if pf else 0.0,
+        details={"control": problem.space.names[0]}
+        | describe([(1.0, finding)], problem.space.marginals[0], pf or 0),
+    )
+    return allow_for_lost_runs(estimate, finding.high - finding.low, target_cov)
+
+
+METHOD = Method(
+    solve,
+    FailureSamplingSettings,
+    typical_runs=lambda dimension: (150 + 4 * dimension, 1000 + 20 * dimension),
+)

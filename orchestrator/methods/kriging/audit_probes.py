@@ -1,0 +1,136 @@
+"""Where to look for a failure mode that no run has met.
+
+Imagine many such modes, each large enough to matter: a half-space or a paraboloid that faces any way, lies
+along a few variables, or leans toward a known mode. A safe run rules out those that would have made it
+fail, and each probe is placed to rule out as many as it can.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.kriging.integration import Pool
+from orchestrator.methods.kriging.planes import unit_vectors
+from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Mask, Record
+from orchestrator.methods.protocol import Array
+
+HIDDEN_SHARE = 0.25
+"""The modes that are looked for would each add this much to the probability."""
+FARTHEST = 6.5
+"""No mode is looked for beyond this reliability index."""
+_MODES, _CANDIDATES = 1500, 600
+_WORTH_A_RUN = 0.004
+"""A probe must rule out this share of the modes."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    points: Array
+    """Empty when few imagined modes are left, or no probe would meet them."""
+    ruled_out: float
+    """The share of the imagined modes that the runs so far rule out."""
+
+
+def hidden_distance(pf: float) -> float:
+    """The reliability index of a mode that would matter."""
+    return float(np.clip(-ndtri(HIDDEN_SHARE * min(pf, 1.0)), 1.0, FARTHEST))
+
+
+def are_remote(dimension: int) -> bool:
+    """Whether probes lie so far beyond the probability that their values would only mislead a fit."""
+    return dimension > FEW_VARIABLES
+
+
+def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: np.random.Generator) -> Plan:
+    """Up to `count` probes for modes with this reliability index. A `reach` below 1 draws them in."""
+    record, surrogate, pool = belief.record, belief.surrogate, belief.pool
+    dimension = record.problem.dimension
+    normals = np.vstack([_directions(_MODES, dimension, rng), _leaning(pool, _MODES // 3, rng)])
+    normals = normals[(surrogate.safety(1.05 * distance * normals) > 0) & ~record.is_lost(distance * normals)]
+    # With many variables, a mode that bends in all of them has no width left where the probes go.
+    bends = np.maximum(rng.uniform(-1.5, 1.5, len(normals)), 0) / max(dimension - 1, 1) ** 2
+    left = ~_meets(_outermost(record.points[record.margins > 0]), normals, bends, distance).any(axis=0)
+    total = max(len(normals), _MODES / 4)
+
+    candidates = _believed_safe(distance * _candidates(dimension, reach, rng), record, surrogate)
+    meets = _meets(candidates, normals[left], bends[left], distance)
+    # Remote probes tell nothing but their verdict, while near ones also warn of a mode that they just miss.
+    tolerated = 0.012 if are_remote(dimension) else 0.025
+    chosen: list[int] = []
+    while len(candidates) and len(chosen) < count and meets.shape[1] > tolerated * total:
+        best = int(meets.sum(axis=1).argmax())
+        if meets[best].sum() < _WORTH_A_RUN * total:
+            break
+        chosen.append(best)
+        meets = meets[:, ~meets[best]]
+    return Plan(candidates[chosen], float(1 - left.sum() / total))
+
+
+def unprobed_probability(record: Record) -> float:
+    """The probability of a flat mode that the safe runs would have missed one time in twenty."""
+    normals = _directions(400, record.problem.dimension, np.random.default_rng(0))
+    reaches = (_outermost(record.points[record.margins > 0]) @ normals.T).max(axis=0, initial=-9.0)
+    return float(ndtr(-min(np.quantile(reaches, 0.05), FARTHEST)))
+
+
+def most_lost_probability(record: Record) -> float:
+    """That of the likeliest half-space that holds a place where runs are lost, and no run that was not."""
+    axes = np.eye(record.problem.dimension)
+    normals = np.vstack([_directions(2000, len(axes), np.random.default_rng(0)), axes, -axes])
+    reaches = (_outermost(record.points) @ normals.T).max(axis=0, initial=0.0)
+    possible = (np.array(record.lost_points) @ normals.T).max(axis=0) > reaches
+    return max(float(ndtr(-reaches[possible].min(initial=np.inf))), record.lost_probability())
+
+
+def _outermost(points: Array) -> Array:
+    return points[np.argsort(np.linalg.norm(points, axis=1))[-400:]]
+
+
+def _meets(points: Array, normals: Array, bends: Array, distance: float) -> Mask:
+    """Whether each point (rows) would fail in each mode (columns)."""
+    along = points @ normals.T
+    across = (points**2).sum(axis=1)[:, None] - along**2
+    # Bending costs a mode probability, so it must be nearer to matter as much.
+    nearer = np.sqrt(np.maximum(distance**2 - (points.shape[1] - 1) * np.log1p(bends), 0.5))
+    return along - bends / (2 * distance) * across >= nearer
+
+
+def _believed_safe(points: Array, record: Record, surrogate: Surrogate) -> Array:
+    """Those where a failure would be news. Far out, that takes a margin well above the surrogate's errors."""
+    points = points[~record.is_lost(points)]
+    if not are_remote(points.shape[1]):
+        return points[surrogate.safety(points) > 0.5]
+    at_origin = surrogate.distance(np.zeros((1, points.shape[1])))[0]
+    return points[surrogate.distance(points) > 0.3 * abs(at_origin)]
+
+
+def _directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Two in three involve every variable, and the rest one to five."""
+    vectors = rng.standard_normal((count, dimension))
+    ranks = rng.random((count // 3, dimension)).argsort(axis=1)
+    vectors[: count // 3] *= ranks < rng.integers(1, 6, (count // 3, 1))
+    return unit_vectors(vectors)
+
+
+def _leaning(pool: Pool, count: int, rng: np.random.Generator) -> Array:
+    """Directions 35 to 70 degrees from the known failures' mean one, as modes that share a load are."""
+    rows, weights = thin(pool.failing + 1e-300, 200)
+    known = unit_vectors(weights / weights.sum() @ pool.points[rows])
+    others = _directions(count, len(known), rng)
+    others = unit_vectors(others - np.outer(others @ known, known))
+    angles = np.radians(rng.uniform(35, 70, (count, 1)))
+    return unit_vectors(np.cos(angles) * known + np.sin(angles) * others)
+
+
+def _candidates(dimension: int, reach: float, rng: np.random.Generator) -> Array:
+    """For a mode at distance 1. No variable goes far beyond that, so that the deck stays a sensible one.
+
+    One direction's part of a point falls as the root of the number of variables, so the radius grows with it.
+    """
+    radii = max(1.3, 0.85 * reach * math.sqrt(dimension)) * rng.uniform(0.9, 1.25, (_CANDIDATES, 1))
+    return np.clip(radii * unit_vectors(rng.standard_normal((_CANDIDATES, dimension))), -1.25, 1.25)

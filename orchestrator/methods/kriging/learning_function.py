@@ -1,0 +1,70 @@
+"""Where to run the solver next."""
+
+import numpy as np
+
+from orchestrator.methods.kriging.integration import Doubt
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Mask
+from orchestrator.methods.protocol import Array
+
+_START_RADIUS = 3.0
+
+
+def starting_points(dimension: int, rng: np.random.Generator) -> Array:
+    """The origin, a point on each axis, and one that faces them all.
+
+    With many variables, the axes show which of them matter. With few, turned axes also show interactions.
+    """
+    axes = np.diag(rng.choice([-1.0, 1.0], dimension))
+    if 1 < dimension <= FEW_VARIABLES:
+        axes = axes @ np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
+    opposite = -axes.sum(axis=0) / np.sqrt(dimension)
+    # Unequal radii keep a symmetric model from giving equal values, which would look like a plateau.
+    radii = _START_RADIUS * rng.uniform(0.97, 1.03, (dimension + 2, 1))
+    return radii * np.vstack([np.zeros(dimension), axes, opposite])
+
+
+def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -> Array:
+    """The doubtful points whose values would most reduce the variance of the probability.
+
+    Each is chosen as if those before it had been run, so that a batch does not repeat itself.
+    """
+    governing = surrogate.governing(doubt.scores)
+    density = doubt.weights * np.exp(-(surrogate.margin(doubt.scores) ** 2) / 2)
+    density /= max(density.max(), 1e-300)
+    parts = [
+        _Part(covariance, surrogate.processes[index].noise, density * (governing == index))
+        for index, covariance in doubt.covariances.items()
+    ]
+    chosen: list[int] = []
+    allowed = allowed.copy()
+    for _ in range(min(count, allowed.sum())):
+        best = int(np.where(allowed, sum(part.gains() for part in parts), -1.0).argmax())
+        chosen.append(best)
+        allowed[best] = False
+        for part in parts:
+            part.assume_run(best)
+    return doubt.points[chosen]
+
+
+class _Part:
+    """One limit state's share of the doubt."""
+
+    def __init__(self, covariance: Array, noise: float, density: Array) -> None:
+        self._noise = noise + 1e-6 * np.abs(covariance.diagonal()) + 1e-300
+        self._covariance = covariance
+        self._stds = np.sqrt(np.abs(covariance.diagonal()) + self._noise)
+        self._density = density
+
+    def gains(self) -> Array:
+        """The probability's variance that a run at each point would explain, to second order."""
+        spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
+        correlations: Array = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
+        first, second = np.dot(correlations, self._density), np.dot(correlations**2, self._density)
+        return first**2 + second**2 / 2
+
+    def assume_run(self, index: int) -> None:
+        column = self._covariance[index]
+        self._covariance = self._covariance - np.outer(
+            column, column / (abs(column[index]) + self._noise[index])
+        )

@@ -1,0 +1,1 @@
+"""The methods that sample points. Every module here is a method."""

@@ -1,0 +1,102 @@
+"""Monte Carlo: count the failures among independent, Latin hypercube or scrambled Sobol points."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from scipy.special import betaincinv, ndtri
+
+from orchestrator.methods.common.design_points import FailureSample
+from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.protocol import (
+    Array,
+    Estimate,
+    Method,
+    Observations,
+    Problem,
+    Runs,
+    Search,
+    Settings,
+)
+from orchestrator.text.fields import AnyCase
+
+FIRST_DESIGN = 128
+"""Also the fewest points to stop on."""
+MOST_NUMBERS = 2**21
+"""Coordinates in one design, which bounds the memory."""
+OVERSHOOT = 64
+"""A block is at most the count so far over this, and so is what is spent beyond the target."""
+
+
+class MonteCarloSettings(Settings):
+    sampling: Annotated[Literal["plain", "latin", "sobol"], AnyCase] = "plain"
+    """Independent points, Latin hypercubes or a scrambled Sobol sequence."""
+
+
+def solve(
+    problem: Problem, settings: MonteCarloSettings, runs: Runs, rng: np.random.Generator
+) -> Iterator[Estimate]:
+    designs = _designs(settings.sampling, problem.dimension, rng.spawn(1)[0])
+    blocks = map(_observe, _blocks(designs, runs.remaining))
+    tally, failures = Tally(), FailureSample(problem.dimension)
+    failed = lost = 0
+    estimate = Estimate(None)
+    for block in runs.searches(blocks, longest=1):
+        margins = problem.margin(block.values)
+        tally.add_margins(margins)
+        failures.add(block.points[margins <= 0])
+        failed += int((margins <= 0).sum())
+        lost += int(np.isnan(margins).sum())
+        estimate = tally.estimate(settings.target_cov, interval=binomial_interval(failed, lost, tally.count))
+        if tally.count >= FIRST_DESIGN and tally.has_reached(settings.target_cov):
+            break
+        yield replace(estimate, status="budget")
+    yield replace(estimate, design_points=failures.design_points() if tally.mean < 0.5 else ())
+
+
+def binomial_interval(failed: int, lost: int, count: int) -> tuple[float, float]:
+    """Clopper and Pearson's. Latin and Sobol points scatter less than it allows for."""
+    most = failed + lost
+    if most == 0:
+        return 0.0, -math.expm1(math.log(0.05) / count)
+    lower = betaincinv(failed, count - failed + 1, 0.025) if failed else 0.0
+    upper = betaincinv(most + 1, count - most, 0.975) if most < count else 1.0
+    return float(lower), float(upper)
+
+
+def _observe(points: Array) -> Search[Observations]:
+    return Observations(points, (yield points))
+
+
+def _designs(sampling: str, dimension: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Designs that each double the count, up to a limit. Any leading part of one is a fair sample."""
+    from scipy.stats import qmc  # Slow to import, and every command loads this module's settings.
+
+    sobol = qmc.Sobol(dimension, seed=rng, bits=52) if sampling == "sobol" else None
+    largest = max(2 ** int(math.log2(MOST_NUMBERS / dimension)), FIRST_DESIGN)
+    count = 0
+    while True:
+        size = min(max(count, FIRST_DESIGN), largest)
+        count += size
+        if sampling == "plain":
+            yield rng.standard_normal((size, dimension))
+        else:
+            engine = sobol or qmc.LatinHypercube(dimension, seed=rng)
+            yield ndtri(np.clip(engine.random(size), 2.0**-53, 1 - 2.0**-53))
+
+
+def _blocks(designs: Iterator[Array], budget: int) -> Iterator[Array]:
+    count = 0
+    for design in designs:
+        while len(design):
+            if count == budget:
+                return
+            size = min(max(count // OVERSHOOT, 1), budget - count)
+            block, design = design[:size], design[size:]
+            count += len(block)
+            yield block
+
+
+METHOD = Method(solve, MonteCarloSettings, typical_runs=lambda dimension: (60_000, 90_000))
