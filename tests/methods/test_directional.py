@@ -11,7 +11,7 @@ import orchestrator
 from benchmarks.black_box import choose_problems
 from benchmarks.methods import run_trial
 from orchestrator.campaign.scheduler import Scheduler
-from orchestrator.methods import ds
+from orchestrator.methods.directional import ds
 from orchestrator.methods.protocol import BudgetSpentError, Problem
 from orchestrator.probability.space import Space
 from tests.campaign.test_scheduler import Workers
