@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Field, Placeholder
+from orchestrator.solving.adapter import FixedWidth, Placeholder
 
 from .placeholders import EITHER, MARK, Line, is_number, number_text
 
@@ -60,7 +60,7 @@ def write_fixed(line: Line, layout: Layout) -> str:
     """Write a line whose fields are told apart by their columns."""
     filled = list(_place(line, layout, as_it_looks=False))
     looks = list(_place(line, layout, as_it_looks=True))
-    if filled == looks and not line.pasted and all(isinstance(slot.value, Field) for slot in line.slots):
+    if filled == looks and not line.pasted and all(isinstance(slot.value, FixedWidth) for slot in line.slots):
         if not _slots_fit(filled, layout):
             raise _refusal(line, layout, filled, "a value does not lie alone within one data field")
         return _write(filled, layout)
@@ -102,7 +102,7 @@ def write_separated(line: Line, layout: Layout, longest: int) -> str:
     # Integers and words cannot give up digits, so the reals share what they leave.
     for index in sorted(places, key=lambda index: _is_real(slots[index])):
         slot, width = slots.pop(index), layout.widths[index]
-        if isinstance(slot.value, Field):
+        if isinstance(slot.value, FixedWidth):
             width = min(width, slot.value.width)
         if _is_real(slot):
             width = min(width, max(room // (len(slots) + 1), _FEWEST_CHARACTERS))
@@ -117,7 +117,7 @@ def write_separated(line: Line, layout: Layout, longest: int) -> str:
 
 
 def _is_real(slot: Placeholder) -> bool:
-    return isinstance(slot.value.value if isinstance(slot.value, Field) else slot.value, float)
+    return isinstance(slot.value.value if isinstance(slot.value, FixedWidth) else slot.value, float)
 
 
 def _place(line: Line, layout: Layout, *, as_it_looks: bool) -> Iterator[_Item]:
@@ -142,7 +142,7 @@ def _place(line: Line, layout: Layout, *, as_it_looks: bool) -> Iterator[_Item]:
 
 
 def _columns_taken(slot: Placeholder, column: int, layout: Layout, as_it_looks: bool) -> int:
-    if isinstance(slot.value, Field):
+    if isinstance(slot.value, FixedWidth):
         return slot.value.width
     field = layout.field_at(column)
     if as_it_looks or field >= len(layout.widths):
@@ -182,7 +182,7 @@ def _is_bare(item: _Item, layout: Layout) -> bool:
     if isinstance(item.content, str):
         return False
     value = item.content.value
-    if isinstance(value, Field):
+    if isinstance(value, FixedWidth):
         return False
     return not isinstance(value, str) or len(value) < item.end - item.start or item.start not in layout.edges
 
@@ -237,7 +237,7 @@ def _write(items: list[_Item], layout: Layout) -> str:
             text = text.ljust(item.start) + item.content
             continue
         field = layout.field_at(item.start)
-        sized = isinstance(item.content.value, Field)
+        sized = isinstance(item.content.value, FixedWidth)
         start, end = (item.start, item.end) if sized else layout.edges[field : field + 2]
         padded = item.content.value
         if isinstance(padded, str) and padded != padded.strip() and len(padded) > end - start:

@@ -8,8 +8,8 @@ from typing import Any
 from jinja2.filters import do_format
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Field, Placeholder
-from orchestrator.text.numbers import fit_real, fortran_float
+from orchestrator.solving.adapter import FixedWidth, Placeholder
+from orchestrator.text.solver_numbers import fit_real, fortran_float
 
 MARK = "\ue000"
 """Stands for a placeholder in a line. Literal text is Latin-1, so it cannot hold this."""
@@ -62,7 +62,7 @@ class Line:
                 continue
             parts[index] = parts[index][:-1]
             value = slot.value
-            negated = Field(-value.value, value.width + 1) if isinstance(value, Field) else -value
+            negated = FixedWidth(-value.value, value.width + 1) if isinstance(value, FixedWidth) else -value
             slots[index] = replace(slot, value=negated, width=slot.width + 1)
         return Line(MARK.join(parts), slots, self.pasted)
 
@@ -113,7 +113,7 @@ def is_number(text: str) -> bool:
 
 def number_text(slot: Placeholder, width: int, kind: str, exponent: str) -> str:
     """A placeholder in at most `width` characters, as the kind of number that its field takes."""
-    value = slot.value.value if isinstance(slot.value, Field) else slot.value
+    value = slot.value.value if isinstance(slot.value, FixedWidth) else slot.value
     if isinstance(value, str):
         text = value.strip()
         whole = _WHOLE.fullmatch(text) is not None
@@ -130,7 +130,7 @@ def number_text(slot: Placeholder, width: int, kind: str, exponent: str) -> str:
     if kind == INTEGER or (kind == EITHER and isinstance(value, int)):
         if len(text := str(int(value))) <= width:
             return text
-        if kind == INTEGER or isinstance(slot.value, Field):
+        if kind == INTEGER or isinstance(slot.value, FixedWidth):
             raise InputError(f"{slot.where}: the integer {text} is longer than its {width} columns.")
     try:
         return fit_real(value, width, exponent=exponent)
@@ -141,7 +141,7 @@ def number_text(slot: Placeholder, width: int, kind: str, exponent: str) -> str:
 def _plain_text(slot: Placeholder, kind: str) -> str:
     if isinstance(slot.value, str):
         return slot.value
-    if isinstance(slot.value, Field):
+    if isinstance(slot.value, FixedWidth):
         return number_text(slot, slot.value.width, kind, "E").rjust(slot.value.width)
     return number_text(slot, _PLAIN_WIDTH, kind, "E")
 

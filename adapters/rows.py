@@ -9,7 +9,7 @@ from pathlib import Path
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs, Reading
 from orchestrator.solving.responses.response import Response
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 
 from .tensors import mises, principal
 

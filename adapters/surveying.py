@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from orchestrator.solving.adapter_for_init import DeckFile, DeckLine, Edit, Number
 from orchestrator.solving.responses.response import Response
-from orchestrator.solving.survey import DeckFile, DeckLine, Edit, Number
 from orchestrator.text.decoding import decode
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 
 from .placeholders import is_number
 

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from orchestrator.solving.adapter import CutOffError
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 
 from .scanning import Span, tail
 from .steps import Steps

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 
 from .cards import Card, Deck
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
-from orchestrator.solving.survey import DeckFile, Kind, Number, Quantity, Survey
+from orchestrator.solving.adapter_for_init import DeckFile, Kind, Number, Quantity, Survey
 
 from ..surveying import Cell, numbers, separated_cells, word
 from .cards import Card, includes, squeeze

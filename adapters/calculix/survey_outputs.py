@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from orchestrator.solving.adapter_for_init import Survey
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.survey import Survey
 
 from ..surveying import usual_responses
 from .cards import Card, Deck

@@ -12,8 +12,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Field, Placeholder
-from orchestrator.text.numbers import fit_real, fortran_float
+from orchestrator.solving.adapter import FixedWidth, Placeholder
+from orchestrator.text.solver_numbers import fit_real, fortran_float
 
 REAL_WIDTH = 20
 _ADJUST_WIDTH = 18
@@ -53,7 +53,7 @@ def _marked(placeholder: Placeholder, values: list[_Value]) -> str:
     value, where = placeholder.value, placeholder.where
     if isinstance(value, str):
         return "".join(_marked_text(text, where, values) for text in _SEPARATORS.split(value))
-    if isinstance(value, Field):
+    if isinstance(value, FixedWidth):
         text = _sized(value, where)
         return " " * (value.width - len(text)) + _mark(_Value(value.value, where, text), values)
     return _mark(_Value(value, where), values)
@@ -70,7 +70,7 @@ def _mark(value: _Value, values: list[_Value]) -> str:
     return f"{_OPEN}{len(values) - 1}{_CLOSE}"
 
 
-def _sized(field: Field, where: str) -> str:
+def _sized(field: FixedWidth, where: str) -> str:
     try:
         if isinstance(field.value, float):
             return fit_real(field.value, min(field.width, REAL_WIDTH))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from orchestrator.solving.survey import DeckFile, DeckLine, Edit, Number
+from orchestrator.solving.adapter_for_init import DeckFile, DeckLine, Edit, Number
 
 from ..columns import Layout
 from ..surveying import Cell, separated_cells

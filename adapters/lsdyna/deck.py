@@ -7,8 +7,8 @@ from mmap import mmap
 from pathlib import Path
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Field, Include, Placeholder, SearchFolder
-from orchestrator.text.numbers import fortran_float
+from orchestrator.solving.adapter import FixedWidth, Include, Placeholder, SearchFolder
+from orchestrator.text.solver_numbers import fortran_float
 
 from ..columns import LABEL, Layout, write_fixed, write_separated
 from ..placeholders import EITHER, INTEGER, MARK, REAL, Line, is_number, lines_of
@@ -88,7 +88,7 @@ def _write_numbered_heading(line: Line, width: int) -> str:
 
 
 def _write_sized(line: Line, keyword: str) -> str:
-    if not all(isinstance(slot.value, Field) for slot in line.slots):
+    if not all(isinstance(slot.value, FixedWidth) for slot in line.slots):
         raise InputError(
             f"{line.where}: the widths of *{keyword}'s fields vary from card to card. Give each value its "
             "width, as in {{ x | field(16) }}, or separate the fields with commas."

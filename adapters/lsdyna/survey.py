@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from orchestrator.solving.adapter_for_init import DeckFile, Survey
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.survey import DeckFile, Survey
 
 from ..surveying import usual_responses, value
 from .blocks import Block, read_blocks

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from orchestrator.solving.survey import Kind, Number, Quantity, Survey
+from orchestrator.solving.adapter_for_init import Kind, Number, Quantity, Survey
 
 from ..surveying import Cell, value
 from .blocks import Block, Parameters

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from orchestrator.solving.survey import DeckFile, DeckLine, Edit
-from orchestrator.text.numbers import fit_real, fortran_float
+from orchestrator.solving.adapter_for_init import DeckFile, DeckLine, Edit
+from orchestrator.text.solver_numbers import fit_real, fortran_float
 
 from ..surveying import Cell, separated_cells
 

@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from orchestrator.solving.adapter_for_init import MOST_NUMBERS, DeckFile, DeckLine, Kind, Survey
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.survey import MOST_NUMBERS, DeckFile, DeckLine, Kind, Survey
 from orchestrator.text.decoding import decode
 
 from ..surveying import usual_responses

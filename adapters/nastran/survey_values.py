@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from orchestrator.solving.survey import Kind, Number, Quantity, Survey
+from orchestrator.solving.adapter_for_init import Kind, Number, Quantity, Survey
 
 from ..surveying import Cell, numbers, value, word
 from .bulk import BulkCard, as_id

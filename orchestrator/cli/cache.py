@@ -71,7 +71,7 @@ def prune(
 ) -> None:
     """Make room. With no limit, only what is damaged or left over goes."""
     from orchestrator.solving.cache import maintenance
-    from orchestrator.text.quantities import parse_bytes, parse_seconds
+    from orchestrator.text.typed_numbers import parse_bytes, parse_seconds
 
     found = maintenance.prune(
         _open(cache or place),

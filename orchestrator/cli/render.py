@@ -18,7 +18,7 @@ def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> 
     from orchestrator.campaign.loading import make_recipe, open_study
     from orchestrator.campaign.preflight import mean_values
     from orchestrator.solving.decks.inputs import copy_inputs
-    from orchestrator.text.quantities import parse_number
+    from orchestrator.text.typed_numbers import parse_number
 
     loaded = open_study(study)
     recipe = make_recipe(loaded)

@@ -64,7 +64,7 @@ class CutOffError(SolverError):
 
 
 @dataclass(frozen=True)
-class Field:
+class FixedWidth:
     """A value that a template has sized itself, with `{{ x | field(8) }}` or `{{ n | integer(8) }}`."""
 
     value: float | int
@@ -76,7 +76,7 @@ class Field:
 class Placeholder:
     """One `{{ ... }}` of a template, evaluated but not yet written."""
 
-    value: float | int | str | Field
+    value: float | int | str | FixedWidth
     """Numbers are finite. Variables are floats, and a constant is an int if it was typed as one."""
     width: int
     """The characters that it takes in the template, braces included."""

@@ -7,7 +7,7 @@ from typing import Any
 from orchestrator.study.entry import Entry, Plain
 from orchestrator.study.names import Kind, Names
 from orchestrator.text.fields import SWITCHES
-from orchestrator.text.quantities import has_decimal_comma, parse_integer, parse_number
+from orchestrator.text.typed_numbers import has_decimal_comma, parse_integer, parse_number
 
 _BEGUN_AS_NUMBER = re.compile(r"[+-]?(\d+\.?|\d*\.\d+)[eEdD][+-]?\d+|[+-]?\.(inf|nan)", re.IGNORECASE)
 

@@ -15,7 +15,7 @@ import numpy as np
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.study import limits, operations
 from orchestrator.study.operations import ARITHMETIC, COMPARISONS, FUNCTIONS, Operation
-from orchestrator.text.quantities import parse_number
+from orchestrator.text.typed_numbers import parse_number
 
 NAME = re.compile(r"[^\W\d]\w*")
 RESERVED = ("and", "or", "not", "if", "else")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from orchestrator.text.quantities import parse_bytes, parse_integer, parse_number, parse_seconds
+from orchestrator.text.typed_numbers import parse_bytes, parse_integer, parse_number, parse_seconds
 
 SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from orchestrator.errors import InputError, did_you_mean
-from orchestrator.text.cells import is_number
+from orchestrator.text.cell_numbers import is_number
 
 BLANKS = " "
 WIDE_BLANKS = "  "

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from orchestrator.errors import did_you_mean
-from orchestrator.text import cells, headers
+from orchestrator.text import cell_numbers, headers
 from orchestrator.text.headers import Header, TableError, bare_name, filled_width
-from orchestrator.text.quantities import parse_number
+from orchestrator.text.typed_numbers import parse_number
 
 __all__ = ["Row", "Table", "TableError", "bare_name", "read_table"]
 
@@ -34,7 +34,7 @@ class Table:
         self.rows = rows
         self._separator = header.separator
 
-    is_number = staticmethod(cells.is_number)
+    is_number = staticmethod(cell_numbers.is_number)
 
     def numbers(self, column: str) -> list[float]:
         """From top to bottom. NaN and Infinity are given as such. Raises TableError."""
@@ -52,12 +52,12 @@ class Table:
     def spelling(self, row: Row, column: int) -> str:
         """A cell's number with a decimal point and no grouping. Raises TableError if it is ambiguous."""
         cell = row.cells[column]
-        marks = cells.decimal_marks(cell)
-        readings = [cells.with_point(cell, mark) for mark in marks]
+        marks = cell_numbers.decimal_marks(cell)
+        readings = [cell_numbers.with_point(cell, mark) for mark in marks]
         if len(set(readings)) < 2:
             return readings[0] if readings else cell
         if mark := self._decimal_mark("," if "," in cell else "."):
-            return cells.with_point(cell, mark)
+            return cell_numbers.with_point(cell, mark)
         raise TableError(
             row.line,
             f"'{cell}' could be {' or '.join(sorted(readings))}. "
@@ -87,7 +87,7 @@ class Table:
     def _clear_cells(self) -> dict[str, str]:
         """Each pattern of digits and marks that can be read in one way only, and its decimal mark."""
         patterns = {cell.translate(_ALL_ONES) for row in self.rows for cell in row.cells}
-        return {cell: marks for cell in patterns if len(marks := cells.decimal_marks(cell)) == 1}
+        return {cell: marks for cell in patterns if len(marks := cell_numbers.decimal_marks(cell)) == 1}
 
 
 def read_table(text: str, wanted: Collection[str]) -> Table:
@@ -97,7 +97,9 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     rows = list(_rows(lines, header))
     while rows and _is_footer(rows[-1], header):
         rows.pop()
-    first = next((index for index, row in enumerate(rows) if any(map(cells.is_number, row.cells))), None)
+    first = next(
+        (index for index, row in enumerate(rows) if any(map(cell_numbers.is_number, row.cells))), None
+    )
     if first is None:
         raise TableError(header.line, "no row of numbers follows this header")
     width = len(header.cells)
@@ -133,7 +135,7 @@ def _rows(lines: Sequence[str], header: Header) -> Iterator[Row]:
 def _is_footer(row: Row, header: Header) -> bool:
     """Words below the table, which are not a row of it."""
     words = " ".join(row.cells).split()
-    if any(map(cells.is_number, row.cells)) or len(words) < 2 or len(header.cells) == 1:
+    if any(map(cell_numbers.is_number, row.cells)) or len(words) < 2 or len(header.cells) == 1:
         return False
     return filled_width(row.cells) == 1 or header.separator == headers.BLANKS
 
@@ -154,7 +156,9 @@ def _refuse_ragged(rows: Sequence[Row], header: Header) -> None:
 
 def _refuse_summary(rows: Sequence[Row]) -> None:
     """A total below the steps, or units above them, would pass for one more step."""
-    labelled = [row for row in rows if not (_SIMPLE.fullmatch(row.cells[0]) or cells.is_number(row.cells[0]))]
+    labelled = [
+        row for row in rows if not (_SIMPLE.fullmatch(row.cells[0]) or cell_numbers.is_number(row.cells[0]))
+    ]
     steps = len(rows) - len(labelled)
     if labelled and steps > len(labelled) and labelled[0].cells[0]:
         row = labelled[0]

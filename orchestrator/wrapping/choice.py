@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from orchestrator.solving.survey import MOST_NUMBERS, Kind, Number, Quantity
+from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Number, Quantity
 from orchestrator.study.operations import FUNCTIONS
 from orchestrator.text.fields import SWITCHES
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from orchestrator.errors import InputError, did_you_mean
+from orchestrator.solving.adapter_for_init import Surveyor
 from orchestrator.solving.registry import find_adapter, solver_names
-from orchestrator.solving.survey import Surveyor
 from orchestrator.wrapping.originals import Text
 
 _LOOKED_AT = 200_000

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from orchestrator.errors import InputError
+from orchestrator.solving.adapter_for_init import DeckFile, Edit, Surveyor
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.survey import DeckFile, Edit, Surveyor
 from orchestrator.wrapping.choice import Parameter, plain_word
 from orchestrator.wrapping.originals import Original, Originals, Text
 from orchestrator.wrapping.placeholders import placeholder_edits

@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, Include, SearchFolder
+from orchestrator.solving.adapter_for_init import DeckLine
 from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.decks.inputs import has_byte_order_mark, without_byte_order_mark
-from orchestrator.solving.survey import DeckLine
 
 _PIECE = 1 << 20
 _DEEPEST_INCLUDE = 50

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from orchestrator.solving.survey import DeckFile, Edit, Number
+from orchestrator.solving.adapter_for_init import DeckFile, Edit, Number
 from orchestrator.wrapping.choice import Parameter
 
 Factor = tuple[Parameter, float]

@@ -8,8 +8,8 @@ from importlib import resources
 
 import jinja2
 
+from orchestrator.solving.adapter_for_init import Survey
 from orchestrator.solving.responses.reading import as_typed
-from orchestrator.solving.survey import Survey
 from orchestrator.text.printable import printable
 from orchestrator.wrapping.choice import LIMIT, Parameter
 from orchestrator.wrapping.layout import Layout

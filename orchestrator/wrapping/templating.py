@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePosixPath
 
+from orchestrator.solving.adapter_for_init import Edit, Surveyor
 from orchestrator.solving.decks.inputs import LARGE
-from orchestrator.solving.survey import Edit, Surveyor
 from orchestrator.wrapping.choice import plain_word
 from orchestrator.wrapping.originals import Original
 

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from orchestrator.errors import InputError
+from orchestrator.solving.adapter_for_init import Survey
 from orchestrator.solving.files import file_digest, replace, temporary_beside
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.survey import Survey
 from orchestrator.wrapping.choice import Parameter, choose
 from orchestrator.wrapping.detection import detect_solver, find_surveyor, open_deck
 from orchestrator.wrapping.layout import Layout, add_further_files, lay_out

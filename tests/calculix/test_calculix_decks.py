@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from orchestrator_adapters.calculix import Calculix
 
 from orchestrator import InputError
-from orchestrator.solving.adapter import Field, Outputs, Placeholder
+from orchestrator.solving.adapter import FixedWidth, Outputs, Placeholder
 from orchestrator.solving.decks.template import Templates
 from orchestrator.solving.responses.reading import read_response
 from orchestrator.solving.responses.response import Response
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 
 AWKWARD = 1.234567890123456e-05
 
@@ -53,7 +53,7 @@ def test_every_float_is_read_back_from_the_first_20_characters(value, sign, as_t
         ),
         ("*DLOAD\nSIDE@, P@, @\n", (1, 2.0, "1.5"), "*DLOAD\nSIDE1, P2, 1.5\n"),
         ("*PLASTIC\n@\n", (f"1.5, {AWKWARD}",), "*PLASTIC\n1.5, 1.234567890123456E-5\n"),
-        ("*NODE\n@,@\n", (Field(7, 4), Field(1 / 3, 8)), "*NODE\n   7,.3333333\n"),
+        ("*NODE\n@,@\n", (FixedWidth(7, 4), FixedWidth(1 / 3, 8)), "*NODE\n   7,.3333333\n"),
         (
             "** \xe9 = @, 2*@\n*HEADING\n@-@\n",
             (AWKWARD, 1.5, 1.5, 2.5),
@@ -78,7 +78,7 @@ def test_a_value_is_written_to_suit_its_place(template, values, deck):
         ("1, 2, @ ** load\n", (AWKWARD,), "not one number"),
         ("@," * 17, (1.5,) * 17, "16 fields"),
         ("** @" + "x" * 1400, (1.5,), "1318 characters"),
-        ("@\n", (Field(123456, 4),), "does not fit"),
+        ("@\n", (FixedWidth(123456, 4),), "does not fit"),
     ],
 )
 def test_what_would_be_misread_is_refused_with_its_place(template, values, words):

@@ -16,9 +16,9 @@ from jinja2.runtime import LoopContext
 from jinja2.sandbox import SandboxedEnvironment
 
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
-from orchestrator.solving.adapter import Adapter, Field, Placeholder
+from orchestrator.solving.adapter import Adapter, FixedWidth, Placeholder
 from orchestrator.solving.decks.inputs import without_byte_order_mark
-from orchestrator.text.numbers import fit_real
+from orchestrator.text.solver_numbers import fit_real
 
 # Lone surrogates of this range cannot come out of a decoded file, so they can mark a placeholder.
 _MARK = "\ud800{}\ud801"
@@ -133,13 +133,13 @@ class Templates:
 
     @jinja2.pass_context  # This keeps Jinja from calling it once, at compile time, for a literal.
     def _placed(self, _context: Any, value: Any, width: int, where: str) -> str:
-        if type(value) not in (float, int, Field):
+        if type(value) not in (float, int, FixedWidth):
             value = _plain(value, where)
             if isinstance(value, str):
                 if "\ud800" in value or ("\n" in value and not _UNFITTED_NUMBER.search(value)):
                     return value  # a macro's cards
                 value = _as_bytes(value)
-        number = value.value if isinstance(value, Field) else value
+        number = value.value if isinstance(value, FixedWidth) else value
         if isinstance(number, float) and not math.isfinite(number):
             raise InputError(f"{where}: this placeholder gives {number}, which no solver can read.")
         self._placeholders.append(Placeholder(value, width, where))
@@ -164,7 +164,7 @@ def write_plainly(pieces: Sequence[str | Placeholder]) -> str:
 
     def written(placeholder: Placeholder) -> str:
         value = placeholder.value
-        if not isinstance(value, Field):
+        if not isinstance(value, FixedWidth):
             return str(value)
         try:
             text = str(value.value) if isinstance(value.value, int) else fit_real(value.value, value.width)
@@ -185,14 +185,14 @@ def _plain(value: Any, where: str) -> float | int | str:
     return str(value)
 
 
-def _field(value: Any, width: int) -> Field:
-    return Field(float(value), width)
+def _field(value: Any, width: int) -> FixedWidth:
+    return FixedWidth(float(value), width)
 
 
-def _integer(value: Any, width: int) -> Field:
+def _integer(value: Any, width: int) -> FixedWidth:
     if int(value) != value:
         raise ValueError(f"{value!r} is not a whole number; round it first")
-    return Field(int(value), width)
+    return FixedWidth(int(value), width)
 
 
 def _as_bytes(text: str) -> str:

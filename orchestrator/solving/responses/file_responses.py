@@ -11,7 +11,7 @@ from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError,
 from orchestrator.solving.decks.deck import find_path
 from orchestrator.solving.responses.response import Moment, Response
 from orchestrator.text.decoding import decode
-from orchestrator.text.numbers import fortran_float
+from orchestrator.text.solver_numbers import fortran_float
 from orchestrator.text.tables import read_table
 
 LARGEST_FILE = 200 * 10**6

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orchestrator.text.numbers import fit_real, fortran_float
+from orchestrator.text.solver_numbers import fit_real, fortran_float
 
 
 @pytest.mark.parametrize(

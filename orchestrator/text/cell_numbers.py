@@ -2,7 +2,7 @@
 
 import re
 
-from orchestrator.text.quantities import plain_spelling
+from orchestrator.text.typed_numbers import plain_spelling
 
 _EXPONENT = r"(?:[eEdD][+-]?\d{1,4}|[+-]\d{1,3})?"
 _WITH_MARK = {
