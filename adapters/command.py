@@ -1,6 +1,5 @@
 """Any program as the model. Its responses are read from the text files that it writes."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from orchestrator.solving.adapter import (
@@ -17,12 +16,7 @@ from orchestrator.solving.decks.template import write_plainly
 from orchestrator.solving.execution.attempt import log_tail
 from orchestrator.solving.responses.response import Response
 
-_DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
-_NO_LICENCE = re.compile(
-    rf"(?im)^(?!.*permission denied).*(?:\blicen[cs]es?\b.{{0,40}}(?:{_DENIED})|no licen[cs]es? (?:is |are )?available"
-    r"|(?:cannot|could not|unable to|failed to) (?:get|obtain|check ?out|connect to)\b.{0,30}\blicen[cs]e"
-    r"|licensed number of users already reached).*"
-)
+from .common.licences import program_denial
 
 
 class Command(Adapter):
@@ -45,8 +39,8 @@ class Command(Adapter):
             return Verdict(Outcome.UNKNOWN, "Only its exit code tells how a command ended.")
         if exit_code == 0:
             return Verdict(Outcome.OK)
-        if denial := _NO_LICENCE.search(log_tail(outputs.folder)):
-            return Verdict(Outcome.NO_LICENCE, denial[0].strip())
+        if denial := program_denial(log_tail(outputs.folder)):
+            return Verdict(Outcome.NO_LICENCE, denial)
         return Verdict(Outcome.LOST, f"{self.title} ended with exit code {exit_code}.")
 
     def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:

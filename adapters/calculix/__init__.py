@@ -10,9 +10,11 @@ from pathlib import Path
 from orchestrator.solving.adapter import Adapter, Include, Launch, Outputs, Placeholder, Reading, Verdict
 from orchestrator.solving.responses.response import Response
 
-from . import cards, contents, job, results, verdict, writing
+from . import job, verdict
+from .deck import cards, writing
+from .init.values import CalculixSurveyor
 from .job import Job
-from .survey import CalculixSurveyor
+from .results import listing, reading
 
 _NAMES = ("ccx", "ccx_static", "ccx_dynamic", "ccx_MT", "CalculiX")
 _VERSIONED = re.compile(r"ccx_?(\d)\.?(\d+)(?:_MT)?(?:\.exe)?", re.IGNORECASE)
@@ -57,10 +59,10 @@ class Calculix(Adapter):
     def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
         if response.file is not None:
             outputs = Outputs(outputs.folder, outputs.folder / response.file)
-        return results.readings(Job.find(outputs), response)
+        return reading.readings(Job.find(outputs), response)
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        return contents.contents(Job.find(outputs))
+        return listing.contents(Job.find(outputs))
 
 
 def _newest_versioned(folders: list[Path]) -> str | None:

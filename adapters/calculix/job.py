@@ -9,8 +9,8 @@ from pathlib import Path
 from orchestrator.errors import InputError, SolverError
 from orchestrator.solving.adapter import LOG, Outputs
 
-from .cards import Deck
-from .scanning import head
+from ..common.scanning import head
+from .deck.cards import Deck
 
 NAME = "job"
 RESTART_DECK = "restart.inp"

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .scanning import Span
+from ..common.scanning import Span
 
 _MESSAGE = re.compile(rb"\*(?:ERROR|WARNING)[^\n]*(?:\n {2} *+(?!\*ERROR|\*WARNING|\*INFO)\S[^\n]*){0,6}")
 _ITERATION = re.compile(rb"average force= *(\S+).{0,800}?largest increment of disp= *(\S+)", re.DOTALL)

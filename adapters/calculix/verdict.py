@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from orchestrator.solving.adapter import CutOffError, Outcome, Verdict
 
-from . import completeness, history, mesh
-from .doubts import doubts, free_directions
+from ..common.scanning import head
+from .deck import mesh
+from .deck.checks import doubts, free_directions
 from .job import Job
 from .log import Log
-from .scanning import head
-from .steps import converged_times
-from .tables import Instant
+from .results import completeness, history
+from .results.steps import converged_times
+from .results.tables import Instant
 
 _NO_CONVERGENCE = re.compile(
     "increment size smaller than minimum|too many cutbacks|too many iterations needed|seems to diverge"

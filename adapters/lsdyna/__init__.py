@@ -20,11 +20,12 @@ from orchestrator.solving.adapter import (
 )
 from orchestrator.solving.responses.response import Response
 
-from ..listing import contents
-from ..placeholders import format_keeping_small
-from . import deck as decks
-from . import job, results
-from .survey import LsDynaSurveyor
+from ..common.listing import contents
+from ..common.placeholders import format_keeping_small
+from . import job
+from .deck import writing
+from .init.outputs import LsDynaSurveyor
+from .results import reading
 from .verdict import judge
 
 _EXECUTABLES = ("ls-dyna", "lsdyna", "lsdyna_dp", "lsdyna_sp", "ls-dyna_smp_d", "ls-dyna_smp_s", "ls971")
@@ -41,19 +42,19 @@ class LsDyna(Adapter):
     def deck_name(self, template: str) -> str:
         # LS-DYNA splits its command line at blanks, commas and =.
         name = re.sub(r"[^A-Za-z0-9_.-]", "_", template)
-        return name if PurePath(name).suffix.lower() in decks.DECK_SUFFIXES else f"{name}.k"
+        return name if PurePath(name).suffix.lower() in writing.DECK_SUFFIXES else f"{name}.k"
 
     def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return decks.write_deck(pieces)
+        return writing.write_deck(pieces)
 
     def filters(self) -> Mapping[str, Callable[..., Any]]:
         return {"format": format_keeping_small}
 
     def includes(self, deck: bytes | mmap) -> Iterable[Include | SearchFolder]:
-        return decks.includes(deck)
+        return writing.includes(deck)
 
     def include_text(self, name: str) -> bytes:
-        return decks.include_text(name)
+        return writing.include_text(name)
 
     def command(self, launch: Launch) -> list[str]:
         is_mpp = any(re.search(r"mpirun|mpiexec|srun|aprun", PurePath(word).name) for word in launch.launcher)
@@ -69,7 +70,7 @@ class LsDyna(Adapter):
         return [*messages, *(path for paths in job.result_files(folder).values() for path in paths)]
 
     def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        return results.readings(outputs, response)
+        return reading.readings(outputs, response)
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        return contents(results.sources(outputs))
+        return contents(reading.sources(outputs))

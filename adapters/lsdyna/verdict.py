@@ -7,9 +7,10 @@ from pathlib import Path
 
 from orchestrator.solving.adapter import Outcome, Verdict
 
-from ..rows import reals
-from ..scanning import licence_denial, line_after, lines_with
-from .deck import DECK_SUFFIXES, planned_end
+from ..common.licences import solver_denial
+from ..common.rows import reals
+from ..common.scanning import line_after, lines_with
+from .deck.writing import DECK_SUFFIXES, planned_end
 from .job import is_main_log, result_files
 
 TIME_ROUNDING = 1e-4
@@ -97,7 +98,7 @@ def judge(logs: Sequence[Path], exit_code: int | None) -> Verdict:
         and not any("sense switch" in stop for stop in ending.stops)
     ):
         return Verdict(Outcome.DIVERGED, "The nonlinear solver failed to find equilibrium.")
-    if denial := licence_denial(logs):
+    if denial := solver_denial(logs):
         return Verdict(Outcome.NO_LICENCE, denial)
     causes = dict.fromkeys([*(_in_full(*error) for error in ending.errors), *ending.stops])
     how = "Error termination." if ending.is_error else "The log stops before LS-DYNA's termination message."

@@ -11,12 +11,12 @@ from typing import Any
 from orchestrator.solving.adapter import Adapter, Include, Launch, Outputs, Placeholder, Reading, Verdict
 from orchestrator.solving.responses.response import Response
 
-from ..listing import contents
-from ..placeholders import format_keeping_small
-from . import deck as decks
-from . import results
+from ..common.listing import contents
+from ..common.placeholders import format_keeping_small
+from .deck import writing
+from .init.control import NastranSurveyor
 from .job import DECK_SUFFIXES, find_job
-from .survey import NastranSurveyor
+from .results import reading
 from .verdict import judge
 
 
@@ -36,16 +36,16 @@ class Nastran(Adapter):
         return name if PurePath(name).suffix.lower() in DECK_SUFFIXES else f"{name}.bdf"
 
     def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return decks.write_deck(pieces)
+        return writing.write_deck(pieces)
 
     def filters(self) -> Mapping[str, Callable[..., Any]]:
         return {"format": format_keeping_small}
 
     def includes(self, deck: bytes | mmap) -> Iterable[Include]:
-        return decks.includes(deck)
+        return writing.includes(deck)
 
     def include_text(self, name: str) -> bytes:
-        return decks.include_text(name)
+        return writing.include_text(name)
 
     def command(self, launch: Launch) -> list[str]:
         keywords = {"scr": "yes", "bat": "no", "old": "no", "news": "no", "smp": str(launch.cores)}
@@ -68,14 +68,14 @@ class Nastran(Adapter):
         return find_job(Outputs(folder)).results
 
     def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        return results.readings(outputs, response)
+        return reading.readings(outputs, response)
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        return contents(results.sources(outputs))
+        return contents(reading.sources(outputs))
 
 
 class Mystran(Nastran):
-    """The free solver of linear Nastran decks."""
+    """The free solver of linear Nastran writing."""
 
     title = "MYSTRAN"
     how_to_get = "Install it with: pip install --ignore-requires-python mystran"
@@ -92,7 +92,7 @@ class Mystran(Nastran):
 
     def include_text(self, name: str) -> bytes:
         """MYSTRAN takes a name only on one line."""
-        return decks.include_text(name).replace(b"\n", b"")
+        return writing.include_text(name).replace(b"\n", b"")
 
     def command(self, launch: Launch) -> list[str]:
         return [launch.executable, launch.deck, *launch.arguments]

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from orchestrator.solving.adapter import Outcome, Verdict
 
-from ..scanning import licence_denial, line_after, lines_with
+from ..common.licences import solver_denial
+from ..common.scanning import line_after, lines_with
 from .job import Job
-from .summary import summarise
+from .results.summary import summarise
 
 _FATAL = re.compile(
     r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)"
@@ -33,7 +34,7 @@ def judge(job: Job, exit_code: int | None) -> Verdict:
         return replace(verdict, warnings=(*verdict.warnings, *_ignored_by_mystran(job)))
     if verdict and verdict.outcome is Outcome.DIVERGED:
         return verdict
-    if denial := licence_denial([*job.logs, *filter(None, [job.f06])]):
+    if denial := solver_denial([*job.logs, *filter(None, [job.f06])]):
         return Verdict(Outcome.NO_LICENCE, denial)
     if verdict:
         return verdict

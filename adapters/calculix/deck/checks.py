@@ -1,0 +1,82 @@
+"""Mistakes in a deck that CalculiX solves without a word."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from ...common.scanning import head
+from .cards import Card, Deck, squeeze
+from .writing import REAL_WIDTH
+
+_LINES_CHECKED = 1000
+"""Of each card."""
+_BYTES_CHECKED = 1 << 20
+"""Of each file."""
+_EXPONENT_OF_LONG_NUMBER = re.compile(rb"[eEdD](?<=[\d.]{14}.)[-+]?\d+")
+_REQUIRED_FIELDS = {"*CLOAD": 3, "*DLOAD": 3, "*DSLOAD": 3, "*ELASTIC": 1, "*DENSITY": 1, "*PLASTIC": 1}
+"""The field, counted from 1, that holds a card's main value."""
+_COMPUTED_LOADS = ("NU", "NP", "NEWTON")
+"""In the labels of loads whose size a user routine, a network or the masses give."""
+_OTHER_SUPPORTS = ("*EQUATION", "*MPC", "*TRANSFORM", "*CYCLICSYMMETRYMODEL", "*SUBMODEL", "*MATRIXASSEMBLE")
+
+
+def doubts(deck: Deck) -> Iterator[str]:
+    yield from _blank_values(deck)
+    yield from _long_numbers(deck)
+    if deck.is_restart:
+        return
+    springs = [card for card in deck.named("*SPRING") if "NONLINEAR" in card.parameters]
+    if springs and deck.steps and not any(map(_is_geometrically_nonlinear, deck.steps)):
+        yield "A *SPRING is NONLINEAR, but no *STEP has NLGEOM: CalculiX may give the linear answer."
+    if free := free_directions(deck):
+        yield f"No *BOUNDARY holds the model in {' or '.join(free)}, so its displacements are arbitrary."
+
+
+def _blank_values(deck: Deck) -> Iterator[str]:
+    for card in deck.named(*_REQUIRED_FIELDS):
+        column = _REQUIRED_FIELDS[card.keyword]
+        takes_values = not {"USER", "SUBMODEL"}.intersection(card.parameters)
+        rows = islice(card.rows(), _LINES_CHECKED if column > 1 else 1)
+        if takes_values and any(_is_blank(row, column) for row in rows):
+            yield f"A value below {card.keyword} is blank. CalculiX reads it as zero."
+
+
+def _long_numbers(deck: Deck) -> Iterator[str]:
+    """Numbers that were typed in, or joined into lines of text, and so did not go through `write_deck`."""
+    for path in deck.files:
+        text = head(path, _BYTES_CHECKED)
+        for exponent in _EXPONENT_OF_LONG_NUMBER.finditer(text):
+            line = squeeze(text[text.rfind(b"\n", 0, exponent.start()) + 1 : exponent.end()])
+            if len(line.rpartition(",")[2]) > REAL_WIDTH and not line.startswith("*"):
+                yield f"CalculiX misreads a number in {path.name}: it is over {REAL_WIDTH} characters long."
+                break
+
+
+def _is_blank(row: list[str], column: int) -> bool:
+    comes_from_elsewhere = column > 1 and len(row) > 1 and any(label in row[1] for label in _COMPUTED_LOADS)
+    return not "".join(row[column - 1 : column]) and not comes_from_elsewhere
+
+
+def _is_geometrically_nonlinear(step: list[Card]) -> bool:
+    return step[0].parameters.get("NLGEOM", "NO") != "NO"
+
+
+def free_directions(deck: Deck) -> list[str]:
+    """The translations that nothing in a static model resists, as far as its cards can show."""
+    is_plane = any(name.startswith(("CP", "CAX", "T2D", "B2")) for name in deck.element_types)
+    if (
+        is_plane
+        or "SPRING1" in deck.element_types
+        or deck.named(*_OTHER_SUPPORTS)
+        or not deck.named("*STATIC")
+    ):
+        return []
+    free = {1: "x", 2: "y", 3: "z"}
+    for row in (row for card in deck.named("*BOUNDARY") for row in card.rows()):
+        with suppress(ValueError, IndexError):
+            for direction in range(int(row[1]), int("".join(row[2:3]) or row[1]) + 1)[:4]:
+                free.pop(direction, None)
+        if not free:
+            break
+    return list(free.values())

@@ -1,0 +1,34 @@
+"""Recognising in a log that a run was refused a licence."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from .scanning import lines_with
+
+_TROUBLE = (
+    r"denied|fail|unable|cannot|can't|could not|not available|unavailable|exceeded|already reached|in use"
+    r"|expired|not enough|insufficient"
+)
+_FROM_SOLVER = re.compile(
+    rf"Error 70022|NOT IN APPROVED LIST|\bno (\w+ )?licen[sc]e|licen[sc]e (\w+ )?error"
+    rf"|licen[sc](?!or).*\b({_TROUBLE})|\b({_TROUBLE}).*licen[sc](?!or)",
+    re.IGNORECASE,
+)
+_DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
+_FROM_ANY_PROGRAM = re.compile(
+    rf"(?im)^(?!.*permission denied).*(?:\blicen[cs]es?\b.{{0,40}}(?:{_DENIED})|no licen[cs]es? (?:is |are )?available"
+    r"|(?:cannot|could not|unable to|failed to) (?:get|obtain|check ?out|connect to)\b.{0,30}\blicen[cs]e"
+    r"|licensed number of users already reached).*"
+)
+
+
+def solver_denial(logs: Iterable[Path]) -> str | None:
+    """The line in which Nastran, LS-DYNA or their licence manager refused the run, if there is one."""
+    words = ("icens", "ICENS", "icenc", "70022", "APPROVED LIST")
+    return next((line for log in logs for line in lines_with(log, *words) if _FROM_SOLVER.search(line)), None)
+
+
+def program_denial(log: str) -> str | None:
+    """The same for an unknown program. It may mention licences for other reasons, so fewer phrases count."""
+    return match[0].strip() if (match := _FROM_ANY_PROGRAM.search(log)) else None

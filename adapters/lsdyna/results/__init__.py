@@ -1,0 +1,1 @@
+"""Reading results from binout and the text outputs. The adapter enters through `reading`."""
