@@ -15,7 +15,7 @@ import yaml
 
 import orchestrator
 from orchestrator.campaign.journal import read_history
-from orchestrator.campaign.loading import make_recipe, open_study
+from orchestrator.campaign.loading import make_model_spec, open_study
 from orchestrator.solving.decks.inputs import copy_inputs
 
 TRUSS = Path(__file__).parents[1] / "sample_models" / "truss"
@@ -54,8 +54,8 @@ def against_bare_loop(folder: Path, runs: int, increments: str, workers: int = 2
     deck = study.with_name("truss.inp.j2")
     deck.write_text(deck.read_text("ascii").replace("*STATIC", f"*STATIC{increments}"), "ascii")
     loaded = open_study(study)
-    recipe = make_recipe(loaded)
-    assert recipe is not None
+    model_spec = make_model_spec(loaded)
+    assert model_spec is not None
 
     def bare(place: Path) -> None:
         environment = {**os.environ, "OMP_NUM_THREADS": "1"}
@@ -75,7 +75,8 @@ def against_bare_loop(folder: Path, runs: int, increments: str, workers: int = 2
             places, read_history(result.out / "journal.jsonl").entries.values(), strict=True
         ):
             copy_inputs(
-                recipe.deck(dict(zip(loaded.space.names, entry.physical.tolist(), strict=True))).inputs, place
+                model_spec.deck(dict(zip(loaded.space.names, entry.physical.tolist(), strict=True))).inputs,
+                place,
             )
         began = time.perf_counter()
         with ThreadPoolExecutor(workers) as threads:

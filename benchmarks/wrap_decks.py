@@ -23,7 +23,7 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.campaign.loading import make_recipe, open_study
+from orchestrator.campaign.loading import make_model_spec, open_study
 from orchestrator.campaign.preflight import mean_values
 from orchestrator.errors import OrchestratorError
 from orchestrator.solving.adapter import LOG, Outputs
@@ -146,19 +146,19 @@ def solve_original(deck: Path, folder: Path) -> bytes:
 def renderings(wrapped: Wrapped, scratch: Path) -> Iterator[tuple[str, Path]]:
     """The root deck at the means, and then with each variable raised."""
     study = open_study(wrapped.study)
-    recipe, means = make_recipe(study), mean_values(study)
-    assert recipe is not None
-    yield "", _written(recipe, means, scratch / "means")
+    model_spec, means = make_model_spec(study), mean_values(study)
+    assert model_spec is not None
+    yield "", _written(model_spec, means, scratch / "means")
     for index, each in enumerate(each for each in wrapped.parameters if each.cov):
         yield (
             each.quantity.symbol,
-            _written(recipe, means | {each.name: 1.1 * each.value}, scratch / str(index)),
+            _written(model_spec, means | {each.name: 1.1 * each.value}, scratch / str(index)),
         )
 
 
-def _written(recipe: Any, values: dict[str, float], folder: Path) -> Path:
-    copy_inputs(recipe.deck(values).inputs, folder)
-    return folder / recipe.decks.name
+def _written(model_spec: Any, values: dict[str, float], folder: Path) -> Path:
+    copy_inputs(model_spec.deck(values).inputs, folder)
+    return folder / model_spec.decks.name
 
 
 def response_trouble(wrapped: Wrapped, folder: Path) -> str:

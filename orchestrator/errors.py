@@ -1,6 +1,6 @@
 """The errors that reach a user. Each says what is wrong, where, and what to do."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -29,5 +29,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     names = {candidate.lower(): candidate for candidate in known}
     if nearest := get_close_matches(name.lower(), names, n=1):
         return f" Did you mean '{names[nearest[0]]}'?"
-    listed = list(names.values())
-    return f" Known: {', '.join(listed[:20])}{', ...' * (len(listed) > 20)}." if listed else ""
+    return f" Known: {first_few(list(names.values()), 20)}." if names else ""
+
+
+def first_few(names: Sequence[str], count: int) -> str:
+    return ", ".join(names[:count]) + ", ..." * (len(names) > count)

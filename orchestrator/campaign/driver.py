@@ -1,4 +1,4 @@
-"""One invocation of a campaign: joins the method to the model, and sees it through to a result."""
+"""Runs a campaign: passes the method's points to the model, keeps the journal, and writes the result."""
 
 import time
 from collections.abc import Callable
@@ -11,61 +11,65 @@ from threadpoolctl import threadpool_limits
 
 from orchestrator.campaign import findings
 from orchestrator.campaign.design_decks import export_design_points
-from orchestrator.campaign.document import Course, document
-from orchestrator.campaign.earlier import earlier_runs, observations
-from orchestrator.campaign.evaluators import Books, FormulaEvaluator, ModelEvaluator
+from orchestrator.campaign.evaluators import EvaluationContext, FormulaEvaluator, ModelEvaluator
 from orchestrator.campaign.folder import CampaignFolder, read_document
 from orchestrator.campaign.journal import Entry, History, Journal
+from orchestrator.campaign.learn_from import earlier_runs, observations
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import study_doubts
+from orchestrator.campaign.preflight import study_warnings
 from orchestrator.campaign.progress import Observer, Progress, runs_left
 from orchestrator.campaign.result import Result, to_json
-from orchestrator.campaign.run_table import Ledger
+from orchestrator.campaign.result_json import CampaignState, document
+from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.errors import InputError, SolverError
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
 from orchestrator.solving.files import json_digest, write_atomically
 from orchestrator.solving.model import EarlierCutOffError, SolverModel
 from orchestrator.solving.run import Model
-from orchestrator.solving.waits import EndedError, Patience
+from orchestrator.solving.waits import CampaignEndedError, Waits
 
-Publish = Callable[[CampaignFolder, dict[str, Any], Ledger], None]
-"""Writes the files that are for people, beside result.json."""
+Publish = Callable[[CampaignFolder, dict[str, Any], RunTable], None]
+"""A function that writes runs.csv and report.html beside result.json."""
 
 _PROGRESS_SECONDS = 0.25
 _STATUS_SECONDS = 1.0
 
 
 def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
-    """An interrupt or solver trouble gives a result too. Only a study's mistake raises."""
-    doubts = study_doubts(plan.study, plan.recipe)
+    """Run or resume a campaign. An interrupt or a solver error gives a result too; bad input raises InputError."""
+    warnings = study_warnings(plan.study, plan.model_spec)
     folder = plan.folder
     disks = (
-        [] if folder is None else [folder.path] if plan.recipe is None else [folder.path, plan.cache.folder]
+        []
+        if folder is None
+        else [folder.path]
+        if plan.model_spec is None
+        else [folder.path, plan.cache.folder]
     )
     settings = plan.study.run
-    patience = Patience(
-        disks, reserve=settings.min_free_disk, time_limit=settings.time_limit, tell=observer.notice
+    waits = Waits(
+        disks, reserve=settings.min_free_disk, time_limit=settings.time_limit, notify=observer.notice
     )
     with ExitStack() as stack:
-        if plan.recipe is not None:
-            patience.write(plan.cache.create)
+        if plan.model_spec is not None:
+            waits.write(plan.cache.create)
         if folder is not None:
             stack.enter_context(folder.claim())
-        model = plan.open_model(patience, folder.runs if folder else None)
+        model = plan.open_model(waits, folder.runs if folder else None)
         if model is not None:
             stack.enter_context(closing(model))
-        for doubt in doubts:
-            observer.notice(doubt)
-        driver = stack.enter_context(closing(_Driver(plan, model, patience, observer, doubts)))
+        for warning in warnings:
+            observer.notice(warning)
+        driver = stack.enter_context(closing(_Driver(plan, model, waits, observer, warnings)))
         return driver.run(publish)
 
 
 class _Driver:
     def __init__(
-        self, plan: Plan, model: Model | None, patience: Patience, observer: Observer, doubts: list[str]
+        self, plan: Plan, model: Model | None, waits: Waits, observer: Observer, warnings: list[str]
     ) -> None:
-        self._plan, self._model, self._patience, self._observer = plan, model, patience, observer
+        self._plan, self._model, self._waits, self._observer = plan, model, waits, observer
         self._earlier = self._learn()
         self._fingerprint = json_digest([plan.subject, [entry.physical.tolist() for entry in self._earlier]])
         folder = plan.folder
@@ -75,40 +79,38 @@ class _Driver:
             else folder.open(self._fingerprint, plan.revision, plan.settings.batch)
         )
         batch = plan.settings.batch or self._history.start.get("batch") or plan.workers
-        self._course = Course(batch=batch, learned=len(self._earlier), doubts=doubts)
-        self._journal = Journal(folder.journal if folder else None, patience)
+        self._state = CampaignState(batch=batch, learned=len(self._earlier), warnings=warnings)
+        self._journal = Journal(folder.journal if folder else None, waits)
         self._evaluator = self._new_evaluator()
         self._next_progress = self._next_status = 0.0
         self._timed_out = False
         if isinstance(model, SolverModel):
-            model.answers = self._history.answers
+            model.runs_by_key = self._history.runs_by_key
 
     def close(self) -> None:
         self._journal.close()
 
     def run(self, publish: Publish) -> Result:
-        course = self._course
+        state = self._state
         fault: Exception | None = None
         try:
             self._open_journal()
-            with threadpool_limits(
-                1
-            ):  # The digits must not depend on the cores, which are the solver's anyway.
+            with threadpool_limits(1):  # The result must not depend on the number of cores.
                 self._follow_method()
         except KeyboardInterrupt:
-            course.status = "interrupted"
-        except EndedError:
+            state.status = "interrupted"
+        except CampaignEndedError:
             self._timed_out = True
         except InputError:
             if self._plan.folder is not None and not self._evaluator.finished:
                 self._plan.folder.status.unlink(missing_ok=True)
             raise
         except (SolverError, OSError) as error:
-            course.status, course.error = "stopped", str(error)
+            state.status, state.error = "stopped", str(error)
         except Exception as error:
-            course.status, course.error, fault = "stopped", f"A fault in orchestrate itself: {error!r}", error
+            state.status, state.error, fault = "stopped", f"A fault in orchestrate itself: {error!r}", error
         if self._timed_out:
-            course.status, course.out_of_time = "budget", True
+            state.status, state.out_of_time = "budget", True
         if self._model is not None:
             self._model.close()
         result = self._conclude(publish)
@@ -120,23 +122,21 @@ class _Driver:
         plan, model = self._plan, self._model
         if plan.options.learn_from is None:
             return []
-        recall = (
-            model.recall_earlier
-            if isinstance(model, SolverModel)
-            else lambda _, run: None if run.key else run
+        find_run = (
+            model.find_earlier if isinstance(model, SolverModel) else lambda _, run: None if run.key else run
         )
-        return earlier_runs(plan.options.learn_from, plan.study, plan.subject, recall)
+        return earlier_runs(plan.options.learn_from, plan.study, plan.subject, find_run)
 
     def _open_journal(self) -> None:
         plan, history = self._plan, self._history
         if history.start and history.start["limits"] != plan.limits:
             self._journal.end("limits changed")
-            history.settle_losses()
+            history.mark_losses_for_retry()
         self._journal.start(
             fingerprint=self._fingerprint,
             subject=plan.subject,
             revision=plan.revision,
-            batch=self._course.batch,
+            batch=self._state.batch,
             limits=plan.limits,
             variables=plan.study.space.names,
             time=time.time(),
@@ -147,36 +147,38 @@ class _Driver:
 
     def _new_evaluator(self) -> FormulaEvaluator | ModelEvaluator:
         plan = self._plan
-        books = Books(plan.study, plan.limit_states, self._journal, self._history, plan.goal, self._tick)
+        context = EvaluationContext(
+            plan.study, plan.limit_states, self._journal, self._history, plan.goal, self._tick
+        )
         return (
-            FormulaEvaluator(books)
+            FormulaEvaluator(context)
             if self._model is None
-            else ModelEvaluator(books, self._model, plan.workers)
+            else ModelEvaluator(context, self._model, plan.workers)
         )
 
     def _follow_method(self) -> None:
-        plan, course = self._plan, self._course
+        plan, state = self._plan, self._state
         problem = plan.problem(observations(self._earlier, plan.limit_states) if self._earlier else None)
         while True:
-            runs = Scheduler(self._evaluator, max_runs=plan.max_runs, batch=course.batch)
+            runs = Scheduler(self._evaluator, max_runs=plan.max_runs, batch=state.batch)
             try:
                 with suppress(BudgetSpentError):
                     for estimate in plan.method.solve(
                         problem, plan.settings, runs, np.random.default_rng(plan.study.seed)
                     ):
-                        course.note(estimate, runs.used)
+                        state.note(estimate, runs.used)
                 if isinstance(self._model, SolverModel):
-                    self._model.check_habits()
+                    self._model.check_for_cut_off_runs()
                 return
             except EarlierCutOffError:
                 self._observer.notice(
                     "Some earlier outputs turn out to be cut off. Those runs are solved again."
                 )
-                course.estimate, course.convergence = Estimate(None), []
+                state.estimate, state.convergence = Estimate(None), []
                 self._evaluator = self._new_evaluator()
 
     def _tick(self) -> None:
-        if self._patience.time_is_up:
+        if self._waits.time_is_up:
             self._timed_out = True
             raise BudgetSpentError
         now = time.monotonic()
@@ -186,14 +188,16 @@ class _Driver:
         progress = self._progress()
         self._observer.progress(progress)
         if self._plan.folder is not None and now >= self._next_status:
-            so_far = document(self._plan, replace(self._course, status="running"), self._evaluator.ledger, 0)
+            so_far = document(
+                self._plan, replace(self._state, status="running"), self._evaluator.run_table, 0
+            )
             with suppress(OSError):
                 write_atomically(self._plan.folder.status, to_json({**so_far, "progress": asdict(progress)}))
             self._next_status = now + max(_STATUS_SECONDS, 50 * (time.monotonic() - now))
 
     def _progress(self) -> Progress:
-        plan, evaluator, estimate = self._plan, self._evaluator, self._course.estimate
-        seconds, left = self._course.seconds, None
+        plan, evaluator, estimate = self._plan, self._evaluator, self._state.estimate
+        seconds, left = self._state.seconds, None
         if evaluator.finished:
             count = runs_left(
                 estimate,
@@ -202,42 +206,42 @@ class _Driver:
                 max_runs=plan.max_runs,
                 typical=plan.method.typical_runs(len(plan.study.space.names)),
             )
-            solving = evaluator.ledger.seconds / max(1, evaluator.ledger.total) / plan.workers
+            solving = evaluator.run_table.seconds / max(1, evaluator.run_table.total) / plan.workers
             left = count * max(solving, seconds / evaluator.finished)
             if plan.study.run.time_limit is not None:
                 left = min(left, plan.study.run.time_limit - seconds)
         figures = findings.figures(estimate)
         pf, beta, cov = figures["pf"], figures["beta"], figures["cov"]
         return Progress(
-            evaluator.finished, evaluator.running, pf, beta, cov, seconds, left, self._patience.reasons
+            evaluator.finished, evaluator.running, pf, beta, cov, seconds, left, self._waits.reasons
         )
 
     def _conclude(self, publish: Publish) -> Result:
-        plan, course, ledger = self._plan, self._course, self._evaluator.ledger
-        final = document(plan, course, ledger, self._evaluator.count_unused())
+        plan, state, run_table = self._plan, self._state, self._evaluator.run_table
+        final = document(plan, state, run_table, self._evaluator.count_unused())
         folder = plan.folder
         if folder is None:
             return Result(final)
-        is_cut_short = course.status == "interrupted" or course.out_of_time
-        if (is_cut_short or course.error) and _holds_answer(folder):
+        is_cut_short = state.status == "interrupted" or state.out_of_time
+        if (is_cut_short or state.error) and _holds_finished_result(folder):
             folder.set_result_aside()
-        # The campaign's own patience has ended with its runs. A finished night is worth waiting for disk space.
-        write = Patience(time_limit=0 if is_cut_short else None, tell=self._observer.notice).write
+        # The campaign's own Waits ended with its runs. A finished result is worth waiting for disk space.
+        write = Waits(time_limit=0 if is_cut_short else None, notify=self._observer.notice).write
         try:
             write(lambda: write_atomically(folder.result, to_json(final)))
             folder.status.unlink(missing_ok=True)
             if not is_cut_short:
-                with suppress(EndedError):
+                with suppress(CampaignEndedError):
                     self._journal.end(final["status"])
-            if plan.recipe is not None:
-                write(lambda: export_design_points(plan, final["design_points"], ledger))
-            write(lambda: publish(folder, final, ledger))
-        except EndedError:
+            if plan.model_spec is not None:
+                write(lambda: export_design_points(plan, final["design_points"], run_table))
+            write(lambda: publish(folder, final, run_table))
+        except CampaignEndedError:
             self._observer.notice("The disk is full, so not all results were written. The runs are kept.")
         return Result(final, folder.path)
 
 
-def _holds_answer(folder: CampaignFolder) -> bool:
+def _holds_finished_result(folder: CampaignFolder) -> bool:
     with suppress(OSError, InputError):
         return read_document(folder.result)["status"] in ("converged", "approximate", "unreliable")
     return False

@@ -1,4 +1,4 @@
-"""Answering a method's requests: by formula, or by a model's runs and the journal."""
+"""Evaluates the points that a method asks for, either by formula or by running the model."""
 
 import heapq
 import math
@@ -14,22 +14,22 @@ import numpy as np
 from orchestrator.campaign.journal import Entry, History, Journal, Label
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.request import Request
-from orchestrator.campaign.run_table import Ledger
+from orchestrator.campaign.run_table import RunTable
 from orchestrator.errors import SolverError
 from orchestrator.solving.adapter import MissingResponseError, Outcome
-from orchestrator.solving.run import Model, Run, known
+from orchestrator.solving.run import Model, Run, completed_future
 from orchestrator.study import Study
 
 _ROUNDING = 1e-5
-"""A point this near the journal's, in standard deviations, differs from it only by a processor's rounding."""
+"""A point within this many standard deviations of the journal's differs from it only by rounding."""
 _RECENT_RUNS = 40
 _JOURNALLED_FORMULA_ROWS = 5000
 _TICK_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Books:
-    """What an evaluator reads and keeps."""
+class EvaluationContext:
+    """The parts of a campaign that an evaluator reads and writes."""
 
     study: Study
     limit_states: LimitStates
@@ -37,7 +37,7 @@ class Books:
     history: History
     goal: str
     tick: Callable[[], None]
-    """Called often. It shows progress, and raises when the time is up."""
+    """The evaluator calls this often. It shows progress, and raises an exception at the time limit."""
 
     def entry(self, request: Request, row: int, run: Run) -> Entry:
         margin = float(self.study.system(request.values[row]))
@@ -48,21 +48,21 @@ class Books:
 
 
 class FormulaEvaluator:
-    """For limit states that need only variables. A whole request is one array operation."""
+    """Evaluates limit states that need no model. A whole request is one array operation."""
 
     workers = 1
     running = 0
 
-    def __init__(self, books: Books) -> None:
-        self._books = books
-        self.ledger = Ledger(tuple(books.study.limit_states), None)
+    def __init__(self, context: EvaluationContext) -> None:
+        self._context = context
+        self.run_table = RunTable(tuple(context.study.limit_states), None)
         self.finished = 0
 
     def submit(self, request: Request) -> None:
-        books = self._books
-        books.tick()
-        request.physical = books.study.space.to_physical(request.points)
-        request.values = books.limit_states(request.physical, {})
+        context = self._context
+        context.tick()
+        request.physical = context.study.space.to_physical(request.points)
+        request.values = context.limit_states(request.physical, {})
         if not np.isfinite(request.values).all():
             self._lose_undefined(request)
         request.missing = 0
@@ -70,8 +70,8 @@ class FormulaEvaluator:
 
     def _lose_undefined(self, request: Request) -> None:
         rows = np.flatnonzero(~np.isfinite(request.values).all(axis=1))
-        lost = Run(Outcome.LOST, message=self._books.limit_states.undefined(request.values[rows[0]]))
-        if (self.finished == 0 and rows[0] == 0) or self._books.study.run.on_error == "stop":
+        lost = Run(Outcome.LOST, message=self._context.limit_states.undefined(request.values[rows[0]]))
+        if (self.finished == 0 and rows[0] == 0) or self._context.study.run.on_error == "stop":
             raise SolverError(lost.message)
         request.runs = dict.fromkeys(rows.tolist(), lost)
         request.values[rows] = np.nan
@@ -86,18 +86,18 @@ class FormulaEvaluator:
         raise RuntimeError("a formula is never waited for")
 
     def use(self, request: Request) -> None:
-        books = self._books
-        if books.journal.is_kept:
-            for row in range(min(len(request.points), _JOURNALLED_FORMULA_ROWS - self.ledger.total)):
-                books.journal.add(books.entry(request, row, request.runs.get(row, Run(Outcome.OK))))
-        self.ledger.add(request)
+        context = self._context
+        if context.journal.is_kept:
+            for row in range(min(len(request.points), _JOURNALLED_FORMULA_ROWS - self.run_table.total)):
+                context.journal.add(context.entry(request, row, request.runs.get(row, Run(Outcome.OK))))
+        self.run_table.add(request)
 
 
 class ModelEvaluator:
-    """Hands points to the model, the earliest first, and stops a campaign that is only losing runs."""
+    """Sends points to the model in the method's order, and stops the campaign if most runs are lost."""
 
-    def __init__(self, books: Books, model: Model, workers: int) -> None:
-        self._books = books
+    def __init__(self, context: EvaluationContext, model: Model, workers: int) -> None:
+        self._context = context
         self._model = model
         self._queued: list[tuple[Label, Request]] = []
         self._running: dict[Future[Run], tuple[Label, Request]] = {}
@@ -107,24 +107,24 @@ class ModelEvaluator:
         self._any_ok = False
         self._lost = 0
         self.workers = workers
-        self.ledger = Ledger(tuple(books.study.limit_states), model.was_solved)
+        self.run_table = RunTable(tuple(context.study.limit_states), model.was_solved)
         self.finished = 0
         self._unused: dict[Label, Run] = {}
-        """Runs that have finished, and that the method has not come to."""
+        """Runs that have finished, but that the method has not yet received."""
 
     @property
     def running(self) -> int:
         return len(self._running)
 
     def count_unused(self) -> int:
-        """Runs that were paid for and not used. Call it once the model is closed."""
+        """Count the runs that were solved but not used. Call this after the model is closed."""
         ended = [future for future in self._running if future.done() and not future.cancelled()]
         late = [future.result() for future in ended if future.exception() is None]
         return sum(map(self._model.was_solved, [*self._unused.values(), *late]))
 
     def submit(self, request: Request) -> None:
-        request.physical = self._books.study.space.to_physical(request.points)
-        request.values = np.empty((len(request.points), len(self._books.limit_states)))
+        request.physical = self._context.study.space.to_physical(request.points)
+        request.values = np.empty((len(request.points), len(self._context.limit_states)))
         for row in range(len(request.points)):
             heapq.heappush(self._queued, ((*request.label, row), request))
         self._dispatch()
@@ -133,7 +133,7 @@ class ModelEvaluator:
         return not self._queued and self.running < self.workers
 
     def wait(self) -> None:
-        self._books.tick()
+        self._context.tick()
         with suppress(Empty):
             self._collect(self._ended.get(timeout=_TICK_SECONDS))
             self._dispatch()
@@ -141,11 +141,11 @@ class ModelEvaluator:
     def use(self, request: Request) -> None:
         for row in request.runs:
             del self._unused[(*request.label, row)]
-        self.ledger.add(request)
+        self.run_table.add(request)
 
     def _dispatch(self) -> None:
         while self._queued and self.running < self.workers:
-            self._books.tick()
+            self._context.tick()
             label, request = heapq.heappop(self._queued)
             self._first = self._first or label
             future = self._start(label, request)
@@ -156,18 +156,18 @@ class ModelEvaluator:
                 future.add_done_callback(self._ended.put)
 
     def _start(self, label: Label, request: Request) -> Future[Run]:
-        """Where the journal has the point, the journal wins."""
-        books, row = self._books, label[-1]
-        entry = books.history.entries.get(label)
+        """Start a run. If the journal holds this point, use its exact coordinates, so that the cache is hit."""
+        context, row = self._context, label[-1]
+        entry = context.history.entries.get(label)
         if entry is not None and (
-            (request.movable and entry.goal == books.goal)
+            (request.movable and entry.goal == context.goal)
             or np.abs(entry.point - request.points[row]).max() <= _ROUNDING
         ):
             request.points[row], request.physical[row] = entry.point, entry.physical
-            if entry.run.outcome is Outcome.LOST and label not in books.history.settled_losses:
-                return known(entry.run)
+            if entry.run.outcome is Outcome.LOST and label not in context.history.losses_to_retry:
+                return completed_future(entry.run)
         return self._model.start(
-            dict(zip(books.study.space.names, request.physical[row].tolist(), strict=True))
+            dict(zip(context.study.space.names, request.physical[row].tolist(), strict=True))
         )
 
     def _collect(self, future: Future[Run]) -> None:
@@ -175,7 +175,7 @@ class ModelEvaluator:
         try:
             run = future.result()
         except MissingResponseError:
-            # The runs under way are paid for, and one that holds the response shows this one to be cut off.
+            # Let the other runs finish. If one of them holds the response, this output was only cut off.
             self._finish_running()
             if not self._any_ok:
                 raise
@@ -186,7 +186,7 @@ class ModelEvaluator:
     def _finish_running(self) -> None:
         lacking = []
         while self._running:
-            self._books.tick()
+            self._context.tick()
             with suppress(Empty):
                 future = self._ended.get(timeout=_TICK_SECONDS)
                 label, request = self._running.pop(future)
@@ -198,10 +198,10 @@ class ModelEvaluator:
             heapq.heappush(self._queued, waiting)
 
     def _record(self, label: Label, request: Request, solved: Run) -> None:
-        books, row = self._books, label[-1]
-        run, request.values[row] = books.limit_states.judge(request.physical[row], solved)
-        if books.journal.is_kept and not self._is_journalled(label, solved):
-            books.journal.add(books.entry(request, row, solved))
+        context, row = self._context, label[-1]
+        run, request.values[row] = context.limit_states.of_run(request.physical[row], solved)
+        if context.journal.is_kept and not self._is_journalled(label, solved):
+            context.journal.add(context.entry(request, row, solved))
         request.runs[row] = self._unused[label] = run
         request.missing -= 1
         self.finished += 1
@@ -209,11 +209,15 @@ class ModelEvaluator:
         self._recently_lost.append(run.outcome is Outcome.LOST)
         self._lost += run.outcome is Outcome.LOST
         if run.outcome is not Outcome.OK:
-            self._stop_if_hopeless(label, run)
+            self._stop_if_runs_keep_failing(label, run)
 
     def _is_journalled(self, label: Label, run: Run) -> bool:
-        entry = self._books.history.entries.get(label)
-        if entry is None or entry.goal != self._books.goal or label in self._books.history.settled_losses:
+        entry = self._context.history.entries.get(label)
+        if (
+            entry is None
+            or entry.goal != self._context.goal
+            or label in self._context.history.losses_to_retry
+        ):
             return False
         return (entry.run.key, entry.run.outcome, entry.run.responses) == (
             run.key,
@@ -221,15 +225,15 @@ class ModelEvaluator:
             run.responses,
         )
 
-    def _stop_if_hopeless(self, label: Label, run: Run) -> None:
+    def _stop_if_runs_keep_failing(self, label: Label, run: Run) -> None:
         lost = run.outcome is Outcome.LOST
         if label == self._first:
             reason = f"The first run {'was lost' if lost else 'diverged'}, so the model may not work at all."
-        elif lost and self._books.study.run.on_error == "stop":
+        elif lost and self._context.study.run.on_error == "stop":
             reason = "A run was lost, and the study says 'on_error: stop'."
         elif 2 * sum(self._recently_lost) > _RECENT_RUNS and self._lost > self.running:
             # Crashes end first. Among many workers, they say little until they outnumber the runs under way.
             reason = f"More than half of the last {_RECENT_RUNS} runs were lost."
         else:
             return
-        raise SolverError(f"{reason}\n{run.account}")
+        raise SolverError(f"{reason}\n{run.error_text}")

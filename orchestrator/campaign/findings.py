@@ -1,4 +1,4 @@
-"""An estimate, put in the engineer's own variables and words."""
+"""Turns a method's estimate into the figures, design points and warnings of result.json."""
 
 import math
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from orchestrator.campaign.run_table import Ledger
+from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.sensitivity import failure_surface, importance_factors, sensitivities
 from orchestrator.methods.protocol import DesignPoint, Estimate
 from orchestrator.solving.adapter import Outcome
 from orchestrator.study import Study
 
 _DIVERGED_SHARE_WARNING = 0.1
-_MOST_DOUBTS = 20
+_MAX_WARNINGS = 20
 
 
 def reliability_index(pf: float | None) -> float | None:
@@ -21,7 +21,7 @@ def reliability_index(pf: float | None) -> float | None:
 
 
 def figures(estimate: Estimate) -> dict[str, Any]:
-    """The probability, with what bounds it."""
+    """The probability of failure, with its reliability index, coefficient of variation and interval."""
     pf = None if estimate.pf is None or math.isnan(estimate.pf) else min(1.0, float(estimate.pf))
     interval = estimate.interval and [min(1.0, max(0.0, float(end))) for end in estimate.interval]
     if pf == 0 and not interval:
@@ -54,7 +54,7 @@ def _design_point(study: Study, mode: DesignPoint, beta: float | None) -> dict[s
 
 
 def target(study: Study, interval: list[float] | None, status: str) -> dict[str, Any] | None:
-    """Met or not met takes the whole interval, from a method that stands by it."""
+    """Compare with the target. "Met" or "not met" needs a trusted interval that lies wholly on one side of it."""
     if study.target_pf is None:
         return None
     verdict = "too close to call"
@@ -66,10 +66,12 @@ def target(study: Study, interval: list[float] | None, status: str) -> dict[str,
     return {"pf": study.target_pf, "beta": reliability_index(study.target_pf), "verdict": verdict}
 
 
-def warnings(estimate: Estimate, ledger: Ledger) -> list[str]:
+def warnings(estimate: Estimate, run_table: RunTable) -> list[str]:
     found = list(estimate.warnings)
-    if lost := ledger.outcomes[Outcome.LOST]:
-        first = next(row.run.message for _, row in ledger.troubles if row.run.outcome is Outcome.LOST)
+    if lost := run_table.outcomes[Outcome.LOST]:
+        first = next(
+            row.run.message for _, row in run_table.lost_or_diverged if row.run.outcome is Outcome.LOST
+        )
         effect = (
             "Where no other run could stand in, the interval counts them as safe at its low end and as "
             "failed at its high end."
@@ -77,18 +79,21 @@ def warnings(estimate: Estimate, ledger: Ledger) -> list[str]:
             else "This estimate has no interval to allow for them."
         )
         found.append(
-            f"{lost} of {ledger.total} runs were lost. {effect} The first: {first.partition(chr(10))[0]}"
+            f"{lost} of {run_table.total} runs were lost. {effect} The first: {first.partition(chr(10))[0]}"
         )
     if estimate.diverged_share > _DIVERGED_SHARE_WARNING:
         found.append(
             f"{estimate.diverged_share:.0%} of the probability rests on runs that diverged and were counted as "
             "failures. Check that they are real collapses, and not numerical trouble."
         )
-    found += [f"{doubt} (in {count} of the runs)" for doubt, count in ledger.doubts.most_common(_MOST_DOUBTS)]
+    found += [
+        f"{warning} (in {count} of the runs)"
+        for warning, count in run_table.warnings.most_common(_MAX_WARNINGS)
+    ]
     return found
 
 
-def troubles(study: Study, ledger: Ledger) -> list[dict[str, Any]]:
+def lost_or_diverged(study: Study, run_table: RunTable) -> list[dict[str, Any]]:
     return [
         {
             "run": number,
@@ -97,7 +102,7 @@ def troubles(study: Study, ledger: Ledger) -> list[dict[str, Any]]:
             "folder": row.run.folder or None,
             "x": dict(zip(study.space.names, row.physical.tolist(), strict=True)),
         }
-        for number, row in ledger.troubles
+        for number, row in run_table.lost_or_diverged
     ]
 
 

@@ -1,4 +1,4 @@
-"""A campaign's folder: what lies where, who may write to it, and what is kept aside."""
+"""The results folder: the paths of its files, its lock, and the archive of earlier results."""
 
 import json
 import shutil
@@ -17,8 +17,8 @@ from orchestrator.errors import InputError
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.model import RunFolders
 
-_LOCK_PATIENCE = 1.0
-"""Long enough to outlast a `status` that is only looking."""
+_LOCK_TIMEOUT = 1.0
+"""In seconds. `orchestrate status` holds the lock for a moment, and must not make a campaign fail."""
 
 
 def default_out(study: Path | None) -> Path:
@@ -62,7 +62,7 @@ class CampaignFolder:
     def claim(self) -> Iterator[None]:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.path / ".lock").acquire(_LOCK_PATIENCE)
+            lock = FileLock(self.path / ".lock").acquire(_LOCK_TIMEOUT)
         except Timeout:
             raise InputError(
                 f"Another process is already running a campaign in {self.path}. Follow it with "
@@ -89,7 +89,7 @@ class CampaignFolder:
             return False
 
     def open(self, fingerprint: str, revision: str, batch: int | None) -> History:
-        """The history to resume. Whatever another study left is first moved to earlier/."""
+        """Return the history to resume from. Files that another study left are first moved to earlier/."""
 
         def is_ours(start: dict[str, Any]) -> bool:
             return start.get("fingerprint") == fingerprint and batch in (None, start["batch"])
@@ -124,7 +124,7 @@ class CampaignFolder:
 
 
 def find_campaign(path: Path) -> CampaignFolder:
-    """From a study file, a results folder, a file in one, or a folder that holds just one."""
+    """Find the results folder from a study file, from itself, from a file in it, or from its parent."""
     if path.is_dir():
         folders = [path] if _holds_campaign(path) else sorted(filter(_holds_campaign, path.glob("*.results")))
     else:
@@ -146,7 +146,7 @@ def _holds_campaign(folder: Path) -> bool:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """A result.json or status.json."""
+    """Read a result.json or a status.json."""
     try:
         document: dict[str, Any] = json.loads(path.read_bytes())
         is_later = document["format"] > result.FORMAT

@@ -9,13 +9,13 @@ from typing import Any
 
 from orchestrator.errors import DivergedError, InputError, did_you_mean
 from orchestrator.solving.adapter import Outcome
-from orchestrator.solving.run import Run, known
+from orchestrator.solving.run import Run, completed_future
 
 Function = Callable[[dict[str, Any]], Mapping[str, Any]]
 
 
 class FunctionModel:
-    """Nothing says whether a function has changed, so its runs are never cached or replayed."""
+    """There is no way to tell whether a function has changed, so its runs are never cached or replayed."""
 
     def __init__(
         self,
@@ -33,7 +33,11 @@ class FunctionModel:
         self._threads = ThreadPoolExecutor(workers) if workers > 1 else None
 
     def start(self, values: Mapping[str, float]) -> Future[Run]:
-        return self._threads.submit(self._call, values) if self._threads else known(self._call(values))
+        return (
+            self._threads.submit(self._call, values)
+            if self._threads
+            else completed_future(self._call(values))
+        )
 
     def was_solved(self, run: Run) -> bool:
         return True

@@ -1,7 +1,7 @@
-"""The append-only record of a campaign: one sealed line of JSON for each event.
+"""The append-only record of a campaign: one checksummed line of JSON for each event.
 
 `start` opens each invocation, and `end` closes one that ran to an end. `run` is an evaluation, written
-when it finishes, and `earlier` is one taken over with --learn-from. A damaged line is passed over.
+when it finishes, and `earlier` is one taken over with --learn-from. A damaged line is skipped.
 """
 
 import os
@@ -16,9 +16,9 @@ import numpy as np
 from orchestrator.errors import InputError
 from orchestrator.methods.protocol import Array
 from orchestrator.solving.adapter import Outcome
-from orchestrator.solving.files import seal, unseal
+from orchestrator.solving.files import from_checksummed_line, to_checksummed_line
 from orchestrator.solving.run import Run
-from orchestrator.solving.waits import Patience
+from orchestrator.solving.waits import Waits
 
 FORMAT = 1
 _SYNC_SECONDS = 1.0
@@ -34,10 +34,10 @@ class Entry:
     point: Array
     physical: Array
     margin: float | None
-    """The system's value. A run that was lost or diverged has none."""
+    """The value of the system's limit state. It is None for a run that was lost or diverged."""
     run: Run
     goal: str = ""
-    """What the campaign was aiming for: its target, its budget and this package's version."""
+    """The `Plan.goal` of the invocation that made this run."""
 
     def to_record(self, event: str) -> dict[str, Any]:
         run = self.run
@@ -77,16 +77,16 @@ class History:
     """What a journal holds."""
 
     start: dict[str, Any] = field(default_factory=dict)
-    """The latest invocation's. Empty if there is none."""
+    """The start record of the latest invocation. It is empty for a new campaign."""
     entries: dict[Label, Entry] = field(default_factory=dict)
     earlier: dict[Label, Entry] = field(default_factory=dict)
-    settled_losses: set[Label] = field(default_factory=set)
+    losses_to_retry: set[Label] = field(default_factory=set)
     """Lost runs of a campaign that ran to an end. Repeating the command tries them again."""
-    answers: dict[str, Run] = field(default_factory=dict)
-    """Every run that was not lost, by key."""
+    runs_by_key: dict[str, Run] = field(default_factory=dict)
+    """Every run that was not lost, by its cache key."""
 
-    def settle_losses(self) -> None:
-        self.settled_losses = {
+    def mark_losses_for_retry(self) -> None:
+        self.losses_to_retry = {
             label for label, entry in self.entries.items() if entry.run.outcome is Outcome.LOST
         }
 
@@ -95,7 +95,7 @@ def records(path: Path) -> Iterator[dict[str, Any]]:
     if not path.is_file():
         return
     with path.open("rb") as file:
-        for record in filter(None, map(unseal, file)):
+        for record in filter(None, map(from_checksummed_line, file)):
             if record.get("format", FORMAT) > FORMAT:
                 raise InputError(f"{path} was written by a later version of orchestrate. Upgrade to read it.")
             yield record
@@ -107,13 +107,13 @@ def read_history(path: Path) -> History:
         if record["event"] == "start":
             history.start = record
         elif record["event"] == "end":
-            history.settle_losses()
+            history.mark_losses_for_retry()
         else:
             entry = Entry.from_record(record)
             (history.earlier if record["event"] == "earlier" else history.entries)[entry.label] = entry
-            history.settled_losses.discard(entry.label)
+            history.losses_to_retry.discard(entry.label)
             if entry.run.key and entry.run.outcome is not Outcome.LOST:
-                history.answers[entry.run.key] = entry.run
+                history.runs_by_key[entry.run.key] = entry.run
     return history
 
 
@@ -126,9 +126,9 @@ def _ends_in_mid_line(path: Path) -> bool:
 class Journal:
     """Appends to a journal. Without a path it writes nothing."""
 
-    def __init__(self, path: Path | None, patience: Patience) -> None:
+    def __init__(self, path: Path | None, waits: Waits) -> None:
         self._file = None if path is None else path.open("ab", buffering=0)
-        self._patience = patience
+        self._waits = waits
         self._synced = time.monotonic()
         self._may_be_torn = path is not None and _ends_in_mid_line(path)
 
@@ -151,8 +151,8 @@ class Journal:
 
     def _append(self, record: dict[str, Any]) -> None:
         if self._file is not None:
-            line = seal(record)
-            self._patience.write(lambda: self._write(line))
+            line = to_checksummed_line(record)
+            self._waits.write(lambda: self._write(line))
 
     def _write(self, line: bytes) -> None:
         assert self._file is not None

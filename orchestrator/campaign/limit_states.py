@@ -1,4 +1,4 @@
-"""From variables and responses to the values that a method is told."""
+"""Evaluates the study's limit states from the variables and the responses of a run."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +25,7 @@ class LimitStates:
             if name in self.used_names
         }
         self.responses = sorted(self.used_names - {*column, *study.groups, *study.constants})
-        """The names that only a model can give."""
+        """The names in the formulas that are not variables or constants, and so must come from the model."""
         self._divergence_fails = study.model is None or study.model.on_divergence == "failure"
 
     def __len__(self) -> int:
@@ -42,8 +42,8 @@ class LimitStates:
             values[..., index] = state(scope)
         return values
 
-    def judge(self, physical: Array, run: Run) -> tuple[Run, Array]:
-        """A run as this study sees it, and its row of values."""
+    def of_run(self, physical: Array, run: Run) -> tuple[Run, Array]:
+        """Return the run, marked as lost if it gives no usable value, and the values of its limit states."""
         if run.outcome is Outcome.OK:
             values = self(physical, run.responses)
             if np.isfinite(values).all():

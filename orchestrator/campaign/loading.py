@@ -7,7 +7,7 @@ from typing import Any
 from orchestrator import methods
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.solving.registry import solver_names
-from orchestrator.solving.specification import Recipe
+from orchestrator.solving.specification import ModelSpec
 from orchestrator.study import Study, load_study
 
 StudySource = str | PathLike[str] | Mapping[str, Any]
@@ -25,10 +25,10 @@ def open_study(source: StudySource, *, own_model: bool = False, **overrides: Any
     )
 
 
-def make_recipe(study: Study) -> Recipe | None:
+def make_model_spec(study: Study) -> ModelSpec | None:
     if study.model is None:
         return None
-    return Recipe(
+    return ModelSpec(
         study.model,
         study.folder,
         constants=study.constants,

@@ -1,4 +1,4 @@
-"""All that is settled before a campaign's first run, and what identifies the campaign."""
+"""Everything that is fixed before the first run, including the digests that identify the campaign."""
 
 import uuid
 from dataclasses import dataclass
@@ -9,19 +9,20 @@ from typing import Any
 from orchestrator.campaign.folder import CampaignFolder, default_out
 from orchestrator.campaign.function_model import Function, FunctionModel
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.campaign.loading import make_recipe
+from orchestrator.campaign.loading import make_model_spec
 from orchestrator.campaign.preflight import mean_values
 from orchestrator.campaign.workers import count_workers
 from orchestrator.errors import InputError
 from orchestrator.methods import find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
+from orchestrator.solving.cache.key import key_inputs
 from orchestrator.solving.cache.store import DEFAULT_FOLDER, Cache
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.execution.executor import make_executor
 from orchestrator.solving.files import json_digest
 from orchestrator.solving.model import RunFolders, SolverModel
 from orchestrator.solving.run import Model
-from orchestrator.solving.waits import Patience
+from orchestrator.solving.waits import Waits
 from orchestrator.study import Study
 from orchestrator.version import VERSION
 
@@ -31,7 +32,7 @@ _MAX_RUNS_WITHOUT = 10_000_000
 
 @dataclass(frozen=True)
 class Options:
-    """What a command adds to a study."""
+    """Options that come from the command line or the caller, and not from the study."""
 
     function: Function | None = None
     out: Path | None = None
@@ -46,17 +47,19 @@ class Plan:
         self.options = options
         self.method = find_method(study.method)
         self.limit_states = LimitStates(study)
-        self.recipe = make_recipe(study)
-        if self.recipe is not None and study.run.cluster is None:  # A cluster's workers may have it alone.
-            self.recipe.program.identity()
+        self.model_spec = make_model_spec(study)
+        if (
+            self.model_spec is not None and study.run.cluster is None
+        ):  # A cluster's workers may have it alone.
+            self.model_spec.program.identity()
         self.workers = count_workers(study)
-        self.has_model = self.recipe is not None or options.function is not None
+        self.has_model = self.model_spec is not None or options.function is not None
         self.max_runs = study.method_settings.max_runs or (
             _MAX_RUNS_WITH_MODEL if self.has_model else _MAX_RUNS_WITHOUT
         )
         self.settings: Settings = study.method_settings.model_copy(update={"max_runs": self.max_runs})
         self.cache = Cache((options.cache or study.folder / DEFAULT_FOLDER).absolute())
-        writes_files = options.out or study.path or self.recipe
+        writes_files = options.out or study.path or self.model_spec
         self.folder = (
             CampaignFolder((options.out or default_out(study.path)).absolute()) if writes_files else None
         )
@@ -68,7 +71,7 @@ class Plan:
     def problem(self, earlier: Observations | None = None) -> Problem:
         return Problem(self.study.space, tuple(self.study.limit_states), self.study.system, earlier)
 
-    def open_model(self, patience: Patience, folders: RunFolders | None) -> Model | None:
+    def open_model(self, waits: Waits, folders: RunFolders | None) -> Model | None:
         study = self.study
         if self.options.function is not None:
             responses = self.limit_states.responses
@@ -76,55 +79,54 @@ class Plan:
             return FunctionModel(
                 self.options.function, responses, study.constants, workers=self.workers, retries=retries
             )
-        if self.recipe is None:
+        if self.model_spec is None:
             return None
         assert folders is not None
         executor = make_executor(
-            self.recipe, study.run, self.cache.snapshots, patience, self.workers, folders.working
+            self.model_spec, study.run, self.cache.snapshots, waits, self.workers, folders.working
         )
         return SolverModel(
-            self.recipe,
+            self.model_spec,
             study.run,
             cache=self.cache,
             executor=executor,
             folders=folders,
-            patience=patience,
+            waits=waits,
             workers=self.workers,
         )
 
     @cached_property
     def _deck_at_means(self) -> Deck:
-        assert self.recipe is not None
-        return self.recipe.deck(mean_values(self.study))
+        assert self.model_spec is not None
+        return self.model_spec.deck(mean_values(self.study))
 
     @cached_property
     def model_facts(self) -> dict[str, Any] | None:
-        if self.recipe is None:
+        if self.model_spec is None:
             return None
-        ingredients = self.recipe.ingredients(self._deck_at_means)
-        templates = self.recipe.decks.templates.digests
+        templates = self.model_spec.decks.templates.digests
         return {
-            **ingredients,
+            **key_inputs(self.model_spec, self._deck_at_means),
             "templates": {Path(path).name: digest for path, digest in templates.items()},
             "responses": {
-                name: spec.model_dump(exclude_unset=True) for name, spec in self.recipe.responses.items()
+                name: each.model_dump(exclude_unset=True) for name, each in self.model_spec.responses.items()
             },
-            "on_divergence": self.recipe.settings.on_divergence,
+            "on_divergence": self.model_spec.settings.on_divergence,
         }
 
     def _model_as_written(self) -> dict[str, Any] | None:
-        """With templates in place of rendered decks, whose last digits differ between processors."""
-        if self.recipe is None:
+        """Describe the model by its templates, since the last digits of a rendered deck vary between processors."""
+        if self.model_spec is None:
             return None
         return {
             **(self.model_facts or {}),
             "files": {name: content.digest for name, content in self._deck_at_means.fixed.items()},
-            "templates": sorted(self.recipe.decks.templates.digests.values()),
+            "templates": sorted(self.model_spec.decks.templates.digests.values()),
         }
 
     @cached_property
     def subject(self) -> str:
-        """Equal for studies that ask for the same runs, however many of them."""
+        """A digest of the problem, model, method and seed. A campaign is resumed only if this is unchanged."""
         study = self.study
         return json_digest(
             {
@@ -141,15 +143,16 @@ class Plan:
 
     @property
     def goal(self) -> str:
+        """A digest of the stopping rule and the version. Another goal may make a method choose other points."""
         return json_digest([self.settings.target_cov, self.max_runs, VERSION])[:8]
 
     @property
     def revision(self) -> str:
-        """Equal for invocations of one campaign that would write the same result."""
+        """A digest that is equal for invocations of one campaign that would write the same result."""
         return json_digest([self.goal, self.study.name, self.study.target_pf])[:8]
 
     @property
     def limits(self) -> list[float | None]:
-        """What decides whether a run is lost. When it changes, lost runs are worth another try."""
+        """The settings that decide whether a run is lost. When they change, lost runs are tried again."""
         model = self.study.model
         return [] if model is None else [model.timeout, model.memory, self.study.run.retries]

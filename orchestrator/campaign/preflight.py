@@ -1,4 +1,4 @@
-"""What can be found wrong with a study by rendering it, before any run is spent."""
+"""Finds mistakes in a study by rendering its deck, before any solver run."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, first_few
 from orchestrator.solving.decks.deck import Deck
-from orchestrator.solving.specification import Recipe
+from orchestrator.solving.specification import ModelSpec
 from orchestrator.study import Study
 from orchestrator.text.decoding import decode
 
 _PLACEHOLDER = "PLACEHOLDER"
-"""How `init` marks the values that it had to guess."""
+"""`init` writes this word beside each value that it had to guess."""
 _FINE_STEP = 0.1
-"""In standard deviations. A deck that does not change over this cannot tell near runs apart."""
+"""A deck that does not change over this many standard deviations has rounded the variable too coarsely."""
 _WIDE_STEP = 3.0
-_MOST_RENDERED_BYTES = 50 * 10**6
+_MAX_RENDERED_BYTES = 50 * 10**6
 
 
 def mean_values(study: Study) -> dict[str, float]:
-    """With the median for a variable that has no mean."""
+    """The mean of each variable, or its median if it has no mean."""
     return {
         name: float(marginal.mean if math.isfinite(marginal.mean) else marginal.from_normal(np.zeros(1))[0])
         for name, marginal in zip(study.space.names, study.space.marginals, strict=True)
@@ -30,35 +30,35 @@ def mean_values(study: Study) -> dict[str, float]:
 
 
 def shifted(study: Study, name: str, steps: float) -> dict[str, float]:
-    """The means, with one variable moved by so many standard deviations of normal space."""
+    """The means, with one variable moved by `steps` standard deviations in normal space."""
     values = mean_values(study)
     marginal = study.space.marginals[study.space.names.index(name)]
     values[name] = float(marginal.from_normal(marginal.to_normal(np.array([values[name]])) + steps)[0])
     return values
 
 
-def study_doubts(study: Study, recipe: Recipe | None, *, thorough: bool = False) -> list[str]:
-    """Raises for a template's mistakes. `thorough` renders even a huge deck again and again, and is fussier."""
-    doubts = list(_placeholders(study))
-    unseen = [] if recipe else list(study.space.names)
-    if recipe is not None:
-        central = recipe.deck(mean_values(study))
+def study_warnings(study: Study, model_spec: ModelSpec | None, *, thorough: bool = False) -> list[str]:
+    """A mistake in a template raises InputError. `thorough` also tests huge decks, and warns of more."""
+    warnings = list(_placeholders(study))
+    unseen = [] if model_spec else list(study.space.names)
+    if model_spec is not None:
+        central = model_spec.deck(mean_values(study))
         size = sum(len(content.data or b"") for content in central.rendered.values())
-        if not recipe.decks.gives_all_values and (
-            thorough or size * len(study.space.names) <= _MOST_RENDERED_BYTES
+        if not model_spec.decks.gives_all_values and (
+            thorough or size * len(study.space.names) <= _MAX_RENDERED_BYTES
         ):
-            unseen, rounded = _rendering_doubts(study, recipe, central)
-            doubts += rounded
+            unseen, rounded = _rendering_warnings(study, model_spec, central)
+            warnings += rounded
     used = LimitStates(study).used_names
     unused = [name for name in unseen if name not in _with_members(study, used)]
-    if not thorough:  # A counted variable often has a member to spare.
+    if not thorough:  # A variable with a `count` often has more members than the deck uses.
         partly_used = {
             name for members in study.groups.values() if set(members) - set(unused) for name in members
         }
-        unused = [name for name in unused if name not in partly_used and recipe]
+        unused = [name for name in unused if name not in partly_used and model_spec]
     if unused:
-        doubts.append(f"These variables change neither a deck nor a limit state: {', '.join(unused)}.")
-    return doubts
+        warnings.append(f"These variables change neither a deck nor a limit state: {', '.join(unused)}.")
+    return warnings
 
 
 def _placeholders(study: Study) -> Iterator[str]:
@@ -66,18 +66,18 @@ def _placeholders(study: Study) -> Iterator[str]:
     marked = [str(number) for number, line in enumerate(lines, start=1) if _PLACEHOLDER in line]
     if study.path and marked:
         yield (
-            f"{study.path.name} still says {_PLACEHOLDER} (line {', '.join(marked[:8])}{', ...' * (len(marked) > 8)}). "
+            f"{study.path.name} still says {_PLACEHOLDER} (line {first_few(marked, 8)}). "
             "Until those values are confirmed and the word is removed, the probability means nothing."
         )
 
 
-def _rendering_doubts(study: Study, recipe: Recipe, central: Deck) -> tuple[list[str], list[str]]:
-    """The variables that the deck never shows, and warnings of values that it may have rounded away."""
+def _rendering_warnings(study: Study, model_spec: ModelSpec, central: Deck) -> tuple[list[str], list[str]]:
+    """Return the variables that never change the deck, and warnings about values that it rounds."""
     means = mean_values(study)
 
     def changes(values: Mapping[str, Any]) -> bool:
         try:
-            return _digests(recipe.deck(values)) != _digests(central)
+            return _digests(model_spec.deck(values)) != _digests(central)
         except InputError:
             return True
 
@@ -87,7 +87,7 @@ def _rendering_doubts(study: Study, recipe: Recipe, central: Deck) -> tuple[list
         for name in coarse
         if not any(changes(shifted(study, name, side * _WIDE_STEP)) for side in (1, -1))
     ]
-    named = recipe.decks.templates.names
+    named = model_spec.decks.templates.names
     flattened = [name for name in unseen if name in named] + [
         name
         for name, value in study.constants.items()
@@ -95,16 +95,16 @@ def _rendering_doubts(study: Study, recipe: Recipe, central: Deck) -> tuple[list
     ]
     stepped = [name for name in coarse if name not in unseen]
     cure = "If a format in the template rounds it, write a bare {{ x }} or {{ x | field(10) }} instead."
-    doubts = []
+    warnings = []
     if flattened:
-        doubts.append(
+        warnings.append(
             f"The template names {', '.join(flattened)}, yet the deck does not change with it. {cure}"
         )
     if stepped:
-        doubts.append(
+        warnings.append(
             f"The deck stays the same when {', '.join(stepped)} moves by {_FINE_STEP} standard deviations. {cure}"
         )
-    return unseen, doubts
+    return unseen, warnings
 
 
 def _with_members(study: Study, names: frozenset[str]) -> set[str]:

@@ -1,4 +1,4 @@
-"""How a campaign is getting on."""
+"""The progress of a campaign, and an estimate of the runs that remain."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -15,7 +15,7 @@ class Progress:
     cov: float | None
     seconds: float
     seconds_left: float | None
-    """A rough guess."""
+    """This is only a rough estimate."""
     waiting: list[str]
     """Why runs are held up, if they are."""
 
@@ -31,7 +31,7 @@ class Observer(Protocol):
 def runs_left(
     estimate: Estimate, *, done: int, target_cov: float, max_runs: int, typical: tuple[int, int]
 ) -> float:
-    """The error falls with the root of the runs. Methods that learn do better, so their typical count caps it."""
+    """Assume that the error falls as 1 / sqrt(runs). Surrogates do better, so the typical count is a cap."""
     low, high = typical
     expected = (low * high) ** 0.5
     if estimate.cov:

@@ -18,7 +18,7 @@ class Request:
     physical: Array = field(init=False)
     values: Array = field(init=False)
     runs: dict[int, Run] = field(default_factory=dict)
-    """By row. A study with no model has only its lost runs here."""
+    """The runs by row number. A study with no model keeps only its lost runs here."""
     missing: int = field(init=False)
 
     def __post_init__(self) -> None:

@@ -27,12 +27,12 @@ class RunCounts:
     total: int
     """Every exact evaluation that the method used."""
     solved: int
-    """Of those, the ones paid for in this invocation."""
+    """The number of those that were solved in this invocation."""
     cached: int
     diverged: int
     lost: int
     unused: int
-    """Solved beside them but not used, because the campaign ended first. They stay in the cache."""
+    """Runs that were solved in parallel but not used, because the campaign ended first. They stay cached."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,16 +101,16 @@ def exit_code(status: str) -> int:
     return _EXIT_CODES[status]
 
 
-def strict(value: Any) -> Any:
-    """Plain JSON values, with None for a number that is not finite."""
+def json_safe(value: Any) -> Any:
+    """Convert to plain JSON values, with None for a number that is not finite."""
     if isinstance(value, Mapping):
-        return {str(key): strict(item) for key, item in value.items()}
+        return {str(key): json_safe(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return strict(value.tolist())
+        return json_safe(value.tolist())
     if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
+        return [json_safe(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def to_json(document: Any) -> str:
-    return json.dumps(strict(document), indent=1, allow_nan=False) + "\n"
+    return json.dumps(json_safe(document), indent=1, allow_nan=False) + "\n"

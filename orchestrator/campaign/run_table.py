@@ -12,9 +12,9 @@ from orchestrator.methods.protocol import Array
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Run
 
-MOST_FORMULA_ROWS = 100_000
-"""A study with no model may use millions of points. Only so many are listed."""
-_MOST_MESSAGES = 50
+MAX_FORMULA_ROWS = 100_000
+"""A study with no model may use millions of points. Only this many are listed in runs.csv."""
+_MAX_MESSAGES = 50
 _FORMULA = Run(Outcome.OK)
 
 
@@ -25,23 +25,23 @@ class Row:
     run: Run
 
 
-class Ledger:
+class RunTable:
     def __init__(self, limit_states: Sequence[str], was_solved: Callable[[Run], bool] | None) -> None:
         """`was_solved` is None for a study with no model."""
         self._was_solved = was_solved
         self.has_model = was_solved is not None
         self.limit_states = limit_states
         self.responses: dict[str, None] = {}
-        """The names of all that runs have given."""
-        self._paid_keys: set[str] = set()
+        """The names of all responses that the runs have given, as an ordered set."""
+        self._solved_keys: set[str] = set()
         self.runs: list[Run] = []
         self._numbers = array("d")
-        """Each listed run's variables and limit states, end to end: an array for each would triple the memory."""
+        """The variables and limit states of all listed runs. A separate array for each would triple the memory."""
         self.total = self.solved = self.cached = 0
         self.seconds = 0.0
         self.outcomes: Counter[Outcome] = Counter()
-        self.doubts: Counter[str] = Counter()
-        self.troubles: list[tuple[int, Row]] = []
+        self.warnings: Counter[str] = Counter()
+        self.lost_or_diverged: list[tuple[int, Row]] = []
         """The first lost runs and the first diverged ones, with their numbers."""
 
     def add(self, request: Request) -> None:
@@ -50,25 +50,25 @@ class Ledger:
             self.outcomes[run.outcome] += 1
             self.responses.update(dict.fromkeys(run.responses))
             if run.warnings:
-                self.doubts.update(run.warnings)
-            if run.outcome is not Outcome.OK and self.outcomes[run.outcome] <= _MOST_MESSAGES:
-                self.troubles.append(
+                self.warnings.update(run.warnings)
+            if run.outcome is not Outcome.OK and self.outcomes[run.outcome] <= _MAX_MESSAGES:
+                self.lost_or_diverged.append(
                     (self.total + row + 1, Row(request.physical[row], request.values[row], run))
                 )
             if self._was_solved is not None:
-                self._count_payment(run, self._was_solved(run))
-        listed = len(request.points) if self.has_model else max(0, MOST_FORMULA_ROWS - self.total)
+                self._count_solved(run, self._was_solved(run))
+        listed = len(request.points) if self.has_model else max(0, MAX_FORMULA_ROWS - self.total)
         numbers = np.hstack([request.physical[:listed], request.values[:listed]])
         self._numbers.frombytes(numbers.tobytes())
         self.runs += (request.runs.get(row, _FORMULA) for row in range(len(numbers)))
         self.total += len(request.points)
 
-    def _count_payment(self, run: Run, solved: bool) -> None:
-        """Of several runs with one deck, only the first was paid for."""
-        if solved and run.key not in self._paid_keys:
+    def _count_solved(self, run: Run, solved: bool) -> None:
+        """If several runs have the same deck, only the first counts as solved."""
+        if solved and run.key not in self._solved_keys:
             self.solved += 1
             if run.key and run.outcome is not Outcome.LOST:
-                self._paid_keys.add(run.key)
+                self._solved_keys.add(run.key)
         else:
             self.cached += 1
 

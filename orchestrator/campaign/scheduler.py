@@ -1,4 +1,4 @@
-"""Gives a method its runs: searches advance side by side, and count in their own order.
+"""Schedules a method's runs. Searches run in parallel, but their results are used in the method's order.
 
 Only the first unfinished search, the head, counts against the budget and reaches the method. Those behind
 it are advanced only while the head waits for a solver and a worker is idle. So timing changes the runs
@@ -23,10 +23,10 @@ from orchestrator.methods.protocol import Array, BudgetSpentError, Observations,
 T = TypeVar("T")
 
 _SEARCHES_PER_WORKER = 8
-"""How far to go ahead of a slow head. More keeps workers busier, and wastes more at the end."""
+"""This limits the searches that run ahead of a slow head. More keep workers busier, but waste more at the end."""
 
 _LARGEST_MARGIN = 0.1
-"""As a part of max_runs."""
+"""The margin is at most this fraction of max_runs."""
 
 
 class Evaluator(Protocol):
@@ -46,8 +46,8 @@ class Evaluator(Protocol):
 
 
 @dataclass
-class _Lane:
-    """A search under way."""
+class _ActiveSearch:
+    """A search that has started, with the runs that it has asked for so far."""
 
     search: Search[Any]
     label: tuple[int, int]
@@ -59,13 +59,13 @@ class _Lane:
     answered: list[Request] = field(default_factory=list)
     """Answers that have not been counted yet."""
     finished: bool = False
-    finding: Any = None
+    result: Any = None
 
     def resume(self, values: Array | None) -> None:
         try:
             self.wanted = next(self.search) if values is None else self.search.send(values)
         except StopIteration as end:
-            self.finished, self.finding = True, end.value
+            self.finished, self.result = True, end.value
 
 
 class Scheduler:
@@ -97,20 +97,20 @@ class Scheduler:
         phase = self._next_phase()
         self._in_searches = True
         margin = min(int(_LARGEST_MARGIN * self._max_runs), 2 * window) if window and window > 1 else 0
-        coming = (_Lane(search, (phase, number)) for number, search in enumerate(source))
-        lanes: deque[_Lane] = deque()
+        coming = (_ActiveSearch(search, (phase, number)) for number, search in enumerate(source))
+        queue: deque[_ActiveSearch] = deque()
         while True:
-            lanes.extend(islice(coming, max(0, (window or 1) - len(lanes))))
-            if not lanes:
+            queue.extend(islice(coming, max(0, (window or 1) - len(queue))))
+            if not queue:
                 break
             try:
-                while not self._advance_head(lanes[0], longest, margin):
-                    self._advance_followers(lanes, longest, margin, coming if window is None else iter(()))
+                while not self._advance_head(queue[0], longest, margin):
+                    self._advance_followers(queue, longest, margin, coming if window is None else iter(()))
                     self._evaluator.wait()
             except BudgetSpentError:
                 self._ran_out = True
                 raise
-            yield lanes.popleft().finding
+            yield queue.popleft().result
         self._in_searches = False
 
     def _next_phase(self) -> int:
@@ -133,56 +133,56 @@ class Scheduler:
         self.used += len(request.points)
         self._evaluator.use(request)
 
-    def _advance_head(self, lane: _Lane, longest: int, margin: int) -> bool:
-        """Whether the head has finished."""
-        self._advance(lane, self.remaining - margin + lane.counted, longest, ahead=False)
-        while lane.answered and len(lane.answered[0].points) <= self.remaining - margin:
-            lane.counted += len(lane.answered[0].points)
-            self._count(lane.answered.pop(0))
-        has_overspent = lane.spent - lane.counted > max(0, self.remaining - margin)
-        if has_overspent or not (lane.finished or lane.waiting):
+    def _advance_head(self, active: _ActiveSearch, longest: int, margin: int) -> bool:
+        """Advance the head, count its runs against the budget, and return whether it has finished."""
+        self._advance(active, self.remaining - margin + active.counted, longest, ahead=False)
+        while active.answered and len(active.answered[0].points) <= self.remaining - margin:
+            active.counted += len(active.answered[0].points)
+            self._count(active.answered.pop(0))
+        has_overspent = active.spent - active.counted > max(0, self.remaining - margin)
+        if has_overspent or not (active.finished or active.waiting):
             raise BudgetSpentError
-        return lane.finished
+        return active.finished
 
     def _advance_followers(
-        self, lanes: deque[_Lane], longest: int, margin: int, coming: Iterator[_Lane]
+        self, queue: deque[_ActiveSearch], longest: int, margin: int, coming: Iterator[_ActiveSearch]
     ) -> None:
         """Fill idle workers, out of the budget that no earlier search can need, or else out of the margin."""
-        head = lanes[0]
+        head = queue[0]
         unclaimed = self.remaining - margin + head.counted - max(longest, head.spent)
-        spare = margin + head.spent - sum(lane.spent for lane in lanes)
+        spare = margin + head.spent - sum(active.spent for active in queue)
         for place in count(1):
             if max(unclaimed, spare) <= 0 or not self._evaluator.has_room():
                 return
-            if place == len(lanes):
-                lanes.extend(islice(coming, int(place < _SEARCHES_PER_WORKER * self._evaluator.workers)))
-                if place == len(lanes):
+            if place == len(queue):
+                queue.extend(islice(coming, int(place < _SEARCHES_PER_WORKER * self._evaluator.workers)))
+                if place == len(queue):
                     return
-            lane = lanes[place]
-            spare += lane.spent
-            self._advance(lane, max(unclaimed, spare), longest, ahead=True)
-            spare -= lane.spent
-            wanted = 0 if lane.wanted is None else len(np.atleast_2d(lane.wanted))
-            unclaimed -= lane.spent if lane.finished else max(longest, lane.spent + wanted)
+            active = queue[place]
+            spare += active.spent
+            self._advance(active, max(unclaimed, spare), longest, ahead=True)
+            spare -= active.spent
+            wanted = 0 if active.wanted is None else len(np.atleast_2d(active.wanted))
+            unclaimed -= active.spent if active.finished else max(longest, active.spent + wanted)
 
-    def _advance(self, lane: _Lane, allowance: int, longest: int, *, ahead: bool) -> None:
+    def _advance(self, active: _ActiveSearch, allowance: int, longest: int, *, ahead: bool) -> None:
         """Take a search as far as it goes without waiting, and without spending over `allowance` in all."""
-        while not lane.finished:
-            if lane.waiting is not None:
-                if lane.waiting.missing:
+        while not active.finished:
+            if active.waiting is not None:
+                if active.waiting.missing:
                     return
-                request, lane.waiting = lane.waiting, None
-                lane.answered.append(request)
-                lane.resume(request.values.copy())
-            elif lane.wanted is None:
-                lane.resume(None)
+                request, active.waiting = active.waiting, None
+                active.answered.append(request)
+                active.resume(request.values.copy())
+            elif active.wanted is None:
+                active.resume(None)
             else:
-                points = np.array(lane.wanted, dtype=float, ndmin=2)
-                spent = lane.spent + len(points)
-                if lane.steps and spent > longest:
+                points = np.array(active.wanted, dtype=float, ndmin=2)
+                spent = active.spent + len(points)
+                if active.steps and spent > longest:
                     raise RuntimeError(f"a search asked for {spent} runs, but promised at most {longest}")
                 if spent > allowance or (ahead and not self._evaluator.has_room()):
                     return
-                lane.waiting, lane.wanted = Request((*lane.label, lane.steps), points), None
-                lane.steps, lane.spent = lane.steps + 1, spent
-                self._evaluator.submit(lane.waiting)
+                active.waiting, active.wanted = Request((*active.label, active.steps), points), None
+                active.steps, active.spent = active.steps + 1, spent
+                self._evaluator.submit(active.waiting)

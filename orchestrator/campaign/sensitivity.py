@@ -8,7 +8,7 @@ from orchestrator.methods.protocol import Array, Boundary, Estimate
 from orchestrator.probability.space import Space
 
 _STEP = 1e-4
-"""The change of a mean or a standard deviation, in standard deviations."""
+"""The finite-difference step of a mean or a standard deviation, in standard deviations."""
 
 
 def failure_surface(estimate: Estimate, beta: float | None) -> Boundary | None:
@@ -50,7 +50,7 @@ def sensitivities(surface: Boundary, space: Space, beta: float) -> dict[str, dic
     normal_points = surface.points @ space.cholesky.T
     normals = np.linalg.solve(space.cholesky.T, surface.normals.T).T
 
-    def slope(index: int, moment: str) -> float | None:
+    def derivative(index: int, moment: str) -> float | None:
         marginal = space.marginals[index]
         step = _STEP * marginal.std
         if not math.isfinite(step):
@@ -65,7 +65,7 @@ def sensitivities(surface: Boundary, space: Space, beta: float) -> dict[str, dic
         return float(normals[inside, index] @ shift[inside] / _density(beta))
 
     return {
-        name: {"mean": slope(index, "mean_by"), "std": slope(index, "std_by")}
+        name: {"mean": derivative(index, "mean_by"), "std": derivative(index, "std_by")}
         for index, name in enumerate(space.names)
     }
 

@@ -69,7 +69,7 @@ def verify(place: Path | None, cache: Path | None, as_json: bool) -> None:
 def prune(
     place: Path | None, older_than: str | None, max_size: str | None, cache: Path | None, as_json: bool
 ) -> None:
-    """Make room. With no limit, only what is damaged or left over goes."""
+    """Free disk space. With no limit, only damaged and left-over files are removed."""
     from orchestrator.solving.cache import maintenance
     from orchestrator.text.typed_numbers import parse_bytes, parse_seconds
 

@@ -20,12 +20,12 @@ from orchestrator.cli.run import interruptible
 def check(
     study: Path, each: bool, out: Path | None, cache: Path | None, as_json: bool, **overrides: Any
 ) -> None:
-    """Try a study in three runs, before the night."""
+    """Try a study in three runs, before a long campaign."""
     with interruptible():
-        from orchestrator.campaign.check import check_study
         from orchestrator.campaign.loading import open_study
         from orchestrator.campaign.plan import Options, Plan
-        from orchestrator.report.check import check_summary
+        from orchestrator.campaign.trial_runs import check_study
+        from orchestrator.report.check_summary import check_summary
         from orchestrator.report.live import showing
 
         plan = Plan(open_study(study, **overrides), Options(out=out, cache=cache))

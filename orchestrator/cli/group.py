@@ -14,19 +14,8 @@ from orchestrator.cli.output import print_error, print_json
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.version import VERSION
 
-_COMMANDS = (
-    "run",
-    "init",
-    "check",
-    "render",
-    "read",
-    "status",
-    "report",
-    "compare",
-    "cache",
-    "example",
-    "schema",
-)
+_STUDY_COMMANDS = ("run", "init", "check", "render", "read", "status", "report", "compare")
+_COMMANDS = (*_STUDY_COMMANDS, "cache", "example", "schema")
 _INTERRUPTED = 130
 
 

@@ -18,7 +18,7 @@ def read(path: Path, solver: str, response: str | None, as_json: bool) -> None:
     PATH is a run folder or one output file.
     """
     from orchestrator.solving.responses.inspection import inspect_run
-    from orchestrator.study.fragment import load_response
+    from orchestrator.study.response_option import load_response
 
     found = inspect_run(path, solver, None if response is None else load_response(response))
     if as_json:

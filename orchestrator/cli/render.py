@@ -15,14 +15,14 @@ from orchestrator.errors import InputError, did_you_mean
 @json_option
 def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> None:
     """Write the deck at the means, without running it."""
-    from orchestrator.campaign.loading import make_recipe, open_study
+    from orchestrator.campaign.loading import make_model_spec, open_study
     from orchestrator.campaign.preflight import mean_values
     from orchestrator.solving.decks.inputs import copy_inputs
     from orchestrator.text.typed_numbers import parse_number
 
     loaded = open_study(study)
-    recipe = make_recipe(loaded)
-    if recipe is None:
+    model_spec = make_model_spec(loaded)
+    if model_spec is None:
         raise InputError(f"{study.name} has no model, so there is no deck to render.")
     values = mean_values(loaded)
     for setting in settings:
@@ -38,8 +38,8 @@ def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> 
             raise InputError(f"--set {setting}: {error}. Write it as {name}=41.5.") from None
         is_whole = isinstance(loaded.constants.get(name), int) and number.is_integer()
         values.update(dict.fromkeys(loaded.groups.get(name, [name]), int(number) if is_whole else number))
-    deck = recipe.deck(values)
-    if recipe.decks.would_overwrite(deck, out):
+    deck = model_spec.deck(values)
+    if model_spec.decks.would_overwrite(deck, out):
         raise InputError(f"--out {out} would overwrite the model's own files. Give an empty folder.")
     copy_inputs(deck.inputs, out)
     files = [str(out / name) for name in deck.inputs]

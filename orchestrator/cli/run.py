@@ -67,7 +67,7 @@ def run(
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """SIGTERM and a closed terminal act as Ctrl-C. A second is let pass, so as not to cut the ending short."""
+    """Treat SIGTERM and a closed terminal as Ctrl-C. A second signal is ignored, so that results get written."""
     numbers = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # nohup
     numbers += [signal.SIGINT, signal.SIGTERM]

@@ -12,7 +12,7 @@ from orchestrator.cli.output import PATH, json_option, print_json, print_text
 @click.option("--out", type=PATH, metavar="DIR", help="The results folder, as given to run.")
 @json_option
 def status(path: Path | None, out: Path | None, as_json: bool) -> None:
-    """Show how a campaign is getting on.
+    """Show the progress of a campaign.
 
     PATH is its study file or its results folder. Default: the one campaign in this folder.
     """

@@ -16,14 +16,14 @@ from scipy import special
 
 Array = NDArray[np.float64]
 
-REACH = 37.5
-"""Beyond this many standard deviations a tail's probability underflows. The maps are level there."""
+MAX_NORMAL = 37.5
+"""Beyond this many standard deviations a tail's probability underflows, so the maps are constant there."""
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-def within_reach(normal: Array) -> Array:
-    return np.minimum(np.maximum(normal, -REACH), REACH)
+def clip_normal(normal: Array) -> Array:
+    return np.minimum(np.maximum(normal, -MAX_NORMAL), MAX_NORMAL)
 
 
 def normal_from_tails(below: Array, above: Array) -> Array:
@@ -75,7 +75,7 @@ class Normal(Family):
 
 @dataclass(frozen=True)
 class Gumbel(Family):
-    """Of maxima."""
+    """The Gumbel distribution of maxima."""
 
     mode: float
     scale: float
@@ -86,7 +86,7 @@ class Gumbel(Family):
         return cls(mean - np.euler_gamma * scale, scale)
 
     def from_normal(self, normal: Array) -> Array:
-        return self.mode - self.scale * np.log(-special.log_ndtr(within_reach(normal)))
+        return self.mode - self.scale * np.log(-special.log_ndtr(clip_normal(normal)))
 
     def to_normal(self, value: Array) -> Array:
         return special.ndtri_exp(-np.exp((self.mode - value) / self.scale))
@@ -126,7 +126,7 @@ class Lognormal(Positive):
 
 
 class Weibull(Positive):
-    """With two parameters. A shape of 1 is the exponential distribution."""
+    """The two-parameter Weibull distribution. A shape of 1 gives the exponential distribution."""
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Self:
@@ -144,7 +144,7 @@ class Weibull(Positive):
 
     def from_normal(self, normal: Array) -> Array:
         # Not `**`: numpy rounds some powers differently for one point and for a block.
-        return self.scale * np.exp(np.log(-special.log_ndtr(-within_reach(normal))) / self.shape)
+        return self.scale * np.exp(np.log(-special.log_ndtr(-clip_normal(normal))) / self.shape)
 
     def to_normal(self, value: Array) -> Array:
         return -special.ndtri_exp(-((value / self.scale) ** self.shape))
@@ -160,7 +160,7 @@ class Gamma(Positive):
         return cls((mean / std) ** 2, std**2 / mean)
 
     def from_normal(self, normal: Array) -> Array:
-        tail = special.ndtr(-np.abs(within_reach(normal)))
+        tail = special.ndtr(-np.abs(clip_normal(normal)))
         shape, low = np.broadcast_to(self.shape, normal.shape), normal < 0
         reduced = np.empty(normal.shape)
         reduced[low] = special.gammaincinv(shape[low], tail[low])
@@ -222,7 +222,7 @@ class Beta(Uniform):
         low = normal < 0
         near = np.where(low, self.low_shape, self.high_shape)
         far = np.where(low, self.high_shape, self.low_shape)
-        tail = special.ndtr(-np.abs(within_reach(normal)))
+        tail = special.ndtr(-np.abs(clip_normal(normal)))
         # Close to a bound the first term of the series is exact, and scipy's inverse gives up.
         share = np.exp((np.log(tail) + np.log(near) + special.betaln(near, far)) / near)
         inner = share * np.maximum(far, 1) > 1e-16

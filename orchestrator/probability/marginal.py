@@ -8,12 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orchestrator.probability.families import Array, Family
-from orchestrator.probability.parameters import BOUNDS, COMMON, MOMENTS, ParameterError, Parent, common_parent
+from orchestrator.probability.parameters import (
+    ALSO_IN_SCIPY,
+    BOUNDS,
+    COMMON,
+    MOMENTS,
+    ParameterError,
+    Parent,
+    common_parent,
+)
 from orchestrator.probability.truncation import Truncated
 
-_LEAST_MASS = 1e-30
+_MIN_MASS = 1e-30
 _ON_BOUNDS = ("uniform", "beta")
-"""For these, `lower` and `upper` are parameters. They truncate all others."""
+"""For these distributions `lower` and `upper` are parameters. All others are truncated by them."""
 
 
 class Marginal:
@@ -95,7 +103,7 @@ class Marginal:
 
 
 def _parent(name: str, given: Mapping[str, float]) -> Parent:
-    by_scipy_names = name in ("gamma", "beta", "uniform") and given.keys() & {"a", "b", "loc", "scale"}
+    by_scipy_names = name in ALSO_IN_SCIPY and given.keys() & {"a", "b", "loc", "scale"}
     if name in COMMON and not by_scipy_names:
         return common_parent(name, given)
     from orchestrator.probability.scipy_family import scipy_parent  # Slow to import.
@@ -108,7 +116,7 @@ def _within_bounds(family: Family, given: Mapping[str, float]) -> Family:
     lower, upper = max(least, given.get("lower", least)), min(most, given.get("upper", most))
     if (lower, upper) == (least, most):
         return family
-    if lower < upper and (truncated := Truncated.between(family, lower, upper)).mass >= _LEAST_MASS:
+    if lower < upper and (truncated := Truncated.between(family, lower, upper)).mass >= _MIN_MASS:
         return truncated
     raise ParameterError(
         "the bounds leave none of the distribution. Are they in the same units as the mean?",

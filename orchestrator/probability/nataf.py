@@ -12,13 +12,13 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, first_few
 from orchestrator.probability.families import Array, Normal
 from orchestrator.probability.marginal import Marginal
 
 _NODES = np.linspace(-20, 20, 801)
 _TERMS = 80
-_LEAST_EIGENVALUE = 1e-12
+_MIN_EIGENVALUE = 1e-12
 
 
 class CorrelationError(InputError):
@@ -85,12 +85,12 @@ def _require_possible(names: Sequence[str], matrix: Array, fault: str) -> None:
     if not involved.size:
         return
     eigenvalues, eigenvectors = np.linalg.eigh(matrix[np.ix_(involved, involved)])
-    if eigenvalues[0] > _LEAST_EIGENVALUE:
+    if eigenvalues[0] > _MIN_EIGENVALUE:
         return
     shares = np.abs(eigenvectors[:, 0])
     culprits = [names[index] for index in involved[shares > 0.1 * shares.max()]]
     raise CorrelationError(
-        f"the correlations among {', '.join(culprits[:12])}{', ...' * (len(culprits) > 12)} {fault} "
+        f"the correlations among {first_few(culprits, 12)} {fault} "
         "(the matrix is not positive definite). Weaken them, or add the pairs that they imply: "
         "a pair that is left out counts as 0",
         culprits,

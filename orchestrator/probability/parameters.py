@@ -8,6 +8,8 @@ from orchestrator.errors import InputError, did_you_mean
 from orchestrator.probability.families import Beta, Family, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
 
 COMMON = ("normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "uniform", "exponential")
+ALSO_IN_SCIPY = ("gamma", "beta", "uniform")
+"""scipy.stats has the same names for these, so they take its parameters too."""
 MOMENTS = ("mean", "std", "cov")
 BOUNDS = ("lower", "upper")
 
@@ -36,7 +38,7 @@ class Parent(NamedTuple):
 
 
 def common_parent(name: str, given: Mapping[str, float]) -> Parent:
-    """One of COMMON, by its moments or bounds."""
+    """Make one of the COMMON distributions from its moments or its bounds."""
     hint = f" For scipy's parameters, write 'distribution: {_IN_SCIPY[name]}'." if name in _IN_SCIPY else ""
     refuse_unknown(name, given, MOMENTS + BOUNDS, hint)
     if name == "uniform":

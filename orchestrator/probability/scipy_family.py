@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from orchestrator.errors import did_you_mean
-from orchestrator.probability.families import Array, Family, normal_from_tails, within_reach
+from orchestrator.probability.families import Array, Family, clip_normal, normal_from_tails
 from orchestrator.probability.parameters import (
     BOUNDS,
     COMMON,
@@ -27,7 +27,7 @@ from orchestrator.probability.tail import TAIL_START, Tail, better_tail
 
 _OTHER_NAMES = {"gauss": "normal", "gaussian": "normal", "triangular": "triang", "frechet": "invweibull"}
 _CIRCULAR = {"vonmises"}
-"""Its density repeats for ever, so it is no distribution on the line. vonmises_line is."""
+"""A circular density is periodic, so it is not a distribution on the real line. vonmises_line is one."""
 
 
 @contextmanager
@@ -53,7 +53,7 @@ class ScipyFamily(Family):
         return members[0]
 
     def from_normal(self, normal: Array) -> Array:
-        normal = within_reach(normal)
+        normal = clip_normal(normal)
         value = np.full(normal.shape, np.nan)
         with _quietly():
             for side, chosen, inverse in (
@@ -89,7 +89,7 @@ class ScipyFamily(Family):
 
 
 def scipy_parent(name: str, given: Mapping[str, float], *, on_bounds: bool) -> Parent:
-    """By its shapes with `loc` and `scale`, or with the moments in their place."""
+    """Make a scipy distribution from its shape parameters, with either `loc` and `scale` or the moments."""
     distribution = _find(name)
     shape_names = (distribution.shapes or "").replace(",", " ").split()
     refuse_unknown(name, given, [*shape_names, "loc", "scale", *MOMENTS, *BOUNDS])

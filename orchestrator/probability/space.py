@@ -42,11 +42,11 @@ class Space:
         return cls(names, [Marginal("normal", mean=0, std=1)] * dimension)
 
     def is_independent(self, index: int) -> bool:
-        """If so, x[index] depends on u[index] alone, and no other variable depends on that."""
+        """Whether x[index] depends on u[index] alone, and no other variable depends on u[index]."""
         return range(len(self.names))[index] not in self._correlated
 
     def to_physical(self, standard: ArrayLike) -> Array:
-        """(..., n) to (..., n). A point gives the same bits alone as in a block, as the cache needs."""
+        """Map points (..., n). A point gives the same bits alone as in a block, so that its cache key is the same."""
         normal = self._points(standard)
         if self._correlated.size:
             # Not `@`: BLAS adds in an order that depends on the number of rows.
@@ -79,7 +79,7 @@ class Space:
 
 
 def _by_family(marginals: Sequence[Marginal]) -> list[tuple[NDArray[np.intp], Family]]:
-    """Columns, and the one family that maps them all at once."""
+    """Group the columns by family, so that each group is mapped in one call."""
     kinds: dict[Hashable, list[int]] = defaultdict(list)
     for index, marginal in enumerate(marginals):
         kinds[marginal.family.kind()].append(index)

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from orchestrator.probability.families import REACH, Array, Family, normal_from_tails, within_reach
+from orchestrator.probability.families import MAX_NORMAL, Array, Family, clip_normal, normal_from_tails
 
 _CLOSE = 1e-6
-"""This near a bound, in the parent's normal space, the distance from it follows from the density."""
+"""Within this distance of a bound, in the parent's normal space, values are found from the density."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Truncated(Family):
         with np.errstate(all="ignore"):
             normals = parent.to_normal(bounds)
         # A bound that the parent's map never reaches cuts nothing off.
-        is_open = (bounds == parent.support()) | (normals * [-1, 1] > REACH - 0.1)
+        is_open = (bounds == parent.support()) | (normals * [-1, 1] > MAX_NORMAL - 0.1)
         start, end = np.where(is_open, [-np.inf, np.inf], normals)
         return cls(parent, lower, upper, float(start), float(end), float(_mass(start, end)))
 
@@ -44,11 +44,11 @@ class Truncated(Family):
 
     def from_normal(self, normal: Array) -> Array:
         is_low = normal < 0
-        tail = special.ndtr(-np.abs(within_reach(normal)))
+        tail = special.ndtr(-np.abs(clip_normal(normal)))
         # Each of the parent's tails is a sum of positive terms, so nothing cancels.
         below = special.ndtr(self.start) + self.mass * np.where(is_low, tail, 1 - tail)
         above = special.ndtr(-self.end) + self.mass * np.where(is_low, 1 - tail, tail)
-        inner = within_reach(normal_from_tails(below, above))
+        inner = clip_normal(normal_from_tails(below, above))
         value = self.parent.from_normal(inner)
         close = np.where(is_low, inner - self.start, self.end - inner) < _CLOSE
         if close.any():
@@ -57,7 +57,7 @@ class Truncated(Family):
         return np.minimum(np.maximum(value, self.lower), self.upper)
 
     def _near_bound(self, bound: Array, tail: Array) -> Array:
-        """By the midpoint rule, which keeps the digits of a value just above a bound of zero."""
+        """Use the midpoint rule, which keeps the digits of a value just above a bound of zero."""
         with np.errstate(all="ignore"):
             middle = bound + 0.5 * tail * np.exp(-self.log_pdf(bound))
             return bound + tail * np.exp(-self.log_pdf(middle))

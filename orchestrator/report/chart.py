@@ -1,6 +1,6 @@
 """The geometry of a chart. templates/report/chart.svg.j2 draws it.
 
-Not matplotlib: that takes 1.2 s for four bare charts, and a report follows every campaign.
+Matplotlib is not used, because it takes 1.2 s for four bare charts, and a report follows every campaign.
 """
 
 import math
@@ -23,10 +23,10 @@ MARKERS = {
     "root": "v-8",
 }
 """Shapes differ as well as colours, for a print in black and white."""
-_MOST_TICKS = 9
+_MAX_TICKS = 9
 _MARKER_GRID = 3
-"""Of the markers within a square of so many pixels, one is drawn."""
-_MOST_MARKERS = 3000
+"""Only one marker is drawn in each square of this many pixels."""
+_MAX_MARKERS = 3000
 _FAR_OUTSIDE = 10
 
 
@@ -59,7 +59,7 @@ class Axis:
         return self._decade_ticks() if self.logarithmic else self._even_ticks()
 
     def _even_ticks(self) -> list[tuple[float, str]]:
-        least = (self.high - self.low) / _MOST_TICKS
+        least = (self.high - self.low) / _MAX_TICKS
         unit = 10.0 ** math.floor(math.log10(least))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
         digits = max(4, math.ceil(math.log10(max(abs(self.low), abs(self.high)) / step)) + 1)
@@ -68,7 +68,7 @@ class Axis:
 
     def _decade_ticks(self) -> list[tuple[float, str]]:
         first, last = round(math.log10(self.low)), round(math.log10(self.high))
-        exponents = range(first, last + 1, math.ceil((last - first) / _MOST_TICKS))
+        exponents = range(first, last + 1, math.ceil((last - first) / _MAX_TICKS))
         ticks = [(10.0**exponent, power_of_ten(exponent)) for exponent in exponents]
         if last - first <= 2:
             ticks += [
@@ -123,7 +123,7 @@ class Chart:
         pixels = self.pixels(across, up)[self.holds(across, up)]
         grid = _MARKER_GRID
         while (
-            len(kept := np.unique(pixels // grid @ (1, self.width + 1), return_index=True)[1]) > _MOST_MARKERS
+            len(kept := np.unique(pixels // grid @ (1, self.width + 1), return_index=True)[1]) > _MAX_MARKERS
         ):
             grid += 1
         path = "".join(f"M{left:.0f} {top:.0f}{MARKERS[style]}" for left, top in pixels[kept].tolist())

@@ -23,7 +23,7 @@ class Pair:
     second: int
     """Results are numbered from 1."""
     agree: bool | None
-    """None where that cannot be told."""
+    """It is None if agreement cannot be judged."""
     reason: str
 
 
@@ -48,7 +48,7 @@ class Comparison:
 
     @property
     def labels(self) -> list[str]:
-        """The paths, less what they all start with."""
+        """The paths of the results, without their common prefix."""
         paths = [source.path.parts for source in self.sources]
         folders = zip(*(parts[:-1] for parts in paths), strict=False)
         shared = len(list(takewhile(lambda names: len(set(names)) == 1, folders)))
@@ -78,7 +78,7 @@ def compare_results(sources: Sequence[Source]) -> Comparison:
         for number, result in results.items()
         if (parts := _differences(results[1], result))
     ]
-    return Comparison(sources, pairs, not mismatches, [*mismatches, *_doubts(results)])
+    return Comparison(sources, pairs, not mismatches, [*mismatches, *_warnings(results)])
 
 
 def _agreement(first: Document, second: Document) -> tuple[bool | None, str]:
@@ -106,7 +106,7 @@ def _differences(first: Document, second: Document) -> list[str]:
 
 
 def _problem(result: Document) -> dict[str, Any]:
-    """Free of the order of entries, and of whether a spread was given as `std` or as `cov`."""
+    """The problem in a form that does not depend on the order of entries, or on `std` versus `cov`."""
     problem = result["provenance"]["problem"]
     variables = {}
     for stated in problem["variables"]:
@@ -137,7 +137,7 @@ def _unordered(member: str | Document) -> Any:
     return kind, frozenset(map(_unordered, members))
 
 
-def _doubts(results: dict[int, Document]) -> Iterator[str]:
+def _warnings(results: dict[int, Document]) -> Iterator[str]:
     for number, result in results.items():
         if result["status"] not in ("converged", "approximate"):
             yield f"Result {number} has not converged ({result['status']}), so agreement with it shows little."

@@ -5,12 +5,12 @@ import numpy as np
 from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.wording import Document, interval_text, plain_probability
 
-_MOST_FACTOR, _MOST_EARLY_FACTOR = 1000, 5
-"""From the last estimate. Wild early figures may leave the chart, so that the later ones can be read."""
+_MAX_FACTOR, _MAX_EARLY_FACTOR = 1000, 5
+"""The axis reaches at most these factors from the last estimate, so that early outliers do not flatten it."""
 _FIRST_SHARE = 0.02
-"""Of the runs. These do not set the scale."""
+"""Estimates from this first fraction of the runs do not set the scale."""
 _FEW_STAGES = 15
-"""Up to so many are drawn as bars, since a band would make up a trend between them."""
+"""Up to this many intervals are drawn as bars, since a band would suggest a trend between them."""
 
 
 def convergence_chart(result: Document) -> Chart | None:
@@ -43,7 +43,7 @@ def _probability_axis(stages: list[Document], target: Document | None) -> Axis:
     figures += [end for end in stages[-1]["interval"] or () if end]
     early_ends = [end for stage in later for end in stage["interval"] or () if end]
     last = stages[-1]["pf"] or stages[-1]["interval"][1]
-    shown = np.clip(figures, last / _MOST_FACTOR, last * _MOST_FACTOR).tolist()
-    shown += np.clip(early_ends, last / _MOST_EARLY_FACTOR, last * _MOST_EARLY_FACTOR).tolist()
+    shown = np.clip(figures, last / _MAX_FACTOR, last * _MAX_FACTOR).tolist()
+    shown += np.clip(early_ends, last / _MAX_EARLY_FACTOR, last * _MAX_EARLY_FACTOR).tolist()
     shown += [0.9 * target["pf"], 1.1 * target["pf"]] if target else []
     return Axis.decades("Probability of failure", min(shown), min(max(shown), 1))

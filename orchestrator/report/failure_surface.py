@@ -68,10 +68,6 @@ def failed_strips(margins: Array, grid: Array) -> tuple[Array, Array]:
     rows, columns = np.nonzero(np.diff(margins <= 0, axis=1, prepend=False, append=False))
     step = grid[1] - grid[0]
     edges = np.append(grid, grid[-1] + step) - step / 2
-    left, right, bottom, top = (
-        edges[columns[::2]],
-        edges[columns[1::2]],
-        edges[rows[::2]],
-        edges[rows[::2] + 1],
-    )
+    left, right = edges[columns[::2]], edges[columns[1::2]]
+    bottom, top = edges[rows[::2]], edges[rows[::2] + 1]
     return np.column_stack([left, right, right, left]), np.column_stack([bottom, bottom, top, top])

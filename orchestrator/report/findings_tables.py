@@ -5,13 +5,13 @@ from typing import Any
 
 from orchestrator.report.wording import Document, by_importance, quantity
 
-MOST_MODES = 10
-_MOST_VARIABLES = 12
-_MOST_MESSAGES = 12
-_MOST_MESSAGE_CHARACTERS = 2000
-_LEAST_SHIFT = 0.1
-"""In standard deviations. A variable that moves less has no part in a mode."""
-_LEAST_IMPORTANCE = 0.0005
+MAX_MODES = 10
+_MAX_VARIABLES = 12
+_MAX_MESSAGES = 12
+_MAX_MESSAGE_CHARACTERS = 2000
+_MIN_SHIFT = 0.1
+"""A variable that moves by fewer standard deviations than this is left out of the table of modes."""
+_MIN_IMPORTANCE = 0.0005
 _CHANGE = 0.1
 
 _DETAILS = {
@@ -31,20 +31,20 @@ _DETAILS = {
     "surface_pf": "Probability by the response surface alone",
 }
 _SHOWN_ELSEWHERE = ("resistance", "estimates")
-_MOST_ITEMS = 12
+_MAX_ITEMS = 12
 
 
 def mode_variables(result: Document) -> list[str]:
-    """Those that move most at any design point, the farthest first."""
-    modes = result["design_points"][:MOST_MODES]
+    """The variables that lie farthest from their means at any design point, the farthest first."""
+    modes = result["design_points"][:MAX_MODES]
 
     def movement(name: str) -> float:
         return max(max(abs(mode["u"][name]), abs(shift(result, mode["x"], name) or 0)) for mode in modes)
 
     names = sorted(result["variables"], key=movement, reverse=True)
-    if len(names) <= _MOST_VARIABLES:
+    if len(names) <= _MAX_VARIABLES:
         return names
-    return [name for name in names[:_MOST_VARIABLES] if movement(name) >= _LEAST_SHIFT] or names[:1]
+    return [name for name in names[:_MAX_VARIABLES] if movement(name) >= _MIN_SHIFT] or names[:1]
 
 
 def shift(result: Document, values: Document, name: str) -> float | None:
@@ -67,20 +67,23 @@ class Influence:
 
 def influences(result: Document) -> list[Influence]:
     ranked = by_importance(result)
-    if len(ranked) > _MOST_VARIABLES:
-        ranked = [(name, share) for name, share in ranked[:_MOST_VARIABLES] if share >= _LEAST_IMPORTANCE]
+    if len(ranked) > _MAX_VARIABLES:
+        ranked = [(name, share) for name, share in ranked[:_MAX_VARIABLES] if share >= _MIN_IMPORTANCE]
     rows = []
     for name, share in ranked:
-        slopes = [result["sensitivities"].get(name, {}).get(moment) for moment in ("mean", "std")]
+        derivatives = [result["sensitivities"].get(name, {}).get(moment) for moment in ("mean", "std")]
         std = result["variables"][name]["std"]
-        changes = [None if slope is None or std is None else slope * _CHANGE * std for slope in slopes]
-        rows.append(Influence(name, share, *slopes, *changes))
+        changes = [
+            None if derivative is None or std is None else derivative * _CHANGE * std
+            for derivative in derivatives
+        ]
+        rows.append(Influence(name, share, *derivatives, *changes))
     return rows
 
 
 @dataclass(frozen=True)
-class Trouble:
-    """Runs that ended with one message."""
+class RunGroup:
+    """Lost or diverged runs that ended with the same message."""
 
     outcome: str
     message: str
@@ -90,12 +93,12 @@ class Trouble:
     """The folder and the values are the first run's."""
 
 
-def troubles(result: Document) -> list[Trouble]:
+def lost_or_diverged(result: Document) -> list[RunGroup]:
     alike: dict[tuple[str, str], list[Document]] = {}
     for run in result["troubles"]:
         alike.setdefault((run["outcome"], run["message"]), []).append(run)
     groups = [
-        Trouble(
+        RunGroup(
             outcome,
             _shortened(message),
             [run["run"] for run in runs],
@@ -107,13 +110,13 @@ def troubles(result: Document) -> list[Trouble]:
     return [
         group
         for outcome in ("lost", "diverged")
-        for group in [each for each in groups if each.outcome == outcome][: _MOST_MESSAGES // 2]
+        for group in [each for each in groups if each.outcome == outcome][: _MAX_MESSAGES // 2]
     ]
 
 
 def _shortened(message: str) -> str:
     """The verdict stands at the start, and the log's last lines at the end."""
-    half = _MOST_MESSAGE_CHARACTERS // 2
+    half = _MAX_MESSAGE_CHARACTERS // 2
     return message if len(message) <= 2 * half else f"{message[:half]}\n[…]\n{message[-half:]}"
 
 
@@ -136,12 +139,12 @@ def as_text(value: Any, digits: int = 4) -> str:
         keys = (
             [f"{key.replace('_', ' ')}: " for key in value] if isinstance(value, dict) else [""] * len(value)
         )
-        items = list(value.values() if isinstance(value, dict) else value)[:_MOST_ITEMS]
+        items = list(value.values() if isinstance(value, dict) else value)[:_MAX_ITEMS]
         texts = [
             key + (f"[{as_text(item, digits)}]" if isinstance(item, dict | list) else as_text(item, digits))
             for key, item in zip(keys, items, strict=False)
         ]
-        return ", ".join(texts) + f", … ({len(value):,} in all)" * (len(value) > _MOST_ITEMS) or "none"
+        return ", ".join(texts) + f", … ({len(value):,} in all)" * (len(value) > _MAX_ITEMS) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "none" if value is None else quantity(value, digits) if isinstance(value, float) else str(value)

@@ -15,7 +15,7 @@ _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0
 
 @contextmanager
 def watching(plan: Plan) -> Iterator[Observer]:
-    workers = f", {plan.workers} at a time" if plan.recipe else ""
+    workers = f", {plan.workers} at a time" if plan.model_spec else ""
     opening = f"{plan.study.name}: {plan.study.method}, at most {plan.max_runs:,} runs{workers}"
     with showing(opening) as observer:
         yield observer
@@ -45,7 +45,7 @@ def progress_line(progress: Progress) -> str:
 
 
 class LogLines:
-    """The lines thin out as the night goes on."""
+    """Writes progress as log lines, at intervals that grow as the campaign goes on."""
 
     def __init__(self, opening: str) -> None:
         self._opening: str | None = opening
@@ -60,7 +60,7 @@ class LogLines:
             self.notice(progress_line(progress))
 
     def notice(self, text: str) -> None:
-        with suppress(OSError):  # A closed pipe or a full log disk must not end the night.
+        with suppress(OSError):  # A closed pipe or a full log disk must not end the campaign.
             print(time.strftime("%H:%M:%S"), printable(text), file=sys.stderr, flush=True)
 
 

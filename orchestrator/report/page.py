@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 
 from orchestrator.campaign.folder import CampaignFolder
-from orchestrator.report import findings_tables, record, verdict, wording
+from orchestrator.report import conclusion, findings_tables, provenance_tables, wording
 from orchestrator.report.comparison import Comparison, interval_chart
 from orchestrator.report.convergence import convergence_chart
 from orchestrator.report.resistance import resistance_chart
@@ -41,12 +41,10 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
 
 
 def _deck_links(page: Path, folder: CampaignFolder | None) -> dict[int, str]:
-    """By mode. While there is a status file, any decks are those of an earlier result."""
+    """Links to each mode's deck. While a status file exists, the decks belong to an earlier result."""
     if folder is None or folder.status.exists() or page.absolute().drive != folder.path.absolute().drive:
         return {}
-    decks = {
-        number: folder.design_points / str(number) for number in range(1, findings_tables.MOST_MODES + 1)
-    }
+    decks = {number: folder.design_points / str(number) for number in range(1, findings_tables.MAX_MODES + 1)}
     return {
         number: quote(os.fsencode(Path(os.path.relpath(deck, page.parent)).as_posix())) + "/"
         for number, deck in decks.items()
@@ -69,7 +67,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(wording=wording, verdict=verdict, tables=findings_tables, record=record)
+    environment.globals.update(
+        wording=wording, conclusion=conclusion, tables=findings_tables, provenance=provenance_tables
+    )
     environment.filters.update(
         probability=wording.typeset_probability,
         percent=wording.percent,

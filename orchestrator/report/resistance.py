@@ -7,7 +7,7 @@ from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.wording import Document
 
 _REACH = 2.6
-"""So much of the control variable's range is always shown, in standard normal units."""
+"""The chart always shows the control variable to this many standard deviations on each side."""
 
 
 def resistance_chart(result: Document) -> Chart | None:

@@ -16,8 +16,8 @@ KINDS = {
     "diverged": "run diverged",
     "lost": "run lost",
 }
-_LEAST_SINE = 0.3
-"""A mode nearer than this to the first one's line would give a second axis made of noise."""
+_MIN_SINE = 0.3
+"""If the sine of a mode's angle to the first mode is below this, it would give a second axis of mere noise."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Samples:
     margins: Array
     """NaN for a run that gave no value."""
     kinds: Array
-    """One of KINDS for each."""
+    """For each run, one of the keys of KINDS."""
 
 
 def read_samples(result: Document, journal: Path | None) -> Samples:
@@ -81,7 +81,7 @@ def viewing_plane(samples: Samples, modes: Array) -> Array:
     first = towards_failure(samples, modes)
     beside = np.eye(dimension) - np.outer(first, first)
     for mode in modes:
-        if np.linalg.norm(beside @ mode) > _LEAST_SINE * np.linalg.norm(mode):
+        if np.linalg.norm(beside @ mode) > _MIN_SINE * np.linalg.norm(mode):
             return np.array([first, beside @ mode / np.linalg.norm(beside @ mode)])
     spread = beside @ (samples.points.T @ samples.points + np.eye(dimension)) @ beside
     second = np.linalg.eigh(spread)[1][:, -1]

@@ -1,4 +1,4 @@
-"""A result that a command was pointed at."""
+"""Opens the saved result that the user named on the command line."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,29 +15,9 @@ from orchestrator.errors import InputError
 from orchestrator.report.wording import STATUS, Document
 
 _KEYS = (
-    *(
-        "name",
-        "method",
-        "seed",
-        "batch",
-        "pf",
-        "beta",
-        "cov",
-        "interval",
-        "target",
-        "design_points",
-        "importance",
-    ),
-    *(
-        "sensitivities",
-        "diverged_share",
-        "warnings",
-        "details",
-        "convergence",
-        "troubles",
-        "variables",
-        "provenance",
-    ),
+    *("name", "method", "seed", "batch", "pf", "beta", "cov", "interval", "target", "design_points"),
+    *("importance", "sensitivities", "diverged_share", "warnings", "details", "convergence", "troubles"),
+    *("variables", "provenance"),
 )
 
 
@@ -54,7 +34,7 @@ class Source:
 
 
 def open_result(path: Path) -> Source:
-    """From whatever `status` takes, or from a result that was saved under any name."""
+    """Open any path that `status` accepts, or a result file that was saved under another name."""
     source = _saved_result(path)
     if source is None:
         folder = find_campaign(path)

@@ -8,20 +8,20 @@ import numpy as np
 from orchestrator.methods.protocol import Array
 from orchestrator.report import failure_surface
 from orchestrator.report.chart import Axis, Chart
-from orchestrator.report.findings_tables import MOST_MODES
+from orchestrator.report.findings_tables import MAX_MODES
 from orchestrator.report.samples import KINDS, Samples, design_points, towards_failure, viewing_plane
 from orchestrator.report.wording import BETA, MINUS, Document, counted
 
 _SIDE = 400
-_MOST_REACH = 8.5
-"""In standard deviations. Farther runs would squeeze the part that matters."""
+_MAX_REACH = 8.5
+"""The axes reach at most this many standard deviations, or far runs would squeeze the part that matters."""
 _IN_PLANE = 0.98
 """The least cosine between a design point and the plane for its tangent to be drawn."""
 _TANGENT = 2.5
 
 
 def space_charts(result: Document, samples: Samples) -> list[Chart]:
-    modes, names = design_points(result)[:MOST_MODES], list(result["variables"])
+    modes, names = design_points(result)[:MAX_MODES], list(result["variables"])
     charts = []
     if len(names) > 1 and (len(modes) > 0 or (samples.kinds != "lost").any()):
         charts.append(_plane_chart(result, samples, modes))
@@ -34,7 +34,7 @@ def _plane_chart(result: Document, samples: Samples, modes: Array) -> Chart:
     names, plane = list(result["variables"]), viewing_plane(samples, modes)
     runs, marks = samples.points @ plane.T, modes @ plane.T
     most_runs = np.quantile(np.append(np.abs(runs).max(axis=1), 0), 0.98)
-    reach = 0.4 + max(4, min(most_runs, _MOST_REACH), 1.3 * np.abs(marks).max(initial=0))
+    reach = 0.4 + max(4, min(most_runs, _MAX_REACH), 1.3 * np.abs(marks).max(initial=0))
     across, up = (Axis(_direction_title(row, names), -reach, reach) for row in plane)
     chart = Chart("The runs in standard normal space", across, up, _SIDE, _SIDE)
     notes = [] if len(names) == 2 else [_projection_note(len(names), has_modes=len(modes) > 0)]

@@ -9,8 +9,8 @@ from orchestrator.report.wording import Document, duration, plain_probability
 
 _WIDTH = 100
 _LABEL = 16
-_MOST_VARIABLES = 5
-_MOST_MODES = 3
+_MAX_VARIABLES = 5
+_MAX_MODES = 3
 
 
 def summary(result: Document, folder: Path | None) -> str:
@@ -48,12 +48,12 @@ def _effort(result: Document) -> Iterator[tuple[str, str]]:
 
 
 def _causes(result: Document) -> Iterator[tuple[str, str]]:
-    ranked = wording.by_importance(result)[:_MOST_VARIABLES]
+    ranked = wording.by_importance(result)[:_MAX_VARIABLES]
     ranked = [(name, share) for name, share in ranked if share >= 0.01]
     if ranked:
         yield "Importance", ", ".join(f"{name} {share:.0%}" for name, share in ranked)
-    for number, mode in enumerate(result["design_points"][:_MOST_MODES], start=1):
-        names = sorted(mode["u"], key=lambda name: -abs(mode["u"][name]))[: len(ranked) or _MOST_VARIABLES]
+    for number, mode in enumerate(result["design_points"][:_MAX_MODES], start=1):
+        names = sorted(mode["u"], key=lambda name: -abs(mode["u"][name]))[: len(ranked) or _MAX_VARIABLES]
         share = (
             ""
             if mode["share"] is None or len(result["design_points"]) == 1
@@ -61,5 +61,5 @@ def _causes(result: Document) -> Iterator[tuple[str, str]]:
         )
         values = ", ".join(f"{name} = {mode['x'][name]:.4g}" for name in names)
         yield f"Mode {number}", f"{values} (beta {mode['beta']:.2f}{share})"
-    if further := result["design_points"][_MOST_MODES:]:
+    if further := result["design_points"][_MAX_MODES:]:
         yield "", f"and {wording.counted(len(further), 'further mode')}, in the report"

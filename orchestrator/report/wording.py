@@ -22,7 +22,7 @@ _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def plain_probability(pf: float) -> str:
-    """In ASCII, for any terminal."""
+    """Write a probability in ASCII, which any terminal can show."""
     return f"{pf:.2e}" if pf else "0"
 
 
@@ -42,7 +42,7 @@ def power_of_ten(exponent: int) -> str:
 
 
 def quantity(value: float, digits: int = 4) -> str:
-    """With no exponent in the range that engineers write out."""
+    """Write a number, with no exponent in the range in which engineers use none."""
     return (
         f"{value:,.0f}".replace(",", "\u202f")
         if 10**digits <= abs(value) < 1e7
@@ -71,7 +71,7 @@ def estimate_text(result: Document, write: Callable[[float], str]) -> str:
 
 
 def interval_text(result: Document, write: Callable[[float], str]) -> str:
-    """Empty where there is no interval, or one that says nothing."""
+    """The interval as text. It is empty if there is no interval, or if it runs from 0 to 1."""
     low, high = result["interval"] or (0, 1)
     if low == 0:
         return "" if high == 1 else f"below {write(high)}"

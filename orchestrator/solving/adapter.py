@@ -31,7 +31,7 @@ class Verdict:
     message: str = ""
     """The solver's own words for what went wrong."""
     warnings: tuple[str, ...] = ()
-    """Doubts about a finished run, ignored cards among them. Equal doubts have equal words in every run."""
+    """Warnings about a finished run, such as ignored cards. The same cause must give the same text in every run."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Reading:
 
     value: float
     place: str = ""
-    """For messages: 'element 3, point 2'."""
+    """The place in words, for messages: 'element 3, point 2'."""
     time: float | None = None
     """Time or load factor."""
     step: int | None = None
@@ -56,7 +56,7 @@ class Reading:
 
 
 class MissingResponseError(InputError):
-    """Whole outputs do not hold the response, or it is asked for in a way that has no one answer."""
+    """The outputs are complete but do not hold the response, or the request has no single answer."""
 
 
 class CutOffError(SolverError):
@@ -112,7 +112,7 @@ class Launch:
     cores: int
     arguments: tuple[str, ...]
     launcher: tuple[str, ...]
-    """Only for information: under mpirun, say, the cores are the launcher's business."""
+    """The adapter does not add this to the command. Under a launcher such as mpirun, it sets no core count."""
 
 
 class Adapter(Protocol):
@@ -123,7 +123,7 @@ class Adapter(Protocol):
     how_to_get: str = ""
     """A sentence for a user who lacks the solver."""
     version_arguments: tuple[str, ...] | None = None
-    """What makes the executable print its version and end, if anything does."""
+    """The arguments that make the executable print its version and exit, if there are any."""
 
     def find_executable(self) -> str | None:
         """The solver on this machine, where no setting names it."""
@@ -154,14 +154,14 @@ class Adapter(Protocol):
         """The command line, to be run in the run folder."""
 
     def environment(self, cores: int) -> Mapping[str, str]:
-        """What to set beyond OMP_NUM_THREADS."""
+        """Environment variables to set in addition to OMP_NUM_THREADS."""
         return {}
 
     def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
         """Judge a run by its log and its outputs. There is no exit code for a run made elsewhere."""
 
     def next_stage(self, folder: Path) -> bool:
-        """After an ok stage: if a restart is due, prepare the folder for the same command, and say so."""
+        """Called after a successful stage. If a restart is due, prepare the folder for it and return True."""
         return False
 
     def result_files(self, folder: Path) -> Iterable[Path]:

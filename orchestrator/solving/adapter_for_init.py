@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from orchestrator.solving.responses.response import Response
 
 MOST_NUMBERS = 10_000
-"""Of one quantity. More would make a template too slow to render for every run."""
+"""The most numbers that one quantity may have. More would make the template too slow to render."""
 
 
 class DeckLine(NamedTuple):
@@ -62,7 +62,7 @@ class Number:
     end: int
     value: float
     width: int | None = None
-    """Of its field, where columns count."""
+    """The width of its field, if the card has fixed columns."""
     edits: tuple[Edit, ...] = ()
     """What else has to change before a placeholder can stand here."""
 
@@ -91,7 +91,7 @@ class Quantity:
     kind: Kind
     meaning: str
     numbers: dict[Number, float] = field(default_factory=dict)
-    """Each with the power of the quantity that it is proportional to. The first gives the quantity's value."""
+    """Each number, with the power of the quantity that it is proportional to. The first gives the value."""
     matters: bool = True
     """False where the analysis makes no use of it, as with a density in statics."""
     is_too_long: bool = False
@@ -113,7 +113,7 @@ class Survey:
 
     quantities: dict[tuple[str, str], Quantity] = field(default_factory=dict)
     responses: dict[str, Response] = field(default_factory=dict)
-    """By name, the likeliest first. There is at least one."""
+    """Suggested responses by name, the likeliest first. There is at least one."""
     missing_request: str = ""
     """What to add to the deck, if it does not yet write the first response."""
     further_files: dict[str, Path] = field(default_factory=dict)
@@ -144,9 +144,9 @@ class Surveyor(Protocol):
     """A comment on that choice, or nothing."""
     suffixes: tuple[str, ...]
     signs: bytes
-    """Lines that other solvers' decks do not have."""
+    """A pattern for lines that only this solver's decks have."""
     card_start: bytes
-    """Lines before which a file may be cut in two."""
+    """A pattern for lines before which a file may be split in two."""
 
     def survey(self, deck: DeckFile) -> Survey:
         """Read the root file and, through `follow`, all that it includes."""

@@ -9,7 +9,8 @@ import stat
 import time
 import uuid
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,19 +23,24 @@ def temporary_beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Readers see the old content or the new, never a part."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a temporary file that then replaces `path`, so that readers never see a part of the content."""
     temporary = temporary_beside(path)
     try:
-        temporary.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        yield temporary
         replace(temporary, path)
-    except BaseException:
+    finally:
         temporary.unlink(missing_ok=True)
-        raise
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 
 
 def replace(source: Path, target: Path) -> None:
-    """os.replace, with patience for Windows, which refuses while a reader has the target open."""
+    """Call os.replace, and retry: Windows refuses while a reader has the target open."""
     for _ in range(20):
         with suppress(PermissionError):
             return os.replace(source, target)
@@ -73,14 +79,14 @@ def json_digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def seal(record: dict[str, Any]) -> bytes:
-    """One line of JSON that carries its own checksum."""
+def to_checksummed_line(record: dict[str, Any]) -> bytes:
+    """Encode a record as one line of JSON that carries its own checksum."""
     body = json.dumps(record, separators=(",", ":")).encode()
     return b'{"crc":"%08x","record":%s}\n' % (zlib.crc32(body), body)
 
 
-def unseal(line: bytes) -> dict[str, Any] | None:
-    """The record in a sealed line, or None if the line is torn or damaged."""
+def from_checksummed_line(line: bytes) -> dict[str, Any] | None:
+    """Decode such a line, or return None if it is incomplete or damaged."""
     head, _, rest = line.rstrip().partition(b',"record":')
     body = rest[:-1]
     if not body or head != b'{"crc":"%08x"' % zlib.crc32(body):

@@ -12,18 +12,19 @@ from typing import Any
 from orchestrator.errors import InputError
 from orchestrator.solving import files
 from orchestrator.solving.adapter import MissingResponseError, Outcome, Verdict
+from orchestrator.solving.cache.key import cache_key, key_inputs
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
-from orchestrator.solving.cache.stored_runs import StoredRuns, study_mistake
+from orchestrator.solving.cache.stored_runs import StoredRuns, with_cache_folder
 from orchestrator.solving.execution.attempt import Attempt, Job, Readout
 from orchestrator.solving.execution.executor import Executor
 from orchestrator.solving.files import json_digest, remove_tree
-from orchestrator.solving.run import Run, known
+from orchestrator.solving.run import Run, completed_future
 from orchestrator.solving.settings import RunSettings
-from orchestrator.solving.specification import Recipe
-from orchestrator.solving.waits import Patience
+from orchestrator.solving.specification import ModelSpec
+from orchestrator.solving.waits import Waits
 
 _LONGEST_LICENCE_WAIT = 300.0
-_TRIES_FOR_ROOM = 4
+_FULL_DISK_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,14 @@ class RunFolders:
 
 
 class EarlierCutOffError(Exception):
-    """Runs that were taken for whole have turned out to be cut off. The method has to start again."""
+    """Outputs that were accepted earlier have turned out to be cut off. The method has to start again."""
 
 
-class _Habits:
-    """What whole output looks like for this model, learnt from its runs.
+class _CutOffDetector:
+    """Detects cut-off outputs by comparing each run with the model's other runs.
 
-    A script's file has no end mark. But once one run has held every response, a run without them is cut
-    off and no mistake of the study. And once one has ended its file with a line end, so must all.
+    A script's output has no end mark. But once one run has held every response, a run that lacks one was
+    cut off. Likewise, once one run has ended a file with a line end, every run must.
     """
 
     def __init__(self) -> None:
@@ -78,93 +79,85 @@ class _Habits:
 class SolverModel:
     def __init__(
         self,
-        recipe: Recipe,
+        model_spec: ModelSpec,
         settings: RunSettings,
         *,
         cache: Cache,
         executor: Executor,
         folders: RunFolders,
-        patience: Patience,
+        waits: Waits,
         workers: int,
     ) -> None:
-        self._recipe = recipe
+        self._model_spec = model_spec
         self._settings = settings
         self._cache = cache
-        self._stored = StoredRuns(cache, recipe.settings.solver, recipe.responses)
+        self._stored = StoredRuns(cache, model_spec.settings.solver, model_spec.responses)
         self._executor = executor
         self._folders = folders
-        self._patience = patience
+        self._waits = waits
         self._threads = ThreadPoolExecutor(workers, "run")
-        self._identity = json_digest(recipe.identity)
-        self._habits = _Habits()
+        self._identity = json_digest(model_spec.identity)
+        self._cut_offs = _CutOffDetector()
         self._solved: set[str] = set()
-        self.answers: Mapping[str, Run] = {}
-        """A journal's runs by key, which stand in for entries that the cache no longer has."""
+        self.runs_by_key: Mapping[str, Run] = {}
+        """The journal's runs by cache key. They stand in for entries that the cache no longer has."""
 
     def start(self, values: Mapping[str, float]) -> Future[Run]:
-        self.check_habits()
-        deck = self._recipe.deck(values)
-        ingredients = self._recipe.ingredients(deck)
-        key = json_digest(ingredients)
-        if run := self.recall(key):
-            return known(run)
-        recipe = self._recipe
-        job = Job(
-            recipe.settings,
-            recipe.program,
-            self._identity,
-            recipe.decks.name,
-            deck,
-            recipe.responses,
-            self._settings.keep_outputs,
-        )
-        return self._threads.submit(self._solve, job, key, ingredients)
+        self.check_for_cut_off_runs()
+        deck = self._model_spec.deck(values)
+        inputs = key_inputs(self._model_spec, deck)
+        key = cache_key(inputs)
+        if run := self.find_run(key):
+            return completed_future(run)
+        spec, keep = self._model_spec, self._settings.keep_outputs
+        job = Job(spec.settings, spec.program, self._identity, spec.decks.name, deck, spec.responses, keep)
+        return self._threads.submit(self._solve, job, key, inputs)
 
-    def recall(self, key: str) -> Run | None:
-        """The run with this key, if it needs no solving."""
+    def find_run(self, key: str) -> Run | None:
+        """The run with this key from the cache or the journal, or None if it has to be solved."""
         with suppress(DamagedEntryError):
             entry = self._cache.find(key)
             if entry is None:
-                return self.answers.get(key)
+                return self.runs_by_key.get(key)
             readout = self._stored.read(entry)
-            if self._habits.fault(readout) is None:
+            if self._cut_offs.fault(readout) is None:
                 return self._run_of(entry, readout)
         return None
 
-    def recall_earlier(self, values: Mapping[str, float], run: Run) -> Run | None:
+    def find_earlier(self, values: Mapping[str, float], run: Run) -> Run | None:
         """Another campaign's run, with this study's responses. None if it had another deck or solver."""
-        if json_digest(self._recipe.ingredients(self._recipe.deck(values))) != run.key:
+        if cache_key(key_inputs(self._model_spec, self._model_spec.deck(values))) != run.key:
             return None
-        return self.recall(run.key) or replace(run, responses={})
+        return self.find_run(run.key) or replace(run, responses={})
 
-    def check_habits(self) -> None:
-        """Raises EarlierCutOffError."""
-        self._habits.check()
+    def check_for_cut_off_runs(self) -> None:
+        """Raise EarlierCutOffError if a later run has shown that earlier outputs were cut off."""
+        self._cut_offs.check()
 
     def was_solved(self, run: Run) -> bool:
         return run.key in self._solved
 
     def close(self) -> None:
-        self._patience.end()
+        self._waits.end()
         self._threads.shutdown(cancel_futures=True)
         self._executor.close()
 
     def _run_of(self, entry: Entry, readout: Readout) -> Run:
         if isinstance(readout.error, InputError):
-            raise study_mistake(readout.error, self._cache, entry)
+            raise with_cache_folder(readout.error, self._cache, entry)
         if entry.outcome == Outcome.OK:
-            self._habits.learn(readout)
+            self._cut_offs.learn(readout)
         warnings = [*entry.warnings, *(text for value in readout.values.values() for text in value.warnings)]
         responses = {
-            name: readout.values[name].number for name in self._recipe.responses if name in readout.values
+            name: readout.values[name].number for name in self._model_spec.responses if name in readout.values
         }
         return Run(
             Outcome(entry.outcome), responses, entry.message, tuple(warnings), entry.seconds, entry.key
         )
 
-    def _solve(self, job: Job, key: str, ingredients: Mapping[str, Any]) -> Run:
-        with self._cache.solving(key, self._patience):
-            if run := self.recall(key):
+    def _solve(self, job: Job, key: str, inputs: Mapping[str, Any]) -> Run:
+        with self._cache.solving(key, self._waits):
+            if run := self.find_run(key):
                 return run
             folder = self._folders.working / uuid.uuid4().hex[:12]
             try:
@@ -175,9 +168,9 @@ class SolverModel:
                     return Run(
                         Outcome.LOST, message=made.verdict.message, seconds=made.seconds, key=key, folder=kept
                     )
-                warnings = made.verdict.warnings + self._recipe.doubts()
+                warnings = made.verdict.warnings + self._model_spec.warnings()
                 made = replace(made, verdict=replace(made.verdict, warnings=warnings))
-                entry = self._patience.write(lambda: self._stored.store(key, ingredients, made, folder))
+                entry = self._waits.write(lambda: self._stored.store(key, inputs, made, folder))
                 if self._settings.keep_folders:
                     self._keep(folder, self._folders.kept / key[:12])
                 return self._run_of(entry, made.readout)
@@ -187,7 +180,7 @@ class SolverModel:
     def _attempt_with_retries(self, job: Job, folder: Path) -> Attempt:
         for _ in range(self._settings.retries + 1):
             made = self._attempt_with_licence(job, folder)
-            if made.verdict.outcome is Outcome.OK and (fault := self._habits.fault(made.readout)):
+            if made.verdict.outcome is Outcome.OK and (fault := self._cut_offs.fault(made.readout)):
                 made = replace(made, verdict=Verdict(Outcome.LOST, fault))
             if made.verdict.outcome is not Outcome.LOST and not made.may_be_cut_off:
                 break
@@ -195,26 +188,26 @@ class SolverModel:
 
     def _attempt_with_licence(self, job: Job, folder: Path) -> Attempt:
         pause = self._settings.licence_wait
-        with ExitStack() as waits:
-            while (made := self._attempt_with_room(job, folder)).verdict.outcome is Outcome.NO_LICENCE:
+        with ExitStack() as notices:
+            while (made := self._attempt_with_disk_space(job, folder)).verdict.outcome is Outcome.NO_LICENCE:
                 reason = made.verdict.message.partition("\n")[0]
-                waits.enter_context(self._patience.waiting(f"Waiting for a licence: {reason}"))
-                self._patience.sleep(pause)
+                notices.enter_context(self._waits.waiting(f"Waiting for a licence: {reason}"))
+                self._waits.sleep(pause)
                 pause = min(2 * pause, _LONGEST_LICENCE_WAIT)
         return made
 
-    def _attempt_with_room(self, job: Job, folder: Path) -> Attempt:
+    def _attempt_with_disk_space(self, job: Job, folder: Path) -> Attempt:
         """A run that met a full disk says nothing about the model, however it ended."""
 
         def afresh() -> Attempt | None:
             remove_tree(folder)
-            self._patience.wait_for_disk()
+            self._waits.wait_for_disk()
             folder.mkdir(parents=True)
             return self._executor.attempt(job, folder)
 
-        for _ in range(_TRIES_FOR_ROOM):
-            made = self._patience.write(afresh)
-            if made is not None and not self._patience.disk_is_full():
+        for _ in range(_FULL_DISK_TRIES):
+            made = self._waits.write(afresh)
+            if made is not None and not self._waits.disk_is_full():
                 return made
         remove_tree(folder)
         folder.mkdir()
@@ -224,6 +217,6 @@ class SolverModel:
 
     def _keep(self, folder: Path, place: Path) -> str:
         remove_tree(place)
-        self._patience.write(lambda: place.parent.mkdir(parents=True, exist_ok=True))
+        self._waits.write(lambda: place.parent.mkdir(parents=True, exist_ok=True))
         files.replace(folder, place)
         return str(place)

@@ -1,4 +1,4 @@
-"""One exact evaluation, and whatever makes them."""
+"""The result of one model evaluation, and the interface of a model."""
 
 from collections.abc import Mapping
 from concurrent.futures import Future
@@ -10,21 +10,21 @@ from orchestrator.solving.adapter import Outcome
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """What came of one set of values: ok with responses, diverged, or lost."""
+    """The result for one set of values: ok with responses, diverged, or lost."""
 
     outcome: Outcome
     responses: Mapping[str, float] = field(default_factory=dict)
     message: str = ""
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
-    """What the solve took, whenever it was made."""
+    """The solver's time, even if the run now comes from the cache."""
     key: str = ""
     """Its key in the cache. A model in this process has none."""
     folder: str = ""
     """Where a lost run's files are kept."""
 
     @property
-    def account(self) -> str:
+    def error_text(self) -> str:
         """What went wrong, and where to look."""
         return f"{self.message}\nIts files are in {self.folder}" if self.folder else self.message
 
@@ -36,14 +36,14 @@ class Model(Protocol):
         """Begin a run. The future is done at once if the answer is already known."""
 
     def was_solved(self, run: Run) -> bool:
-        """Whether this process paid for the run."""
+        """Whether this process solved the run, and did not take it from the cache."""
 
     def close(self) -> None:
         """End the runs that are under way."""
 
 
-def known(run: Run) -> Future[Run]:
-    """A future that is done already."""
+def completed_future(run: Run) -> Future[Run]:
+    """Wrap a run that is already known in a finished future."""
     future: Future[Run] = Future()
     future.set_result(run)
     return future

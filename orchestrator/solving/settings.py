@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from orchestrator.solving.responses.response import Pattern, Response
-from orchestrator.text.fields import AnyCase, Bytes, FilePath, Flag, Integer, Seconds, Section, Text
+from orchestrator.text.fields import AnyCase, Bytes, Count, FilePath, Flag, Integer, Seconds, Section, Text
 
-Count = Annotated[Integer, Field(ge=1)]
 Words = tuple[Text, ...]
 CommandLine = Annotated[Words, Field(min_length=1)]
 
@@ -98,7 +97,7 @@ class ClusterSettings(Section):
 
 
 class RunSettings(Section):
-    """How to spend the night. None of it changes a value."""
+    """Workers, retries and limits. None of these changes the value of a run."""
 
     workers: Annotated[Count, Field(le=1024)] | None = None
     """Runs at once. Default: as many as the machine's cores allow."""

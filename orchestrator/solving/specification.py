@@ -1,4 +1,4 @@
-"""A model's decks and their cache keys, before anything is run."""
+"""The specification of a model: its program, its decks and its responses. Nothing is solved here."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -15,10 +15,9 @@ from orchestrator.solving.settings import ModelSettings
 
 RESPONSES = "responses.json"
 """Where the `python` adapter leaves what the function returned."""
-_RULES = ("diverged_if", "finished_if")
 
 
-class Recipe:
+class ModelSpec:
     def __init__(
         self,
         settings: ModelSettings,
@@ -35,7 +34,9 @@ class Recipe:
         self.decks = DeckMaker(settings, find_adapter(settings.solver), folder, scripts, where)
         self._constants = constants
         self._groups = groups
-        self._states = {path: _state(path) for path in (*self.program.elsewhere, *self.program.absent)}
+        self._file_states = {
+            path: _size_and_time(path) for path in (*self.program.external_files, *self.program.absent)
+        }
         self.responses = {name: Response(file=RESPONSES, key=name) for name in needed} | settings.responses
 
     def deck(self, values: Mapping[str, Any]) -> Deck:
@@ -43,32 +44,22 @@ class Recipe:
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """A cluster may set this, where only its workers have the solver."""
+        """The program's part of the cache key. A cluster sets it if only its workers have the solver."""
         return self.program.identity()
 
     @cached_property
-    def _data_elsewhere(self) -> list[str]:
-        return [file_digest(path) for path in self.program.elsewhere]
+    def external_digests(self) -> list[str]:
+        return [file_digest(path) for path in self.program.external_files]
 
-    def doubts(self) -> tuple[str, ...]:
-        """Of files outside the run folder that are no longer as the cache key has them."""
+    def warnings(self) -> tuple[str, ...]:
+        """Warn of files outside the run folder that have changed since they went into the cache key."""
         return tuple(
             f"{path}, which a command names, changed during the campaign. If it is an input, list it under 'files' "
             "and use a new --cache. If the runs write it, take it out of the command, or a resume solves all again."
-            for path, state in self._states.items()
-            if _state(path) != state
+            for path, state in self._file_states.items()
+            if _size_and_time(path) != state
         )
 
-    def ingredients(self, deck: Deck) -> dict[str, Any]:
-        """All that can change a run's outputs or its verdict. The cache key is the digest of this."""
-        return {
-            "program": self.identity,
-            "environment": self.settings.environment,
-            "rules": {rule: pattern for rule in _RULES if (pattern := getattr(self.settings, rule))},
-            "files": {name: content.digest for name, content in deck.inputs.items()},
-            "files elsewhere": self._data_elsewhere,
-        }
 
-
-def _state(path: Path) -> tuple[int, int] | None:
+def _size_and_time(path: Path) -> tuple[int, int] | None:
     return (path.stat().st_size, path.stat().st_mtime_ns) if os.path.isfile(path) else None

@@ -17,12 +17,12 @@ _USUAL_RESERVE = 200 * 10**6
 _FULL = 256 * 1024
 
 
-class EndedError(Exception):
+class CampaignEndedError(Exception):
     """The campaign ended while something was waiting or running."""
 
 
-class Patience:
-    """Shared by a campaign's threads. It knows what they wait for, and ends their waits together."""
+class Waits:
+    """The waits of all a campaign's threads. It reports their reasons, and ends them all with the campaign."""
 
     def __init__(
         self,
@@ -30,12 +30,12 @@ class Patience:
         *,
         reserve: int | None = None,
         time_limit: float | None = None,
-        tell: Callable[[str], None] = lambda notice: None,
+        notify: Callable[[str], None] = lambda notice: None,
     ) -> None:
         self._folders = folders
         self._reserve = reserve
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
-        self._tell = tell
+        self._notify = notify
         self._ended = threading.Event()
         self._lock = threading.Lock()
         self._reasons: list[str] = []
@@ -61,7 +61,7 @@ class Patience:
             seconds = min(seconds, max(0.0, self._deadline - time.monotonic()))
         self._ended.wait(seconds)
         if self.has_ended():
-            raise EndedError
+            raise CampaignEndedError
 
     @contextmanager
     def waiting(self, reason: str) -> Iterator[None]:
@@ -70,7 +70,7 @@ class Patience:
             self._reasons.append(reason)
         try:
             if is_news:
-                self._tell(reason)
+                self._notify(reason)
             yield
         finally:
             with self._lock:
@@ -94,7 +94,7 @@ class Patience:
                         self.sleep(_DISK_POLL)
 
     def write(self, action: Callable[[], T]) -> T:
-        """Do something that writes, again and again while the disk or the quota is full."""
+        """Call an action that writes files, and retry it for as long as the disk or the quota is full."""
         while True:
             try:
                 return action()

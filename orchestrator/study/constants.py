@@ -20,7 +20,7 @@ class Switch(str):
 
 
 def read_constants(entry: Entry, names: Names, *, as_json: bool) -> dict[str, Any]:
-    """With `as_json` they are bound for a Python model's process, where a Switch would be mere text."""
+    """`as_json` says that they go to a Python model as JSON, where a Switch would arrive as plain text."""
     constants = {}
     for name, constant in entry.block("{E: 29000}").items():
         before = len(entry.mistakes)
@@ -32,7 +32,7 @@ def read_constants(entry: Entry, names: Names, *, as_json: bool) -> dict[str, An
 
 
 def typed(value: Any) -> Any:
-    """With every unquoted number or switch in it read as one."""
+    """Convert every unquoted number or switch in the value to its type."""
     if isinstance(value, dict):
         return {key: typed(inner) for key, inner in value.items()}
     if isinstance(value, list):

@@ -41,7 +41,7 @@ def _read_pairs(entry: Entry, variables: Variables) -> tuple[Pairs, dict[tuple[s
 
 
 def read_space(entry: Entry, variables: Variables) -> tuple[Space | None, Pairs]:
-    """The space of those variables that have no mistake, unless their correlation has one."""
+    """Build the space of the valid variables. It is None if their correlation has a mistake."""
     before = len(entry.mistakes)
     pairs, places = _read_pairs(entry, variables)
     marginals = {name: marginal for name, marginal in variables.marginals.items() if marginal}
@@ -61,7 +61,7 @@ def read_space(entry: Entry, variables: Variables) -> tuple[Space | None, Pairs]
 
 
 def _read_variable(entry: Entry, variables: Variables) -> str:
-    """Its name, or '' after a mistake."""
+    """Return the variable's name, or '' if there is a mistake."""
     name: str | None = validate(entry, Text)
     if name in variables.marginals:
         return str(name)

@@ -12,7 +12,7 @@ Keys = tuple[str | int, ...]
 
 
 def nearest(name: str, known: Collection[str]) -> str:
-    """`did_you_mean`, kept quick among thousands of names by a rough choice first."""
+    """Like `did_you_mean`, but fast among thousands of names, because it makes a rough shortlist first."""
     name = name[:100]
     letters = set(name.lower())
 
@@ -34,7 +34,7 @@ class Source:
     lines: dict[Keys, int] = field(default_factory=dict)
 
     def line(self, keys: Keys) -> int:
-        """Of the nearest enclosing key that has one, or 0."""
+        """The line of the nearest enclosing key that has one, or 0."""
         enclosing = (keys[:length] for length in range(len(keys), -1, -1))
         return next((self.lines[outer] for outer in enclosing if outer in self.lines), 0)
 
@@ -69,7 +69,7 @@ class Mistakes:
 
 @dataclass(frozen=True)
 class Entry:
-    """Its value is None where it was left out or left empty."""
+    """A value of the study, with its place. The value is None if it was left out or left empty."""
 
     value: Any
     source: Source

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from orchestrator.study.grammar import Apply, ExpressionError, Parser
 
 _LARGEST = 1e150
-"""An overflow is cut down to this, which can be squared and is not the -inf of a diverged run."""
+"""An overflow is clipped to this, which can still be squared and differs from the -inf of a diverged run."""
 
 
 class Expression:
@@ -51,7 +51,7 @@ class Expression:
 
 
 def _floating(value: Any) -> Any:
-    """As numpy's floats, which give NaN where Python's raise or turn complex."""
+    """Convert to numpy floats, which give NaN where Python's would raise an error or turn complex."""
     if isinstance(value, tuple | list):
         return tuple(map(_floating, value))
     return np.asarray(value, float) if isinstance(value, np.ndarray) else np.float64(value)

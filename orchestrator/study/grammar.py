@@ -89,7 +89,7 @@ class Parser:
         raise _misplaced(token)
 
     def _term(self, weakest: int) -> Term:
-        """As far as operators bind at least this strongly."""
+        """Parse a term for as long as its operators have at least this precedence."""
         self._depth += 1
         if self._depth > limits.EXPRESSION_NESTING:
             raise ExpressionError(f"it is nested deeper than the limit of {limits.EXPRESSION_NESTING} levels")

@@ -12,7 +12,7 @@ _EXAMPLE = "{yielding: fy - stress}"
 
 
 def read_limit_states(entry: Entry, names: Names) -> dict[str, Expression]:
-    """Those that can be parsed."""
+    """Return the limit states that can be parsed, and report the others."""
     if entry.value in (None, {}):
         entry.report(f"a study needs at least one limit state, as in {_EXAMPLE}")
     formulas = entry.block(_EXAMPLE)

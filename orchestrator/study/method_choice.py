@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, ValidationError
 
 from orchestrator.study.entry import Entry, nearest
-from orchestrator.study.validation import report_findings, validate
+from orchestrator.study.validation import report_errors, validate
 from orchestrator.text.fields import Text
 
 SHARED_SETTINGS = ("target_cov", "max_runs", "batch")
@@ -22,7 +22,7 @@ class Methods:
 
 
 def read_method(entry: Entry, overrides: Entry, methods: Methods) -> tuple[str, BaseModel] | None:
-    """None after a mistake."""
+    """Return the method's name and settings, or None if there is a mistake."""
     own_name = _read_name(entry, methods, methods.default)
     name = _read_name(overrides["method"], methods, own_name)
     if name is None or own_name is None:
@@ -71,14 +71,14 @@ def _validate(settings: Mapping[str, Entry], model: type[BaseModel], chosen_at: 
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        for finding in error.errors(include_url=False):
-            key = str(finding["loc"][0]) if finding["loc"] else ""
-            if finding["type"] == "missing":
+        for detail in error.errors(include_url=False):
+            key = str(detail["loc"][0]) if detail["loc"] else ""
+            if detail["type"] == "missing":
                 chosen_at.report(f"this method needs '{key}'. In the study, write {{name: ..., {key}: ...}}")
             elif key in values:
                 place = settings[key]
                 block = Entry({key: place.value}, place.source, place.mistakes, place.keys[:-1])
-                report_findings(block, model, [finding])
+                report_errors(block, model, [detail])
             else:
-                report_findings(chosen_at.holding(values), model, [finding])
+                report_errors(chosen_at.holding(values), model, [detail])
         return None

@@ -15,7 +15,7 @@ Operation = Callable[..., Any]
 class Function(NamedTuple):
     apply: Operation
     arguments: tuple[int, ...] | None = (1,)
-    """How many it takes. None is any number, with groups and lists among them."""
+    """The allowed numbers of arguments. None allows any number, including groups and lists."""
 
 
 def _nonzero(divisor: Any) -> Any:

@@ -18,7 +18,7 @@ _MISSED_NUMBER = re.compile(r"[+-]?(\d{1,20}(\.\d*)?|\.\d+)[eEdD][+-]?\d+")
 
 
 def read_mapping(mapping: Mapping[Any, Any], name: str, mistakes: Mistakes) -> Entry:
-    """A copy. Raises InputError past the limits, as for a dict that holds itself."""
+    """Copy the mapping. Raise InputError if it passes the size limits, as a dict that contains itself does."""
     size = 0
 
     def plain(value: Any, depth: int) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from orchestrator.probability.parameters import COMMON
+from orchestrator.probability.parameters import ALSO_IN_SCIPY, COMMON
 from orchestrator.solving.settings import ModelSettings, RunSettings
 
 Schema = dict[str, Any]
@@ -102,7 +102,7 @@ def _variable() -> Schema:
     distribution = {
         "anyOf": [{"enum": list(COMMON)}, {"type": "string", "description": "A name in scipy.stats."}]
     }
-    without_scipy_names = [name for name in COMMON if name not in ("gamma", "beta", "uniform")]
+    without_scipy_names = [name for name in COMMON if name not in ALSO_IN_SCIPY]
     return {
         "type": "object",
         "required": ["distribution"],

@@ -17,7 +17,7 @@ from orchestrator.study.correlation import Pairs, read_space
 from orchestrator.study.entry import Entry, Mistakes
 from orchestrator.study.expression import Expression
 from orchestrator.study.limit_states import read_limit_states
-from orchestrator.study.machine import read_model, read_run, read_settings_file
+from orchestrator.study.machine_settings import read_model, read_run, read_settings_file
 from orchestrator.study.method_choice import SHARED_SETTINGS, Methods, read_method
 from orchestrator.study.names import Kind, Names
 from orchestrator.study.python_values import read_mapping

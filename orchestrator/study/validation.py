@@ -1,4 +1,4 @@
-"""An entry checked against a pydantic type, with pydantic's findings put in our words and places."""
+"""Validates an entry against a pydantic type, and rewords pydantic's errors with their file and line."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -28,29 +28,29 @@ _WORDING = {
 
 
 def validate(entry: Entry, kind: Any, default: Any = None) -> Any:
-    """The entry's value as this type. If it is left out, or wrong and so reported, the default."""
+    """Return the entry's value as this type. If it is missing, or invalid and reported, return the default."""
     if not entry.given:
         return default
     try:
         return _adapter(kind).validate_python(entry.value)
     except ValidationError as error:
-        report_findings(entry, kind, error.errors(include_url=False))
+        report_errors(entry, kind, error.errors(include_url=False))
         return default
 
 
-def report_findings(entry: Entry, kind: Any, findings: Sequence[ErrorDetails]) -> None:
-    """A union gives a finding for each of its branches. Only the branch that was meant is reported."""
-    places = [_locate(entry, finding) for finding in findings]
+def report_errors(entry: Entry, kind: Any, errors: Sequence[ErrorDetails]) -> None:
+    """A union gives a detail for each of its branches. Only the branch that was meant is reported."""
+    places = [_locate(entry, detail) for detail in errors]
     enclosing = {place.keys[:length] for place in places for length in range(len(place.keys))}
     reported = set()
-    for place, finding in zip(places, findings, strict=True):
+    for place, detail in zip(places, errors, strict=True):
         if place.keys in enclosing or place.keys in reported:
             continue
         reported.add(place.keys)
-        if finding["type"] == "extra_forbidden":
+        if detail["type"] == "extra_forbidden":
             place.report_unknown(_keys_at(kind, place.keys[len(entry.keys) : -1]))
         else:
-            place.report(_wording(finding))
+            place.report(_wording(detail))
 
 
 def without_empty_keys(entry: Entry, model: type[BaseModel]) -> Entry:
@@ -61,24 +61,24 @@ def without_empty_keys(entry: Entry, model: type[BaseModel]) -> Entry:
     return entry.holding({k: v for k, v in items if v is not None or k not in model.model_fields})
 
 
-def _locate(entry: Entry, finding: ErrorDetails) -> Entry:
-    """Follow a finding's location, which also names the branches of unions."""
-    for step in finding["loc"]:
+def _locate(entry: Entry, detail: ErrorDetails) -> Entry:
+    """Follow a detail's location, which also names the branches of unions."""
+    for step in detail["loc"]:
         in_block = isinstance(entry.value, dict) and step in entry.value
         in_list = isinstance(entry.value, list) and isinstance(step, int) and step < len(entry.value)
         if in_block or in_list:
             entry = entry[step]
-    return entry[str(finding["loc"][-1])] if finding["type"] == "missing" else entry
+    return entry[str(detail["loc"][-1])] if detail["type"] == "missing" else entry
 
 
-def _wording(finding: ErrorDetails) -> str:
-    context = finding.get("ctx", {})
-    if finding["type"] == "literal_error":
+def _wording(detail: ErrorDetails) -> str:
+    context = detail.get("ctx", {})
+    if detail["type"] == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-        typed = str(finding["input"])[:100]
+        typed = str(detail["input"])[:100]
         hint = did_you_mean(typed, choices)
         return f"'{typed}' is not {context['expected']}.{hint if hint.endswith('?') else ''}"
-    return _WORDING[finding["type"]].format(**context) if finding["type"] in _WORDING else finding["msg"]
+    return _WORDING[detail["type"]].format(**context) if detail["type"] in _WORDING else detail["msg"]
 
 
 def _keys_at(kind: Any, keys: Sequence[str | int]) -> list[str]:

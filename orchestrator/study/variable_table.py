@@ -63,7 +63,7 @@ def _variables(table: Table, source: Source, entry: Entry) -> dict[str, dict[str
 
 
 def _columns(table: Table) -> dict[str, int]:
-    """A column of other words is a remark. One of numbers is never passed over: it may be misspelt."""
+    """Find each key's column. Unknown columns of text are ignored; those of numbers may be misspelt keys."""
     columns: dict[str, int] = {}
     for column, heading in enumerate(table.columns):
         key = re.sub(r"[\W_]", "", bare_name(heading))

@@ -1,20 +1,17 @@
 """The `variables` of a study."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from orchestrator.probability.marginal import Marginal
-from orchestrator.probability.parameters import BOUNDS, COMMON, MOMENTS, ParameterError
+from orchestrator.probability.parameters import ALSO_IN_SCIPY, BOUNDS, COMMON, MOMENTS, ParameterError
 from orchestrator.study import limits
 from orchestrator.study.entry import Entry
 from orchestrator.study.names import Kind, Names
 from orchestrator.study.validation import validate
-from orchestrator.text.fields import Integer, Number, Text
+from orchestrator.text.fields import Count, Number, Text
 
 KEYS = ("distribution", *MOMENTS, *BOUNDS, "count")
-Count = Annotated[Integer, Field(ge=1)]
 
 _EXAMPLE = "{distribution: normal, mean: 40, std: 4}"
 _LARGEST_COV = 5
@@ -24,7 +21,7 @@ _NO_BOUND = {"lower": ("-inf", "-.inf"), "upper": ("inf", ".inf", "+inf", "+.inf
 @dataclass
 class Variables:
     marginals: dict[str, Marginal | None] = field(default_factory=dict)
-    """None for one that has a mistake."""
+    """The value is None for a variable that has a mistake."""
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
@@ -78,7 +75,7 @@ def _read_marginal(entry: Entry) -> Marginal | None:
 
 
 def _read_parameters(entry: Entry, distribution: str) -> dict[str, float]:
-    known = KEYS + ("a", "b", "loc", "scale") * (distribution in ("gamma", "beta", "uniform"))
+    known = KEYS + ("a", "b", "loc", "scale") * (distribution in ALSO_IN_SCIPY)
     parameters = {}
     for key, parameter in entry.block(_EXAMPLE).items():
         by_scipy = distribution and distribution not in COMMON and parameter.given
@@ -88,11 +85,11 @@ def _read_parameters(entry: Entry, distribution: str) -> dict[str, float]:
             continue
         elif (number := validate(parameter, Number)) is not None:
             parameters[key] = number
-    _report_doubtful_percentages(entry, parameters)
+    _report_ambiguous_percentages(entry, parameters)
     return parameters
 
 
-def _report_doubtful_percentages(entry: Entry, parameters: dict[str, float]) -> None:
+def _report_ambiguous_percentages(entry: Entry, parameters: dict[str, float]) -> None:
     if parameters.get("cov", 0) > _LARGEST_COV and not _is_percentage(entry["cov"].value):
         cov = parameters["cov"]
         entry["cov"].report(

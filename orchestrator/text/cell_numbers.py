@@ -2,7 +2,7 @@
 
 import re
 
-from orchestrator.text.typed_numbers import plain_spelling
+from orchestrator.text.typed_numbers import MAX_LENGTH, plain_spelling
 
 _EXPONENT = r"(?:[eEdD][+-]?\d{1,4}|[+-]\d{1,3})?"
 _WITH_MARK = {
@@ -14,19 +14,18 @@ _WITH_MARK = {
 }
 _NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*{2,}|#[A-Z/0]+[!?]?|#{2,}", re.IGNORECASE)
 _RANGE_OR_DATE = re.compile(r"\d+[+-]\d+")
-_LONGEST = 400
 
 
 def decimal_marks(cell: str) -> str:
-    """The marks with which this is a number: both for 12 and for 1,234; neither for a word."""
+    """The decimal marks with which this cell is a number: both for 12 and for 1,234, and neither for a word."""
     plain = _plain(cell)
-    if len(plain) > _LONGEST or _RANGE_OR_DATE.fullmatch(plain.lstrip("+-")):
+    if len(plain) > MAX_LENGTH or _RANGE_OR_DATE.fullmatch(plain.lstrip("+-")):
         return ""
     return "".join(mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(plain))
 
 
 def is_number(cell: str) -> bool:
-    """Or what a program writes where it has none: NaN, ****, #DIV/0!."""
+    """Whether the cell is a number, or what programs write in place of one: NaN, ****, #DIV/0!."""
     return bool(decimal_marks(cell) or _NO_VALUE.fullmatch(cell))
 
 
@@ -37,4 +36,4 @@ def with_point(cell: str, mark: str) -> str:
 
 
 def _plain(cell: str) -> str:
-    return plain_spelling(cell[: _LONGEST + 1]).replace("\u00a0", " ").replace("\u202f", " ")
+    return plain_spelling(cell[: MAX_LENGTH + 1]).replace("\u00a0", " ").replace("\u202f", " ")

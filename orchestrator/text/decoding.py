@@ -22,7 +22,7 @@ def decode(data: bytes) -> str:
     What is not Unicode is read in this machine's code page on Windows, and in Windows-1252 elsewhere.
     No detector is used: on short files of mostly numbers they guess, and digits are the same in all.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
+    encoding = marked_encoding(data) or _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -31,11 +31,22 @@ def decode(data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def without_byte_order_mark(data: bytes) -> bytes:
+    """Make a deck plain, since no solver reads a byte-order mark or UTF-16. Other bytes stay as they are."""
+    if (encoding := marked_encoding(data)) not in (None, "utf-8"):
+        data = data.decode(str(encoding), "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark, told by where the zero bytes of ASCII characters fall."""
     head = data[:4096]
-    lanes = [head[start::4] for start in range(4)]
-    zero = tuple(4 * lane.count(0) > len(lane) if lane else None for lane in lanes)
+    strides = [head[start::4] for start in range(4)]
+    zero = tuple(4 * stride.count(0) > len(stride) if stride else None for stride in strides)
     if zero[0] is False and zero[2] is True:
         return "utf-32-le" if zero[3] else None
     if zero[3] is False and zero[1] is True:

@@ -1,4 +1,4 @@
-"""Field types for everything that is validated from a study file. They take values as people type them."""
+"""The pydantic types of a study file's settings. They accept values as people type them."""
 
 import math
 import numbers
@@ -65,9 +65,10 @@ def _path(value: Any) -> str:
 AnyCase = BeforeValidator(_lower)
 Number = Annotated[float, _read_by(parse_number)]
 Integer = Annotated[int, _read_by(parse_integer)]
+Count = Annotated[Integer, Field(ge=1)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Text = Annotated[str, BeforeValidator(lambda value: _text(value))]
 FilePath = Annotated[str, BeforeValidator(_path)]
-"""With forward slashes, which every system takes."""
+"""A path with forward slashes, which every system accepts."""
 Seconds = Annotated[float, Field(gt=0), _read_by(parse_seconds)]
 Bytes = Annotated[int, Field(ge=0), _read_by(parse_bytes)]

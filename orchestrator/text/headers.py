@@ -17,8 +17,8 @@ WHOLE_LINE = ""
 _DELIMITERS = "\t;,|"
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S+)(?:\s+(?:\[[^]]{0,30}]|\([^)]{0,30}\)))?""")
 _UNIT = re.compile(r"\s*(\[[^]]*]|\([^)]*\))$")
-_MOST_UNIT_ROWS = 3
-_MOST_CANDIDATES = 200
+_MAX_UNIT_ROWS = 3
+_MAX_CANDIDATES = 200
 
 
 class TableError(InputError):
@@ -40,15 +40,15 @@ class Header:
     first_data: int | None
     """The line of the first row of numbers below it, if that row has a fitting count of cells."""
 
-    def merit(self) -> tuple[bool, bool, bool, int]:
-        """A title, or a line such as 'load, 5', may hold a wanted word too."""
+    def score(self) -> tuple[bool, bool, bool, int]:
+        """Rank this line as a header. A title, or a line such as 'load, 5', may hold a wanted word too."""
         named = sum(map(bool, self.cells))
         delimited = named > 1 and self.separator in _DELIMITERS
         return not any(map(is_number, self.cells)), delimited, self.first_data is not None, named
 
 
 def bare_name(heading: str) -> str:
-    """In lower case, and without a unit in brackets."""
+    """The heading in lower case, without any unit in brackets."""
     return _UNIT.sub("", _folded(heading))
 
 
@@ -57,7 +57,7 @@ def _folded(heading: str) -> str:
 
 
 def matching_columns(name: str, headings: Sequence[str]) -> list[int]:
-    """Those spelt the same, or else the same but for letter case, or else for a unit as well."""
+    """The columns with exactly this name. Failing that, letter case is ignored, and then a unit too."""
     for spelling, wanted in ((str, name), (_folded, _folded(name)), (bare_name, _folded(name))):
         if found := [column for column, heading in enumerate(headings) if spelling(heading) == wanted]:
             return found
@@ -92,16 +92,16 @@ def find_header(lines: Sequence[str], wanted: Collection[str]) -> Header:
     declared = re.fullmatch(r'"?sep=(.)"?[,; \t]*', lines[0], re.IGNORECASE)
     separators = [declared[1]] if declared and declared[1] != '"' else [*_DELIMITERS, BLANKS, WIDE_BLANKS]
     separators.append(WHOLE_LINE)
-    candidates = list(islice(_candidates(lines, wanted, separators), _MOST_CANDIDATES))
+    candidates = list(islice(_candidates(lines, wanted, separators), _MAX_CANDIDATES))
     if not candidates:
         raise TableError(0, _no_header(lines, wanted))
-    best = max(candidates, key=Header.merit)
+    best = max(candidates, key=Header.score)
     for rival in candidates:
-        heads_data = rival.first_data is not None and rival.merit()[0] >= best.merit()[0]
+        heads_data = rival.first_data is not None and rival.score()[0] >= best.score()[0]
         if (
             rival is not best
             and heads_data
-            and (_heads_other_rows(rival, best) or rival.merit() == best.merit())
+            and (_heads_other_rows(rival, best) or rival.score() == best.score())
         ):
             first, second = sorted((best.line, rival.line))
             raise TableError(
@@ -115,7 +115,7 @@ def _heads_other_rows(rival: Header, best: Header) -> bool:
     return (
         earlier.first_data is not None
         and earlier.first_data < later.line
-        and rival.merit()[1] >= best.merit()[1]
+        and rival.score()[1] >= best.score()[1]
     )
 
 
@@ -133,7 +133,7 @@ def _candidates(lines: Sequence[str], wanted: Collection[str], separators: Seque
             if _is_split_well(cells, separator) and all(matching_columns(name, cells) for name in wanted)
         ]
         if readings:
-            yield max(readings, key=lambda header: (header.first_data is not None, header.merit()[1:]))
+            yield max(readings, key=lambda header: (header.first_data is not None, header.score()[1:]))
 
 
 def _is_split_well(cells: Sequence[str], separator: str) -> bool:
@@ -152,7 +152,7 @@ def _headings(line: str, separator: str, wanted: Collection[str]) -> list[str]:
 
 def _first_data(lines: Sequence[str], header_line: int, separator: str, headings: list[str]) -> int | None:
     below = (index for index in range(header_line, len(lines)) if not is_filler(lines[index]))
-    for index in islice(below, _MOST_UNIT_ROWS + 1):
+    for index in islice(below, _MAX_UNIT_ROWS + 1):
         cells = split(lines[index], separator)
         if any(map(is_number, cells)):
             fits = len(cells) == len(headings) or filled_width(cells) == filled_width(headings)

@@ -1,4 +1,4 @@
-"""Numbers as people and Fortran programs spell them."""
+"""Numbers as solvers read and write them: Fortran exponents, and fields of fixed width."""
 
 import math
 import re

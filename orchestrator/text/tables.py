@@ -76,7 +76,7 @@ class Table:
             raise TableError(row.line, f"in column '{self.columns[column]}', {error}") from None
 
     def _decimal_mark(self, seen: str) -> str | None:
-        """For a cell whose one mark stands before three digits, so that it may also group thousands."""
+        """Infer the decimal mark from other cells, for a cell such as 1,234 that could be read in two ways."""
         shown = set(self._clear_cells.values())
         if shown == {seen} or (seen == "." and not shown and self._separator != ";"):
             return seen
@@ -133,7 +133,7 @@ def _rows(lines: Sequence[str], header: Header) -> Iterator[Row]:
 
 
 def _is_footer(row: Row, header: Header) -> bool:
-    """Words below the table, which are not a row of it."""
+    """Whether this row is a note below the table."""
     words = " ".join(row.cells).split()
     if any(map(cell_numbers.is_number, row.cells)) or len(words) < 2 or len(header.cells) == 1:
         return False

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 
-_LONGEST = 400
+MAX_LENGTH = 400
+AMBIGUOUS_COMMA = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _GROUPING = re.compile(r"(?<=\d)_(?=\d)|(?<=\d)[ '\u00a0\u2009\u202f\u2019](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([+-]?\d{1,5}))?\s*(%)?", re.ASCII)
@@ -33,13 +34,13 @@ _BYTES = {"b": 1, "byte": 1, "bytes": 1} | {
 
 
 def plain_spelling(text: str) -> str:
-    """Without a typeset minus sign, and without the blanks, apostrophes or underscores that group digits."""
+    """Replace a typeset minus sign, and remove the blanks, apostrophes or underscores that group digits."""
     return _GROUPING.sub("", text.strip().translate(_MINUS_SIGNS))
 
 
 def has_decimal_comma(text: str) -> bool:
     """Whether this would be a number but for a comma."""
-    return len(text) <= _LONGEST and _COMMA.fullmatch(plain_spelling(text)) is not None
+    return len(text) <= MAX_LENGTH and _COMMA.fullmatch(plain_spelling(text)) is not None
 
 
 def parse_number(text: str) -> float:
@@ -66,7 +67,7 @@ def parse_integer(text: str) -> int:
 
 def parse_seconds(text: str) -> float:
     """A duration: 90, 10 min, 2h, 1h30m, or 1:30:00 and 2-12:00:00 as a queue has them."""
-    if clock := _CLOCK.fullmatch(text.strip()[:_LONGEST]):
+    if clock := _CLOCK.fullmatch(text.strip()[:MAX_LENGTH]):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     if re.fullmatch(r"\d+:\d\d", text.strip()):
@@ -80,8 +81,8 @@ def parse_bytes(text: str) -> int:
 
 
 def _decimal(text: str) -> Decimal:
-    plain = plain_spelling(text[: _LONGEST + 1])
-    if len(text) <= _LONGEST and (match := _NUMBER.fullmatch(plain)):
+    plain = plain_spelling(text[: MAX_LENGTH + 1])
+    if len(text) <= MAX_LENGTH and (match := _NUMBER.fullmatch(plain)):
         return Decimal(f"{match[1]}e{int(match[2] or 0) - 2 * bool(match[3])}")
     if has_decimal_comma(text):
         raise ValueError(_comma_reason(plain))
@@ -95,7 +96,7 @@ def _decimal(text: str) -> Decimal:
 
 
 def _comma_reason(text: str) -> str:
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+    if AMBIGUOUS_COMMA.fullmatch(text):
         readings = f"{text.replace(',', '.')} or {text.replace(',', '')}"
         return f"'{text}' has a decimal comma or a thousands separator. Write {readings}"
     if text.count(",") > 1 or text.rfind(".") > text.rfind(","):
@@ -105,7 +106,7 @@ def _comma_reason(text: str) -> str:
 
 def _with_units(text: str, units: Mapping[str, float], expected: str) -> float:
     """The sum of amounts that each have a unit, or else a plain number."""
-    plain = plain_spelling(text[:_LONGEST]).lower()
+    plain = plain_spelling(text[:MAX_LENGTH]).lower()
     if re.search(r"\d,\d", plain):
         raise ValueError(f"{_quoted(text)} has a decimal comma. Write a point")
     if _NUMBER.fullmatch(plain) and not re.search("[d%]", plain):
@@ -113,7 +114,7 @@ def _with_units(text: str, units: Mapping[str, float], expected: str) -> float:
     total, position = 0.0, 0
     while (amount := _AMOUNT.match(plain, position)) and amount[2] in units:
         total, position = total + float(amount[1]) * units[amount[2]], amount.end()
-    if not plain or position < len(plain) or len(text) > _LONGEST or math.isinf(total):
+    if not plain or position < len(plain) or len(text) > MAX_LENGTH or math.isinf(total):
         raise ValueError(f"{_quoted(text)} is not {expected}")
     return total
 

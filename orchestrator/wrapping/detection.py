@@ -7,8 +7,8 @@ from orchestrator.solving.adapter_for_init import Surveyor
 from orchestrator.solving.registry import find_adapter, solver_names
 from orchestrator.wrapping.originals import Text
 
-_LOOKED_AT = 200_000
-"""Bytes at each end of the file. What lies between is mesh."""
+_BYTES_EXAMINED = 200_000
+"""Only this many bytes at each end of the file are examined, since the middle is usually mesh."""
 
 
 def find_surveyor(solver: str) -> Surveyor:
@@ -20,7 +20,7 @@ def find_surveyor(solver: str) -> Surveyor:
 
 
 def open_deck(path: Path) -> Text:
-    """Refuses what cannot be a deck."""
+    """Open a deck, and refuse a file that cannot be one."""
     if not path.is_file():
         folder = path if path.is_dir() else path.parent
         beside = sorted(file.name for file in folder.iterdir() if file.is_file()) if folder.is_dir() else []
@@ -33,7 +33,7 @@ def open_deck(path: Path) -> Text:
     if path.suffix.lower() == ".j2":
         raise InputError(f"{path} is a template already. Name the original deck.")
     text = Text(path)
-    head = next(text.pieces(0, _LOOKED_AT), b"")
+    head = next(text.pieces(0, _BYTES_EXAMINED), b"")
     if not head.strip():
         raise InputError(f"{path} is empty.")
     if b"\0" in head.rstrip(b"\0")[:4096]:
@@ -47,7 +47,7 @@ def open_deck(path: Path) -> Text:
 
 
 def detect_solver(deck: Text) -> str:
-    """By the count of telling lines. The extension only breaks a tie."""
+    """Choose the solver with the most characteristic lines in the deck. The extension only breaks a tie."""
     scores = {
         surveyor.solver: (_count_signs(deck, surveyor), deck.path.suffix.lower() in surveyor.suffixes)
         for surveyor in _surveyors().values()
@@ -70,5 +70,5 @@ def _surveyors() -> dict[str, Surveyor]:
 
 
 def _count_signs(deck: Text, surveyor: Surveyor) -> int:
-    ends = ((0, _LOOKED_AT), (max(_LOOKED_AT, deck.size - _LOOKED_AT), deck.size))
+    ends = ((0, _BYTES_EXAMINED), (max(_BYTES_EXAMINED, deck.size - _BYTES_EXAMINED), deck.size))
     return sum(1 for start, end in ends for _ in deck.find(surveyor.signs, start, end))

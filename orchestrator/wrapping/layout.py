@@ -12,10 +12,10 @@ from pathlib import Path
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter_for_init import DeckFile, Edit, Surveyor
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.wrapping.choice import Parameter, plain_word
+from orchestrator.wrapping.jinja_expressions import placeholder_edits
 from orchestrator.wrapping.originals import Original, Originals, Text
-from orchestrator.wrapping.placeholders import placeholder_edits
 from orchestrator.wrapping.templating import Mesh, make_template
+from orchestrator.wrapping.variable_choice import Parameter, plain_word
 
 _PLAIN_PATH = re.compile(r"[\w-][\w.-]*(/[\w-][\w.-]*)*", re.ASCII)
 
@@ -25,7 +25,7 @@ class Layout:
     """Paths are relative to the study's folder."""
 
     templates: dict[str, bytes] = field(default_factory=dict)
-    """The root deck's comes first."""
+    """The templates by path. The root deck's comes first."""
     copies: dict[str, Mesh | Text] = field(default_factory=dict)
     further_files: list[str] = field(default_factory=list)
     include_folders: list[str] = field(default_factory=list)
@@ -40,7 +40,7 @@ def lay_out(originals: Originals, surveyor: Surveyor, parameters: Iterable[Param
         layout.templates[f"{name}.j2"], meshes = make_template(file, name, its_edits, surveyor)
         layout.copies |= meshes
     if out != originals.folder and len(names) < len(originals.files):
-        _refuse_namesakes(originals, names, out)
+        _refuse_name_clashes(originals, names, out)
         layout.include_folders.append(path_from(out, originals.folder))
     return layout
 
@@ -96,7 +96,7 @@ def _include_edits(file: Original, names: Mapping[Original, str], originals: Ori
             yield Edit(link.include.start, link.include.end, text)
 
 
-def _refuse_namesakes(originals: Originals, names: Mapping[Original, str], out: Path) -> None:
+def _refuse_name_clashes(originals: Originals, names: Mapping[Original, str], out: Path) -> None:
     """A run seeks includes in the study's folder first, and must not find another file there."""
     for file in originals.files.values():
         for link in file.links.values():

@@ -10,12 +10,11 @@ from typing import BinaryIO
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, Include, SearchFolder
 from orchestrator.solving.adapter_for_init import DeckLine
-from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.decks.inputs import has_byte_order_mark, without_byte_order_mark
+from orchestrator.solving.decks.deck import find_path, refuse_endless_includes
+from orchestrator.text.decoding import marked_encoding, without_byte_order_mark
 
 _PIECE = 1 << 20
-_DEEPEST_INCLUDE = 50
-_MOST_INCLUDES = 20_000
+_MAX_INCLUDES = 20_000
 
 
 @dataclass(frozen=True)
@@ -71,11 +70,9 @@ class Originals:
 
     def _check_nesting(self, target: "Original") -> None:
         self._followed += 1
-        if target in self._open or len(self._open) > _DEEPEST_INCLUDE:
-            chain = " > ".join(file.path.name for file in (*self._open[-5:], target))
-            raise InputError(f"Includes go round in a circle, or over {_DEEPEST_INCLUDE} deep: {chain}.")
-        if self._followed > _MOST_INCLUDES:
-            raise InputError(f"The deck includes files more than {_MOST_INCLUDES:,} times.")
+        refuse_endless_includes([file.path for file in self._open], target.path)
+        if self._followed > _MAX_INCLUDES:
+            raise InputError(f"The deck includes files more than {_MAX_INCLUDES:,} times.")
 
 
 class Text:
@@ -84,7 +81,7 @@ class Text:
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open("rb") as file:
-            is_marked = has_byte_order_mark(file.read(4))
+            is_marked = marked_encoding(file.read(4))
         self._plain = without_byte_order_mark(path.read_bytes()) if is_marked else None
         self.size = path.stat().st_size if self._plain is None else len(self._plain)
         self.newline = b"\r\n" if b"\r\n" in next(self.pieces(0, 4096), b"") else b"\n"

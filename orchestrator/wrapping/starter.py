@@ -11,8 +11,8 @@ import jinja2
 from orchestrator.solving.adapter_for_init import Survey
 from orchestrator.solving.responses.reading import as_typed
 from orchestrator.text.printable import printable
-from orchestrator.wrapping.choice import LIMIT, Parameter
 from orchestrator.wrapping.layout import Layout
+from orchestrator.wrapping.variable_choice import LIMIT, Parameter
 
 _FAILS_WHEN_LOW = ("frequency", "buckling_factor")
 _WIDTH = 108

@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 
 from orchestrator.solving.adapter_for_init import Edit, Surveyor
 from orchestrator.solving.decks.inputs import LARGE
-from orchestrator.wrapping.choice import plain_word
 from orchestrator.wrapping.originals import Original
+from orchestrator.wrapping.variable_choice import plain_word
 
 _SMALLEST_MESH = 32_000
 _MARGIN = 2_000

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, first_few
 from orchestrator.solving.adapter_for_init import Survey
-from orchestrator.solving.files import file_digest, replace, temporary_beside
+from orchestrator.solving.files import file_digest, replacing
 from orchestrator.solving.registry import find_adapter
-from orchestrator.wrapping.choice import Parameter, choose
 from orchestrator.wrapping.detection import detect_solver, find_surveyor, open_deck
 from orchestrator.wrapping.layout import Layout, add_further_files, lay_out
 from orchestrator.wrapping.originals import Originals
 from orchestrator.wrapping.starter import starter_study
 from orchestrator.wrapping.templating import Mesh
-from orchestrator.wrapping.trial import renderable
+from orchestrator.wrapping.trial_render import renderable
+from orchestrator.wrapping.variable_choice import Parameter, choose
 
 STUDY = "study.yaml"
 
@@ -70,7 +70,7 @@ def _notes_on(parameters: Sequence[Parameter], layout: Layout) -> Iterable[str]:
             "uncertain value, and list x under 'variables'."
         )
     if meshes := [name for name, copy in layout.copies.items() if isinstance(copy, Mesh)]:
-        listed = ", ".join(meshes[:3]) + ", ..." * (len(meshes) > 3)
+        listed = first_few(meshes, 3)
         yield f"The bulk of the deck was copied once, to {listed}, so that runs share it and do not render it."
 
 
@@ -85,13 +85,8 @@ def _write_new(contents: Mapping[Path, Content]) -> None:
         if path.exists():
             continue
         path.parent.mkdir(parents=True, exist_ok=True)
-        temporary = temporary_beside(path)
-        try:
-            with temporary.open("wb") as file:
-                file.writelines(content())
-            replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        with replacing(path) as temporary, temporary.open("wb") as file:
+            file.writelines(content())
 
 
 def _holds(path: Path, content: Content) -> bool:

@@ -1,4 +1,4 @@
-"""A night with a solver that misbehaves."""
+"""Campaigns with a solver that misbehaves."""
 
 import csv
 import errno
@@ -64,7 +64,7 @@ def test_a_first_run_that_diverges_stops_the_campaign(rig):
     assert "first run diverged" in rig.run().to_dict()["error"]
 
 
-def test_a_solver_that_breaks_in_the_night_stops_the_campaign_and_is_tried_again_later(rig):
+def test_a_solver_that_breaks_midway_stops_the_campaign_and_is_tried_again_later(rig):
     rig.write(run={"workers": 2, "retries": 0})
     rig.plan("start > 10: crash")
     stopped = rig.run(method="mc", max_runs=60)

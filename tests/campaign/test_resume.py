@@ -10,7 +10,7 @@ import pytest
 from orchestrator import InputError
 from orchestrator.campaign import journal, plan
 from orchestrator.probability.space import Space
-from orchestrator.solving.files import seal, unseal
+from orchestrator.solving.files import from_checksummed_line, to_checksummed_line
 from tests.rig import Rig, digits, wait_until
 
 FEW = {"method": "mc", "max_runs": 12}
@@ -100,7 +100,9 @@ def test_a_torn_or_damaged_journal_loses_nothing(rig):
 def test_a_later_format_is_refused_and_left_alone(rig):
     rig.run(**FEW)
     path = rig.out / "journal.jsonl"
-    later = seal({**unseal(path.read_bytes().splitlines()[0]), "format": journal.FORMAT + 1})
+    later = to_checksummed_line(
+        {**from_checksummed_line(path.read_bytes().splitlines()[0]), "format": journal.FORMAT + 1}
+    )
     path.write_bytes(later)
     with pytest.raises(InputError, match="later version"):
         rig.run(**FEW)

@@ -86,13 +86,13 @@ def test_a_slip_on_the_command_line_is_given_its_cure(cli, tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("margin", "is_doubted"), [("9 - total", True), ("9 + total", False), ("9 - abs(total)", False)]
+    ("margin", "is_warned"), [("9 - total", True), ("9 + total", False), ("9 - abs(total)", False)]
 )
-def test_check_doubts_an_upper_limit_on_a_negative_response(rig, cli, margin, is_doubted):
+def test_check_warns_of_an_upper_limit_on_a_negative_response(rig, cli, margin, is_warned):
     variable = {"distribution": "normal", "mean": -2, "std": 1}
     rig.write(variables={"x": variable, "y": variable}, limit_states={"g": margin})
     warnings = cli("check", rig.study, "--json").json["warnings"]
-    assert any("write abs(total)" in warning for warning in warnings) == is_doubted
+    assert any("write abs(total)" in warning for warning in warnings) == is_warned
 
 
 def test_another_mean_is_not_another_model(rig, cli, tmp_path):
@@ -128,12 +128,12 @@ def test_example_does_not_overwrite_an_edited_copy(cli, tmp_path):
     assert (tmp_path / "study.yaml").read_text() == "mine"
 
 
-def test_check_shows_the_means_and_a_forecast_and_its_runs_are_cached(rig, cli):
+def test_check_shows_the_means_and_the_cost_and_its_runs_are_cached(rig, cli):
     rig.write(method={"name": "ds", "max_runs": 5000})
     found = cli("check", rig.study, "--json").json
     assert (found["responses"], found["limit_states"], found["warnings"]) == ({"total": 0}, {"g": 2.5}, [])
     assert 0 < found["estimate"]["hours"][0] < found["estimate"]["hours"][1]
-    assert "Nothing amiss" in cli("check", rig.study).out
+    assert "No problem was found" in cli("check", rig.study).out
     assert len(rig.starts) == 3
     assert rig.run(max_runs=1).runs.cached == 1
     assert cli("check", rig.study, "--each", "--json").json["effects"]["y"] == pytest.approx({"total": 1})
@@ -158,7 +158,7 @@ def test_check_shows_the_means_and_a_forecast_and_its_runs_are_cached(rig, cli):
         ),
     ],
 )
-def test_check_names_what_is_amiss(rig, cli, deck, change, words):
+def test_check_names_what_is_wrong(rig, cli, deck, change, words):
     (rig.folder / "deck.txt.j2").write_text(deck)
     rig.write(**change)
     assert words in cli("check", rig.study).out

@@ -1,5 +1,6 @@
 """What makes a hit, what makes a miss, and looking after the cache."""
 
+import importlib
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -163,3 +164,17 @@ def test_the_cache_command_shows_verifies_explains_and_prunes(rig, cli):
     assert cli("cache", "prune", rig.cache, "--older-than", "1h", "--json").json["entries"] == 3
     assert cli("cache", "prune", rig.cache, "--max-size", "0", "--json").json["removed"] == 3
     assert "no cache" in json.loads(cli("cache", rig.desk, "--json").out)["error"]
+
+
+@pytest.mark.parametrize("corrected", ["solver/results/tables/rows.py", "common/scanning.py"])
+def test_the_reader_digest_covers_the_adapters_whole_package(tmp_path, monkeypatch, corrected):
+    package = tmp_path / f"adapters_{corrected.partition('/')[0]}"
+    for name in ("__init__.py", "solver/__init__.py", corrected):
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).write_text("class Solver: ...\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    adapter = importlib.import_module(f"{package.name}.solver").Solver
+    before = stored_runs.reader_digest(adapter)
+    assert stored_runs.reader_digest(adapter) == before
+    (package / corrected).write_text("SCALE = 2\n")
+    assert stored_runs.reader_digest(adapter) != before

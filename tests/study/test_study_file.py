@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orchestrator.errors import InputError
-from orchestrator.study.fragment import load_response
+from orchestrator.study.response_option import load_response
 from orchestrator.study.schema import json_schema
 
 SMALL = "variables:\n  x: {distribution: normal, mean: 1, std: 1}\nlimit_states:\n  g: 3 - x\n"

@@ -1,4 +1,4 @@
-"""Looking after a cache: its size, its health, and making room. All of it is safe beside a running campaign."""
+"""Cache maintenance: describe, verify, prune and explain. All are safe while a campaign is running."""
 
 import time
 from contextlib import suppress
@@ -63,8 +63,8 @@ def prune(cache: Cache, *, older_than: float | None, max_size: int | None) -> di
 def explain(cache: Cache, start_of_key: str) -> dict[str, Any]:
     keys = [key for key in cache.stored_keys() if key.startswith(start_of_key.lower())]
     if len(keys) != 1:
-        trouble = f"{len(keys)} keys start" if keys else "No key starts"
-        raise InputError(f"{trouble} with '{start_of_key}' in {cache.folder}. runs.csv has each run's key.")
+        count = f"{len(keys)} keys start" if keys else "No key starts"
+        raise InputError(f"{count} with '{start_of_key}' in {cache.folder}. runs.csv has each run's key.")
     entry = _entry(cache, keys[0])
     if entry is None:
         raise InputError(f"Entry {keys[0]} is damaged. It will be solved again when a study needs it.")

@@ -1,6 +1,6 @@
 """Solved runs, kept by the content of their inputs.
 
-    runs/ab/<key>/entry.json   a sealed record: the outcome, what went into the key, responses read so far
+    runs/ab/<key>/entry.json   a checksummed record: the outcome, what went into the key, responses read so far
     runs/ab/<key>/outputs/     the files that responses are read from
     inputs/<digest>            snapshots of large input files
 
@@ -22,14 +22,14 @@ from orchestrator.errors import InputError
 from orchestrator.solving.decks.inputs import Snapshots
 from orchestrator.solving.files import (
     file_digest,
+    from_checksummed_line,
     remove_tree,
     replace,
-    seal,
     temporary_beside,
-    unseal,
+    to_checksummed_line,
     write_atomically,
 )
-from orchestrator.solving.waits import Patience
+from orchestrator.solving.waits import Waits
 
 FORMAT = 1
 DEFAULT_FOLDER = ".orchestrate-cache"
@@ -40,7 +40,7 @@ _LOCK_POLL = 0.05
 class Entry:
     key: str
     ingredients: Mapping[str, Any]
-    """What the key is the digest of."""
+    """The `key_inputs` of which the key is the digest. The field's name is part of the stored format."""
     outcome: str
     message: str
     warnings: list[str]
@@ -50,13 +50,13 @@ class Entry:
     """The kept outputs' digests, by name."""
     left_out: list[str]
     reader: str
-    """A digest of the code that read `values`. Other code reads the outputs again."""
+    """A digest of the code that read `values`. If the code has changed, the outputs are read again."""
     values: Mapping[str, Mapping[str, Any]]
     """Responses read so far, by their definitions."""
 
 
 class DamagedEntryError(Exception):
-    """An entry is there, and cannot be trusted."""
+    """A cache entry exists, but is corrupt or incomplete."""
 
 
 class Cache:
@@ -77,7 +77,7 @@ class Cache:
     def find(self, key: str) -> Entry | None:
         """Raises DamagedEntryError."""
         try:
-            record = unseal((self.path(key) / "entry.json").read_bytes())
+            record = from_checksummed_line((self.path(key) / "entry.json").read_bytes())
         except OSError:
             if not self.path(key).exists():
                 return None
@@ -107,7 +107,7 @@ class Cache:
             (incoming / "outputs").mkdir(parents=True)
             for name in entry.files:
                 _link_or_copy(run_folder / name, incoming / "outputs" / name)
-            (incoming / "entry.json").write_bytes(_sealed(entry))
+            (incoming / "entry.json").write_bytes(_entry_line(entry))
             self.remove(entry.key)
             self.path(entry.key).parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -121,7 +121,7 @@ class Cache:
     def update(self, entry: Entry) -> None:
         """Remember further responses. It only saves time, so a cache that cannot be written to is no error."""
         with suppress(OSError):
-            write_atomically(self.path(entry.key) / "entry.json", _sealed(entry))
+            write_atomically(self.path(entry.key) / "entry.json", _entry_line(entry))
 
     def remove(self, key: str) -> None:
         if self.path(key).exists():
@@ -131,14 +131,14 @@ class Cache:
             remove_tree(outgoing)
 
     @contextmanager
-    def solving(self, key: str, patience: Patience) -> Iterator[None]:
-        """Be the only thread of any campaign that solves this deck."""
+    def solving(self, key: str, waits: Waits) -> Iterator[None]:
+        """Lock this key, so that no other thread or campaign solves the same deck at the same time."""
         lock = FileLock(self.folder / "locks" / key)
         while not lock.is_locked:
             try:
-                patience.write(lambda: lock.acquire(blocking=False))
+                waits.write(lambda: lock.acquire(blocking=False))
             except Timeout:
-                patience.sleep(_LOCK_POLL)
+                waits.sleep(_LOCK_POLL)
         try:
             yield
         finally:
@@ -153,8 +153,8 @@ def new_entry(key: str, run_folder: Path, kept: tuple[str, ...], **facts: Any) -
     )
 
 
-def _sealed(entry: Entry) -> bytes:
-    return seal({"format": FORMAT, **vars(entry)})
+def _entry_line(entry: Entry) -> bytes:
+    return to_checksummed_line({"format": FORMAT, **vars(entry)})
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

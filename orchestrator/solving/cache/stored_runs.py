@@ -1,26 +1,27 @@
-"""Between attempts and cache entries: storing a finished solve, and reading responses from a stored one."""
+"""Stores a finished run as a cache entry, and reads responses from a stored entry."""
 
 import inspect
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outcome
+from orchestrator.solving.adapter import Adapter, CutOffError, MissingResponseError, Outcome
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry, new_entry
 from orchestrator.solving.execution.attempt import Attempt, Readout, read_all
 from orchestrator.solving.files import file_digest, json_digest
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.responses import file_responses, reading
+from orchestrator.solving.responses import reading
 from orchestrator.solving.responses.reading import Value
 from orchestrator.solving.responses.response import Response
 from orchestrator.text import tables
 
 
 class StoredRuns:
-    """A cache, as one study's responses see it."""
+    """Reads and writes the cache for the responses of one study."""
 
     def __init__(self, cache: Cache, solver: str, responses: Mapping[str, Response]) -> None:
         self._cache = cache
@@ -30,12 +31,12 @@ class StoredRuns:
             name: response.model_dump_json(exclude_unset=True) for name, response in responses.items()
         }
 
-    def store(self, key: str, ingredients: Mapping[str, Any], made: Attempt, folder: Path) -> Entry:
+    def store(self, key: str, key_inputs: Mapping[str, Any], made: Attempt, folder: Path) -> Entry:
         entry = new_entry(
             key,
             folder,
             made.kept,
-            ingredients=ingredients,
+            ingredients=key_inputs,
             outcome=made.verdict.outcome.value,
             message=made.verdict.message,
             warnings=list(made.verdict.warnings),
@@ -48,7 +49,7 @@ class StoredRuns:
         return entry
 
     def read(self, entry: Entry) -> Readout:
-        """Raises DamagedEntryError where the entry cannot answer and a new solve may."""
+        """Read the responses. Raise DamagedEntryError if the entry lacks them but a new run may give them."""
         if entry.outcome != Outcome.OK:
             return Readout()
         is_current = entry.reader == _reader(self._solver)
@@ -80,7 +81,7 @@ class StoredRuns:
         return {self._definitions[name]: asdict(value) for name, value in readout.values.items()}
 
 
-def study_mistake(error: InputError, cache: Cache, entry: Entry) -> InputError:
+def with_cache_folder(error: InputError, cache: Cache, entry: Entry) -> InputError:
     return type(error)(
         f"{error}\nThe run finished and stays cached. Its files are in {cache.path(entry.key)}"
     )
@@ -88,11 +89,17 @@ def study_mistake(error: InputError, cache: Cache, entry: Entry) -> InputError:
 
 @cache
 def _reader(solver: str) -> str:
-    """Changes whenever the code that reads this solver's outputs does, so that a corrected reader is used."""
-    sources = [Path(inspect.getfile(code)) for code in (type(find_adapter(solver)), reading, file_responses)]
-    folder = sources[0].parent
-    sources += sorted(Path(inspect.getfile(tables)).parent.glob("*.py"))
-    while (folder / "__init__.py").exists():
-        sources += sorted(folder.glob("*.py"))
-        folder = folder.parent
-    return json_digest([file_digest(source) for source in sources])[:16]
+    return reader_digest(type(find_adapter(solver)))
+
+
+def reader_digest(adapter: type) -> str:
+    """A digest of all the code that may read this adapter's outputs, so that a corrected reader is used."""
+    sources = {path for module in (reading, tables) for path in _file(module).parent.rglob("*.py")}
+    for source in map(_file, (adapter, *(base for base in adapter.__mro__ if Adapter in base.__mro__[1:]))):
+        packages = list(takewhile(lambda folder: (folder / "__init__.py").exists(), source.parents))
+        sources.update(packages[-1].rglob("*.py") if packages else [source])
+    return json_digest(sorted(map(file_digest, sources)))[:16]
+
+
+def _file(code: Any) -> Path:
+    return Path(inspect.getfile(code))

@@ -12,12 +12,13 @@ from typing import Any
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import LOG, Adapter, Include, SearchFolder
-from orchestrator.solving.decks.inputs import Input, has_byte_order_mark, without_byte_order_mark
+from orchestrator.solving.decks.inputs import Input
 from orchestrator.solving.decks.template import Templates
 from orchestrator.solving.settings import ModelSettings
+from orchestrator.text.decoding import marked_encoding, without_byte_order_mark
 
 VALUES = "values.json"
-"""What a function, or a model with no template, is given."""
+"""The file in which a Python function, or a model with no template, receives its values."""
 _DEEPEST_INCLUDE = 50
 
 References = Sequence[Include | SearchFolder]
@@ -45,7 +46,7 @@ class _Walk:
 
 
 class DeckMaker:
-    """Makes the deck for any values. A file that is no template is read once, so later edits do not reach it."""
+    """Makes the deck for any values. Plain files are read only once, so later edits do not affect a campaign."""
 
     def __init__(
         self,
@@ -70,7 +71,7 @@ class DeckMaker:
             base = next((base for base in (home, folder) if path.is_relative_to(base)), path.parent)
             for file in _files_in(path) if path.is_dir() else [path]:
                 staged = file.relative_to(base).as_posix()
-                if file == path or staged not in {*settings.output_files, LOG}:  # Or it is a left-over.
+                if file == path or staged not in {*settings.output_files, LOG}:  # Skip old outputs.
                     self._listed[staged.removesuffix(".j2")] = file
         has_template = self._root is not None or any(map(_is_template, self._listed.values()))
         self.gives_all_values = settings.function is not None or not has_template
@@ -101,9 +102,7 @@ class DeckMaker:
         return folder.resolve() in homes and any((folder / name).exists() for name in deck.inputs)
 
     def _add(self, walk: _Walk, source: Path, name: str, parents: tuple[Path, ...]) -> None:
-        if source in parents or len(parents) > _DEEPEST_INCLUDE:
-            chain = " > ".join(path.name for path in (*parents[-5:], source))
-            raise InputError(f"Includes go round in a circle, or over {_DEEPEST_INCLUDE} deep: {chain}.")
+        refuse_endless_includes(parents, source)
         if name in walk.sources:
             return
         walk.sources[name] = source
@@ -135,7 +134,7 @@ class DeckMaker:
     def _locate_once(
         self, written: str, beside: bool, including: Path, staged: str, search_folders: tuple[str, ...]
     ) -> tuple[Path, str | None] | None:
-        """An include's file, and where in the run folder the solver will find it as written, if anywhere."""
+        """Find an included file, and its path in the run folder if the solver can find it there as written."""
         places: list[tuple[Path, str | None]] = (
             [(including.parent, posixpath.dirname(staged))] if beside else []
         )
@@ -171,7 +170,7 @@ class DeckMaker:
 
     def _scan_once(self, source: Path) -> tuple[Input, References]:
         with source.open("rb") as file:
-            if has_byte_order_mark(file.read(4)):
+            if marked_encoding(file.read(4)):
                 content = Input.of(without_byte_order_mark(source.read_bytes()))
             else:
                 content = self._read(source)
@@ -185,8 +184,14 @@ class DeckMaker:
         return Input.of(_apply(content.data or source.read_bytes(), edits)) if edits else content
 
 
+def refuse_endless_includes(parents: Sequence[Path], included: Path) -> None:
+    if included in parents or len(parents) > _DEEPEST_INCLUDE:
+        chain = " > ".join(path.name for path in (*parents[-5:], included))
+        raise InputError(f"Includes go round in a circle, or over {_DEEPEST_INCLUDE} deep: {chain}.")
+
+
 def find_path(folder: Path, written: str) -> Path | None:
-    """A path as it may have been typed on Windows: with backslashes, and in any letter case."""
+    """Find a path that may have been typed on Windows: with backslashes, and in any letter case."""
     path = folder / written.replace("\\", "/")
     try:
         if not path.exists():
@@ -218,7 +223,7 @@ def _named(folder: Path, written: str, where: str, *, folders_too: bool = False)
 
 
 def _files_in(folder: Path) -> Iterator[Path]:
-    """Through links too. Hidden folders, the cache among them, and earlier results are no inputs."""
+    """List all files, following links. Hidden folders (such as the cache) and results folders are skipped."""
     for path in sorted(folder.iterdir()):
         is_passed_over = path.name.startswith((".", "__pycache__")) or path.suffix == ".results"
         if path.is_file():

@@ -1,6 +1,5 @@
-"""A run's input files: read once, known by their content, and staged without touching the originals."""
+"""A run's input files. Each is read once, identified by its digest, and copied or linked into run folders."""
 
-import codecs
 import hashlib
 import os
 import shutil
@@ -13,30 +12,12 @@ from pathlib import Path
 from typing import Self
 
 from orchestrator.errors import SolverError
-from orchestrator.solving.files import file_digest, replace, temporary_beside
+from orchestrator.solving.files import file_digest, replacing
 
 LARGE = 1_000_000
 """Above this many bytes a file is linked into run folders, and not copied."""
-_UNTOUCHED = 10**9
+_SNAPSHOT_MTIME = 10**9
 """The modification time that a snapshot is given. Any write changes it."""
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def has_byte_order_mark(data: bytes) -> bool:
-    return data.startswith((codecs.BOM_UTF8, *_MARKED_ENCODINGS))
-
-
-def without_byte_order_mark(data: bytes) -> bytes:
-    """A deck as an editor on Windows may have saved it, made plain: no solver reads a mark or UTF-16."""
-    for mark, encoding in _MARKED_ENCODINGS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, "replace").encode()
-    return data.removeprefix(codecs.BOM_UTF8)
 
 
 @dataclass(frozen=True)
@@ -75,7 +56,7 @@ class Input:
 
 
 def copy_inputs(inputs: Mapping[str, Input], folder: Path) -> None:
-    """Write a deck that stands on its own."""
+    """Write full copies of the files, with no links into the cache."""
     for name, content in inputs.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         content.copy_to(folder / name)
@@ -127,24 +108,20 @@ class Snapshots:
             if self.holds(content):
                 return path
             self._folder.mkdir(parents=True, exist_ok=True)
-            temporary = temporary_beside(path)
-            try:
+            with replacing(path) as temporary:
                 content.copy_to(temporary)
                 if content.data is None and file_digest(temporary) != content.digest:
                     raise SolverError(f"{content.source} changed during the campaign. Start the study again.")
-                os.utime(temporary, (_UNTOUCHED, _UNTOUCHED))
+                os.utime(temporary, (_SNAPSHOT_MTIME, _SNAPSHOT_MTIME))
                 temporary.chmod(0o555 if content.executable else 0o444)
                 with suppress(OSError):
                     path.chmod(0o644)  # Windows does not replace a read-only file.
-                replace(temporary, path)
-                self._verified.add(content.digest)
-            finally:
-                temporary.unlink(missing_ok=True)
+            self._verified.add(content.digest)
         return path
 
 
 def _is_altered(path: Path) -> bool:
-    return path.exists() and path.stat().st_mtime != _UNTOUCHED
+    return path.exists() and path.stat().st_mtime != _SNAPSHOT_MTIME
 
 
 def _link(snapshot: Path, path: Path) -> None:

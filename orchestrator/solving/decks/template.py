@@ -17,7 +17,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.solving.adapter import Adapter, FixedWidth, Placeholder
-from orchestrator.solving.decks.inputs import without_byte_order_mark
+from orchestrator.text.decoding import without_byte_order_mark
 from orchestrator.text.solver_numbers import fit_real
 
 # Lone surrogates of this range cannot come out of a decoded file, so they can mark a placeholder.
@@ -27,21 +27,8 @@ _MARKS = re.compile("\ud800(\\d+)\ud801")
 _CARRIAGE_RETURN = "\u2029"
 _LINE_END = re.compile(f"[ \t]*{_CARRIAGE_RETURN}?(\n|$)")
 _UNFITTED_NUMBER = re.compile(r"\.\d{12}")
-_NO_CARDS = {
-    ".json",
-    ".yaml",
-    ".yml",
-    ".toml",
-    ".xml",
-    ".ini",
-    ".csv",
-    ".geo",
-    ".py",
-    ".m",
-    ".tcl",
-    ".sh",
-    ".bat",
-}
+_DATA_SUFFIXES = {".json", ".yaml", ".yml", ".toml", ".xml", ".ini", ".csv"}
+_NON_DECK_SUFFIXES = {*_DATA_SUFFIXES, ".geo", ".py", ".m", ".tcl", ".sh", ".bat"}
 """Files for a pre- or post-processor, to which the solver's rules do not apply."""
 _FUNCTIONS = {
     **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan")},
@@ -59,14 +46,12 @@ class _Sandbox(SandboxedEnvironment):
         return is_counter or super().is_safe_attribute(obj, attr, value)
 
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        float(
-            left
-        ) ** right  # This overflows at once, where whole numbers such as 9**9**9 would take for ever.
+        float(left) ** right  # This overflows at once, where the integer 9**9**9 would take for ever.
         return left**right
 
 
 class Templates:
-    """Renders a model's templates. It serves one thread."""
+    """Renders a model's templates. It is not thread-safe."""
 
     def __init__(self, adapter: Adapter, folder: Path) -> None:
         """`folder` is where `{% include %}` and `{% import %}` look first, before the packaged macros."""
@@ -75,9 +60,9 @@ class Templates:
         self._folders = (folder, Path(str(resources.files("orchestrator_templates"))))
         self._loaded: dict[Path, jinja2.Template] = {}
         self.digests: dict[str, str] = {}
-        """Of every template read so far, by its path."""
+        """The digest of every template read so far, by its path."""
         self.names: set[str] = set()
-        """The names that they use."""
+        """The names that those templates use."""
         self._jinja = _Sandbox(
             loader=jinja2.FunctionLoader(self._find),
             undefined=jinja2.StrictUndefined,
@@ -104,7 +89,11 @@ class Templates:
             unknown = re.fullmatch(r"'(.+)' is undefined", str(error))
             cause = _unknown_name(unknown[1], values) if unknown else f"{type(error).__name__}: {error}"
             raise InputError(f"{self._place_of(error, path)}: {cause}") from None
-        write = write_plainly if Path(path.stem).suffix.lower() in _NO_CARDS else self._adapter.write_deck
+        write = (
+            write_plainly
+            if Path(path.stem).suffix.lower() in _NON_DECK_SUFFIXES
+            else self._adapter.write_deck
+        )
         return write(list(self._pieces(text))).encode("latin-1")
 
     def _template(self, path: Path, values: Mapping[str, Any]) -> jinja2.Template:
@@ -160,7 +149,7 @@ class Templates:
 
 
 def write_plainly(pieces: Sequence[str | Placeholder]) -> str:
-    """A deck with no rules of its own: each number in full, unless the template gave it a width."""
+    """Write a file that has no card format: each number in full, unless the template gave it a width."""
 
     def written(placeholder: Placeholder) -> str:
         value = placeholder.value

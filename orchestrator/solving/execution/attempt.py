@@ -1,4 +1,4 @@
-"""One try at one run, on whichever machine does the work: stage, solve, judge and read."""
+"""One attempt at a run, on any machine: write the inputs, solve, judge the outcome and read the responses."""
 
 import math
 import re
@@ -22,14 +22,14 @@ from orchestrator.solving.responses.response import Response
 from orchestrator.solving.settings import ModelSettings, Words
 from orchestrator.text.decoding import decode
 
-MOST_STAGES = 200
+MAX_STAGES = 200
 _TAIL_LINES = 12
 _LOG_BLOCK = 16 * 2**20
 
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs."""
+    """Everything that a worker needs to make one run."""
 
     settings: ModelSettings
     program: Program
@@ -57,7 +57,7 @@ class Attempt:
     kept: tuple[str, ...] = ()
     """The files for the cache to keep."""
     left_out: tuple[str, ...] = ()
-    """Those that were too large, with '*' for any of the solver's own results."""
+    """The files that were too large to keep. '*' stands for any of the solver's own result files."""
 
     @property
     def may_be_cut_off(self) -> bool:
@@ -119,7 +119,7 @@ class _Stages:
         warnings: dict[str, None] = {}
         if failure := self._run_all(program.before):
             return failure
-        for stage in range(1, MOST_STAGES + 1):
+        for stage in range(1, MAX_STAGES + 1):
             verdict = self._solve()
             if verdict.outcome is not Outcome.OK:
                 return verdict
@@ -129,13 +129,13 @@ class _Stages:
             if not self._adapter.next_stage(self._folder):
                 return self._run_all(program.after) or Verdict(Outcome.OK, warnings=tuple(warnings))
             self._set_log_aside(f"stage{stage}.log")
-        return Verdict(Outcome.LOST, f"The run asked for more than {MOST_STAGES} restarts.")
+        return Verdict(Outcome.LOST, f"The run asked for more than {MAX_STAGES} restarts.")
 
     def _solve(self) -> Verdict:
         settings = self._job.settings
         ended = self._run(self._job.program.solver_command(self._job.deck_name, settings.cores))
-        if ended.trouble:
-            return Verdict(Outcome.LOST, ended.trouble)
+        if ended.error:
+            return Verdict(Outcome.LOST, ended.error)
         if denial := self._in_log(settings.no_licence_if):
             return Verdict(Outcome.NO_LICENCE, denial)
         if collapse := self._in_log(settings.diverged_if):
@@ -148,15 +148,15 @@ class _Stages:
         return verdict
 
     def _run_all(self, commands: Sequence[Words]) -> Verdict | None:
-        """The verdict on the first that fails."""
+        """Run the commands in order, and return a verdict on the first that fails."""
         for words in commands:
             ended = self._run(self._job.program.command(words))
-            if ended.trouble or ended.code:
+            if ended.error or ended.code:
                 outcome = (
                     Outcome.NO_LICENCE if self._in_log(self._job.settings.no_licence_if) else Outcome.LOST
                 )
                 return Verdict(
-                    outcome, ended.trouble or f"'{' '.join(words)}' ended with exit code {ended.code}."
+                    outcome, ended.error or f"'{' '.join(words)}' ended with exit code {ended.code}."
                 )
         if commands and commands is self._job.program.before:
             self._set_log_aside("before.log")
@@ -169,7 +169,7 @@ class _Stages:
         return run_process(command, self._folder, self._environment, limits)
 
     def _set_log_aside(self, name: str) -> None:
-        """So that a stage is judged by its own words."""
+        """Rename the log, so that the next stage is judged by its own output only."""
         if (self._folder / LOG).exists():
             (self._folder / LOG).replace(self._folder / name)
 

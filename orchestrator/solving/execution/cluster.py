@@ -22,16 +22,16 @@ from orchestrator.solving.adapter import Outcome, Verdict
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.decks.inputs import Input, Snapshots, copy_inputs
 from orchestrator.solving.execution.attempt import Attempt, Job
-from orchestrator.solving.execution.remote import Parcel, attempt_here
+from orchestrator.solving.execution.remote import WorkerReply, attempt_here
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.settings import ClusterSettings
-from orchestrator.solving.specification import Recipe
-from orchestrator.solving.waits import EndedError, Patience
+from orchestrator.solving.specification import ModelSpec
+from orchestrator.solving.waits import CampaignEndedError, Waits
 from orchestrator.version import VERSION
 
 _POLL_SECONDS = 0.25
 _QUIET_POLLS = 80
-"""After so many with no worker, the user is told."""
+"""After this many polls with no worker, the user is told."""
 _CONNECT_SECONDS = 20
 _FETCH_SECONDS = 120
 _UNUSED_HTTP = "127.0.0.1:0"
@@ -43,17 +43,17 @@ class ClusterExecutor:
 
     def __init__(
         self,
-        recipe: Recipe,
+        model_spec: ModelSpec,
         settings: ClusterSettings,
         snapshots: Snapshots,
-        patience: Patience,
+        waits: Waits,
         workers: int,
         folder: Path,
     ) -> None:
         """`folder` takes a queue's keys, and its parent the jobs' logs."""
-        self._settings, self._snapshots, self._patience = settings, snapshots, patience
-        self._workers, self._cores, self._folder = workers, recipe.settings.cores, folder
-        self._study_folder = recipe.program.folder
+        self._settings, self._snapshots, self._waits = settings, snapshots, waits
+        self._workers, self._cores, self._folder = workers, model_spec.settings.cores, folder
+        self._study_folder = model_spec.program.folder
         self._lock = threading.Lock()
         self._resources = ExitStack()
         self._client: Client | None = None
@@ -63,33 +63,31 @@ class ClusterExecutor:
             raise InputError(f"The cluster's interface '{settings.interface}' is not on this machine.{hint}")
         self._queue_kind: Any = settings.queue and _queue_kind(settings.queue)
         try:
-            recipe.program.identity()
+            model_spec.program.identity()
         except InputError:
             with ExitStack() as on_error:
                 on_error.callback(self.close)
-                recipe.identity = self._call(recipe.program.identity)
+                model_spec.identity = self._call(model_spec.program.identity)
                 on_error.pop_all()
 
     def attempt(self, job: Job, folder: Path) -> Attempt | None:
         try:
-            parcel = self._send(job, frozenset())
+            reply = self._send(job, frozenset())
             sent: frozenset[str] = frozenset()
-            while parcel.needs:
-                sent |= parcel.needs
-                parcel = self._send(job, sent)
+            while reply.needs:
+                sent |= reply.needs
+                reply = self._send(job, sent)
         except KilledWorker:
             return Attempt(
                 Verdict(Outcome.LOST, "Each worker that took this run died. It may need more memory.")
             )
-        copy_inputs(
-            job.deck.rendered | {name: Input("", data) for name, data in parcel.files.items()}, folder
-        )
-        return parcel.attempt
+        copy_inputs(job.deck.rendered | {name: Input("", data) for name, data in reply.files.items()}, folder)
+        return reply.attempt
 
     def close(self) -> None:
         self._resources.close()
 
-    def _send(self, job: Job, with_content: frozenset[str]) -> Parcel:
+    def _send(self, job: Job, with_content: frozenset[str]) -> WorkerReply:
         """A large input goes as the path of its snapshot, and whole only to a worker that cannot see that."""
 
         def for_sending(name: str, content: Input) -> Input:
@@ -102,8 +100,10 @@ class ClusterExecutor:
         deck = Deck(
             job.deck.rendered, {name: for_sending(name, item) for name, item in job.deck.fixed.items()}
         )
-        parcel: Parcel = self._call(attempt_here, replace(job, deck=deck), self._settings.scratch, VERSION)
-        return parcel
+        reply: WorkerReply = self._call(
+            attempt_here, replace(job, deck=deck), self._settings.scratch, VERSION
+        )
+        return reply
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         client = self._connect()
@@ -120,25 +120,25 @@ class ClusterExecutor:
         # Polling with result(timeout) will not do: Dask fails on a result that comes just as the time ends.
         ended = threading.Event()
         future.add_done_callback(lambda _: ended.set())
-        with ExitStack() as waits:
+        with ExitStack() as notices:
             for polls in count(1):
                 if ended.wait(_POLL_SECONDS):
                     break
-                if self._patience.has_ended():
-                    raise EndedError
+                if self._waits.has_ended():
+                    raise CampaignEndedError
                 if polls % _QUIET_POLLS == 0:
-                    self._note_workers(client, waits)
-        while not self._patience.has_ended():  # Its worker may yet die before the result is fetched.
+                    self._note_workers(client, notices)
+        while not self._waits.has_ended():  # Its worker may yet die before the result is fetched.
             with suppress(TimeoutError):
                 return future.result(timeout=_FETCH_SECONDS)
-        raise EndedError
+        raise CampaignEndedError
 
-    def _note_workers(self, client: Client, waits: ExitStack) -> None:
+    def _note_workers(self, client: Client, notices: ExitStack) -> None:
         if client.status != "running" or client.nthreads():
-            waits.close()
+            notices.close()
         else:
             logs = f" Their logs go to {self._logs}." if self._settings.queue else ""
-            waits.enter_context(self._patience.waiting(f"Waiting for the cluster's workers.{logs}"))
+            notices.enter_context(self._waits.waiting(f"Waiting for the cluster's workers.{logs}"))
 
     @property
     def _logs(self) -> Path:

@@ -8,7 +8,7 @@ from orchestrator.solving.decks.deck import find_path
 
 
 def local_modules(script: Path, search_path: Sequence[Path] = ()) -> list[Path]:
-    """At any depth: from the script's folder, from `search_path`, and from folders that it adds to sys.path."""
+    """Follow imports recursively, in the script's folder, `search_path` and folders that it adds to sys.path."""
     roots = [script.parent, *search_path]
     found = [script] if script.suffix == ".py" else []
     for module in found:

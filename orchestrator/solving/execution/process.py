@@ -1,4 +1,4 @@
-"""Running one command, within limits, so that nothing of it outlives the run."""
+"""Runs one command within limits of time and memory, and leaves none of its processes behind."""
 
 import atexit
 import os
@@ -17,16 +17,16 @@ import psutil
 
 from orchestrator.solving.adapter import LOG
 from orchestrator.solving.execution import watchdog
-from orchestrator.solving.waits import EndedError
+from orchestrator.solving.waits import CampaignEndedError
 
 _POLL_SECONDS = 0.1
-_APART: dict[str, Any] = {"process_group": 0}
-"""So that Ctrl-C reaches the campaign alone, which then ends its solvers in good order.
+_OWN_GROUP: dict[str, Any] = {"process_group": 0}
+"""Solvers get their own process group, so that Ctrl-C reaches only the campaign, which then ends them.
 
-Not a new session: Linux schedules each of those as a group of its own, which slows short runs by a tenth.
+A new session would do too, but Linux schedules each session separately, which slows short runs by a tenth.
 """
 if sys.platform == "win32":
-    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class Limits:
 @dataclass(frozen=True)
 class Exit:
     code: int | None
-    trouble: str = ""
+    error: str = ""
     """Why the command could not start, or was ended."""
 
 
-class _Guard:
-    """This process's watchdog. It is started with the first solver, and stays until it is dismissed."""
+class _WatchdogClient:
+    """Talks to the watchdog process, which starts with the first solver and stays until it is dismissed."""
 
     def __init__(self) -> None:
         self._begin()
@@ -70,7 +70,7 @@ class _Guard:
                 command = [sys.executable, "-P", watchdog.__file__, self.prefix]
                 quiet = subprocess.DEVNULL
                 self._process = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, bufsize=0, **_APART
+                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, bufsize=0, **_OWN_GROUP
                 )
             assert self._process.stdin is not None
             with suppress(OSError):
@@ -78,7 +78,7 @@ class _Guard:
 
     @contextmanager
     def watching(self) -> Iterator[str]:
-        """Gives the mark for one command."""
+        """Yield the mark by which the watchdog recognises the processes of one command."""
         with self._lock:
             self._commands += 1
         try:
@@ -89,7 +89,7 @@ class _Guard:
                 self._commands -= 1
 
     def dismiss(self) -> None:
-        """It ends whatever finished solvers left behind, and goes, unless another campaign here needs it."""
+        """Let the watchdog end any left-over processes and exit, unless another campaign still needs it."""
         with self._lock:
             if self._process is not None and not self._commands:
                 leaving, self._process, self.prefix = self._process, None, uuid.uuid4().hex
@@ -97,13 +97,13 @@ class _Guard:
                     leaving.communicate(timeout=5)
 
 
-_guard = _Guard()
-dismiss_watchdog = _guard.dismiss
+_watchdog = _WatchdogClient()
+dismiss_watchdog = _watchdog.dismiss
 
 
 def run_process(command: Sequence[str], folder: Path, environment: Mapping[str, str], limits: Limits) -> Exit:
-    """Run to the end in `folder`, adding to its log. Raises EndedError if it is cancelled."""
-    with _guard.watching() as mark:
+    """Run to the end in `folder`, adding to its log. Raises CampaignEndedError if it is cancelled."""
+    with _watchdog.watching() as mark:
         return _run_marked(command, folder, environment, limits, mark)
 
 
@@ -119,11 +119,11 @@ def _run_marked(
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                **_APART,
+                **_OWN_GROUP,
             )
         except (OSError, ValueError) as error:
             return Exit(None, f"{command[0]} could not be started: {getattr(error, 'strerror', error)}.")
-    _guard.tell(f"+{process.pid}\n")
+    _watchdog.tell(f"+{process.pid}\n")
     monitor = _Monitor(process.pid, mark, limits)
     monitor.start()
     try:
@@ -136,10 +136,10 @@ def _run_marked(
         if process.returncode != 0:
             watchdog.end_all([process.pid] if process.returncode is None else [], mark)
         watchdog.end_group(process.pid)
-        _guard.tell(f"-{process.pid}\n")
+        _watchdog.tell(f"-{process.pid}\n")
     if monitor.cancelled:
-        raise EndedError
-    return Exit(code, monitor.trouble)
+        raise CampaignEndedError
+    return Exit(code, monitor.error)
 
 
 class _Monitor(threading.Thread):
@@ -150,14 +150,14 @@ class _Monitor(threading.Thread):
         self._process_id, self._mark, self._limits = process_id, mark, limits
         self._began = time.monotonic()
         self.done = threading.Event()
-        self.trouble = ""
+        self.error = ""
         self.cancelled = False
 
     def run(self) -> None:
         while not self.done.wait(_POLL_SECONDS):
             self.cancelled = self._limits.is_cancelled()
-            self.trouble = self._limit_passed()
-            if self.cancelled or self.trouble:
+            self.error = self._limit_passed()
+            if self.cancelled or self.error:
                 watchdog.end_all([self._process_id], self._mark)
                 return
 

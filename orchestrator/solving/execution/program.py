@@ -1,4 +1,4 @@
-"""What is run for a model, and what makes it this solver and no other."""
+"""The commands that run a model, and the identity of their programs, which is part of the cache key."""
 
 import os
 import re
@@ -15,7 +15,7 @@ from typing import Any
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import LOG, Launch
 from orchestrator.solving.execution.process import Limits, run_process
-from orchestrator.solving.execution.scripts import NamedFiles, is_program, is_script, parts_of
+from orchestrator.solving.execution.scripts import NamedFiles, dependencies_of, is_program, is_script
 from orchestrator.solving.files import file_digest
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.settings import ModelSettings, Words
@@ -33,18 +33,18 @@ class Program:
     folder: Path
     where: str
     executable: str | None
-    """None leaves it to the adapter."""
+    """If this is None, the adapter looks for the executable."""
     arguments: Words
     launcher: Words
     before: tuple[Words, ...]
     between: tuple[Words, ...]
     after: tuple[Words, ...]
-    elsewhere: tuple[Path, ...]
-    """Files that the commands use where they lie."""
+    external_files: tuple[Path, ...]
+    """Files that the commands use in place, outside the run folder."""
     absent: tuple[Path, ...]
-    """Paths that they name, at which there was nothing."""
-    occasion: str = field(default_factory=lambda: uuid.uuid4().hex)
-    """What is found out about the programs is remembered for this one campaign."""
+    """Paths that the commands name, but that did not exist at the start."""
+    campaign_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """This is unique to a campaign, so that memoised facts about the programs do not outlive it."""
 
     def solver_command(self, deck: str, cores: int) -> list[str]:
         launcher = tuple(word.replace("{cores}", str(cores)) for word in self.launcher)
@@ -59,7 +59,7 @@ class Program:
         return _startable([str(self._path(words[0])), *words[1:]])
 
     def identity(self) -> dict[str, Any]:
-        """The programs' contents and arguments, free of paths. A changed file is noticed at once."""
+        """The programs' digests and arguments, without paths. A changed file is noticed at once."""
         path = self._solver_path()
         wrapped = bool(self.launcher) or (path is not None and is_script(path))
         stages = {name: getattr(self, name) for name in ("before", "between", "after", "launcher")}
@@ -69,7 +69,7 @@ class Program:
             "executable": self.executable if path is None else self._contents(path),
             "version": _version(self, str(path or self.executable)) if wrapped else None,
             "arguments": self._pathless(self.arguments),
-            "scripts": [_digest(file) for file in self.elsewhere if is_program(file)],
+            "scripts": [_digest(file) for file in self.external_files if is_program(file)],
             **{
                 name: [
                     [self._contents(self._path(words[0])), self._pathless(words[1:])] for words in commands
@@ -81,17 +81,19 @@ class Program:
 
     def _contents(self, executable: Path) -> tuple[str, ...]:
         return tuple(
-            _digest(path) for path in (executable, *_parts(executable, self.occasion)) if path.is_file()
+            _digest(path)
+            for path in (executable, *_dependencies(executable, self.campaign_id))
+            if path.is_file()
         )
 
     def _pathless(self, words: Sequence[str]) -> list[str]:
-        names = {str(file): f"<{file.name}>" for file in self.elsewhere}
+        names = {str(file): f"<{file.name}>" for file in self.external_files}
         return [names.get(word, word) for word in words]
 
     def _solver_path(self) -> Path | None:
-        """None where only the launcher can see it, as in a container."""
+        """The solver's path, or None if only the launcher can see it, as in a container."""
         adapter = find_adapter(self.solver)
-        name = self.executable or _default_executable(self.solver, self.occasion)
+        name = self.executable or _default_executable(self.solver, self.campaign_id)
         path = None if name is None else self._find(name)
         if path is None and (name is None or not self.launcher):
             cure = (
@@ -143,7 +145,7 @@ def make_program(
         file, _, name = settings.function.rpartition(":")
         executable, arguments = executable or PYTHON, (file, name)
         named.argument(file)
-        if not (name.isidentifier() and (named.staged or named.elsewhere)):
+        if not (name.isidentifier() and (named.staged or named.external_files)):
             raise InputError(
                 f"{where('model', 'function')}: '{settings.function}' is not a file beside the study and a "
                 "function in it. Write it as model.py:name."
@@ -162,14 +164,14 @@ def make_program(
         before=commands(settings.before),
         between=commands(settings.between),
         after=commands(settings.after),
-        elsewhere=tuple(dict.fromkeys(named.elsewhere)),
+        external_files=tuple(dict.fromkeys(named.external_files)),
         absent=tuple(named.absent),
     )
     return program, named.staged
 
 
 @cache
-def _default_executable(solver: str, _occasion: str) -> str | None:
+def _default_executable(solver: str, _campaign_id: str) -> str | None:
     return find_adapter(solver).find_executable()
 
 
@@ -190,13 +192,13 @@ def _digest_of_state(path: Path, *_state: int) -> str:
 
 
 @cache
-def _parts(executable: Path, _occasion: str) -> tuple[Path, ...]:
-    return tuple(parts_of(executable))
+def _dependencies(executable: Path, _campaign_id: str) -> tuple[Path, ...]:
+    return tuple(dependencies_of(executable))
 
 
 @cache
 def _version(program: Program, executable: str) -> str | None:
-    """What the solver behind a launcher or a script says that it is."""
+    """The version that the solver reports when it is started through its launcher or script."""
     arguments = find_adapter(program.solver).version_arguments
     if arguments is None:
         return None

@@ -19,7 +19,7 @@ _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Parcel:
+class WorkerReply:
     """What a worker sends back."""
 
     attempt: Attempt | None = None
@@ -28,7 +28,7 @@ class Parcel:
     """Large inputs that it has to be sent before it can start, by name."""
 
 
-def attempt_here(job: Job, scratch: str | None, version: str) -> Parcel:
+def attempt_here(job: Job, scratch: str | None, version: str) -> WorkerReply:
     if version != VERSION:
         raise SolverError(f"A worker has orchestrate {VERSION}. Install {version} there too.")
     worker, task = get_worker(), thread_state.key
@@ -40,7 +40,7 @@ def attempt_here(job: Job, scratch: str | None, version: str) -> Parcel:
         if content.source is not None and not snapshots.holds(content) and not content.source.is_file()
     )
     if needs:
-        return Parcel(needs=needs)
+        return WorkerReply(needs=needs)
 
     def is_cancelled() -> bool:
         """Dask cannot stop a task, whether it was cancelled or its campaign has died. It only marks it."""
@@ -51,7 +51,7 @@ def attempt_here(job: Job, scratch: str | None, version: str) -> Parcel:
     folder = Path(tempfile.mkdtemp(prefix="run-", dir=scratch or worker.local_directory))
     try:
         made = attempt(job, folder, snapshots, is_cancelled)
-        return Parcel(made, {name: (folder / name).read_bytes() for name in (made.kept if made else ())})
+        return WorkerReply(made, {name: (folder / name).read_bytes() for name in (made.kept if made else ())})
     finally:
         remove_tree(folder)
 

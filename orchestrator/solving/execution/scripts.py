@@ -16,7 +16,7 @@ from orchestrator.text.decoding import decode
 _SHELL_SUFFIXES = {".sh", ".bash", ".bat", ".cmd", ".ps1"}
 _SCRIPT_SUFFIXES = {*_SHELL_SUFFIXES, ".py", ".pl", ".rb", ".jl", ".m", ".r", ".tcl", ".js"}
 _BINARY_STARTS = (b"\x7fELF", b"MZ\x90", b"MZP\0", b"MZx\0", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
-"""Linux, Windows and macOS. The right to execute says nothing: on Windows every file has it."""
+"""How executables begin on Linux, Windows and macOS. Permissions are no guide: on Windows any file may run."""
 _LONGEST_SCRIPT = 10**6
 _WORDS = (r"""[^\s"'`=;,|&()<>\[\]]+""", r'"([^"\n]+)"', r"'([^'\n]+)'")
 _VARIABLE = re.compile(r"^(?:\$\{[^}]*\}|\$\w+|%~dp0|%\w+%)")
@@ -24,7 +24,7 @@ _VARIABLE = re.compile(r"^(?:\$\{[^}]*\}|\$\w+|%~dp0|%\w+%)")
 
 @dataclass
 class NamedFiles:
-    """Sorts the files that commands name into those that a run folder gets, and those used where they lie."""
+    """Sorts the files that commands name into those copied to each run folder and those used in place."""
 
     folder: Path
     made_in_run: frozenset[str]
@@ -32,12 +32,12 @@ class NamedFiles:
     search_path: Sequence[Path]
     """The study's PYTHONPATH."""
     staged: dict[str, Path] = field(default_factory=dict)
-    elsewhere: list[Path] = field(default_factory=list)
+    external_files: list[Path] = field(default_factory=list)
     absent: list[Path] = field(default_factory=list)
     """Absolute paths at which there is nothing yet."""
 
     def arguments(self, words: Sequence[str]) -> tuple[str, ...]:
-        """Take note of a command's words, and give them as the run folder needs them."""
+        """Record the files that a command's words name, and return the words as they apply in the run folder."""
         for flag, module in pairwise(words):
             if flag == "-m":
                 roots = (self.folder, *self.search_path)
@@ -51,11 +51,11 @@ class NamedFiles:
                 return word.removesuffix(name) + self._take(path, in_place=os.path.isabs(name))
             if os.path.isabs(name) and not os.path.exists(name):
                 self.absent.append(Path(name))
-        self._use_in_place(_programs_in(word, None))  # The word may be a shell's command line.
+        self._use_in_place(_programs_in(word, None))  # The word may be a whole shell command.
         return word
 
     def launcher_word(self, word: str) -> str:
-        """Only a launcher's programs count, not its list of hosts. They are used where they lie."""
+        """Record a launcher's programs, which are used in place. Its data files, such as host lists, are ignored."""
         path = self._file(word)
         return self._take(path, in_place=True) if path and is_program(path) else word
 
@@ -82,8 +82,8 @@ class NamedFiles:
 
     def _use_in_place(self, files: Iterable[Path]) -> None:
         for file in files:
-            if file not in self.elsewhere:
-                self.elsewhere += [file, *parts_of(file)]
+            if file not in self.external_files:
+                self.external_files += [file, *dependencies_of(file)]
 
 
 def is_script(path: Path) -> bool:
@@ -108,8 +108,8 @@ def _script_text(path: Path) -> str:
         return decode(file.read(_LONGEST_SCRIPT))
 
 
-def parts_of(script: Path) -> list[Path]:
-    """What a script imports or names, at any depth. A wrapper stays the same when its solver is replaced."""
+def dependencies_of(script: Path) -> list[Path]:
+    """All that a script imports or names, recursively. A wrapper's own digest would miss a replaced solver."""
     found = [script]
     for file in found:
         named = [*local_modules(file), *_programs_in(_script_text(file), file.parent)]

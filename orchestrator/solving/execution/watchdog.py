@@ -15,7 +15,7 @@ MARK = "ORCHESTRATE_RUN"
 
 
 def marked(prefix: str) -> list[psutil.Process]:
-    """The living processes whose mark starts so."""
+    """The running processes whose mark starts with this prefix."""
     found = []
     for process_id in psutil.pids():
         with suppress(psutil.Error, OSError):

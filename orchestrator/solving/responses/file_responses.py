@@ -13,13 +13,14 @@ from orchestrator.solving.responses.response import Moment, Response
 from orchestrator.text.decoding import decode
 from orchestrator.text.solver_numbers import fortran_float
 from orchestrator.text.tables import read_table
+from orchestrator.text.typed_numbers import AMBIGUOUS_COMMA
 
 LARGEST_FILE = 200 * 10**6
 _TIME_COLUMNS = ("time", "t")
 
 
 class Ending(IntEnum):
-    """How a file ends. A cut can only make it lower."""
+    """How a file ends. Cutting a file off can only lower this value."""
 
     AT_THE_NUMBER = 0
     IN_MID_LINE = 1
@@ -106,7 +107,7 @@ def _matched_number(text: str, start: int, end: int) -> float:
 
 def _number(text: str) -> float:
     word = text.strip().rstrip(",;").replace("\u2212", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", word):
+    if AMBIGUOUS_COMMA.fullmatch(word):
         raise MissingResponseError(
             f"in '{word}' the comma may mark decimals or thousands. Have the model print a point or more digits."
         )

@@ -1,4 +1,4 @@
-"""Looking into a run that is already there, whoever made it."""
+"""`orchestrate read`: inspect an existing run, which need not have been made by orchestrate."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from orchestrator.solving.responses.response import Response
 
 
 def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str, Any]:
-    """The outcome, with the response's value whatever the outcome, or else a list of what can be read."""
+    """Return the outcome and the response's value, or without a response a list of what can be read."""
     if not path.exists():
         raise InputError(f"There is no {path}. Name a run folder, or one output file.")
     path = path.absolute()

@@ -1,4 +1,4 @@
-"""From an output's many numbers to the one that a response asks for."""
+"""Reduces the numbers of an output, over places and times, to the one that a response asks for."""
 
 import json
 import math
@@ -12,11 +12,11 @@ from orchestrator.solving.responses.file_responses import Ending, read_file
 from orchestrator.solving.responses.response import Moment, Response
 
 _SAME_VALUE = 2e-6
-"""Integration points that agree to this, relatively, differ only in the last printed digit."""
+"""Values within this relative tolerance differ only in the last printed digit, and count as equal."""
 _SAME_TIME = 1e-4
 _NEAR_END = 1e-3
 """An explicit solver's last output misses the end time by a part of a step."""
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 
 
 class AmbiguousResponseError(InputError):
@@ -73,7 +73,7 @@ def read_response(adapter: Adapter, outputs: Outputs, response: Response, *, par
         value = _choose(states, response)
     except MissingResponseError as error:
         held = [
-            f"  {as_typed(held)}  # {note}" for held, note in islice(adapter.contents(outputs), _MOST_LISTED)
+            f"  {as_typed(held)}  # {note}" for held, note in islice(adapter.contents(outputs), _MAX_LISTED)
         ]
         raise MissingResponseError(
             "\n".join([f"{error} The output holds:", *(held or ["  nothing"])])

@@ -10,7 +10,7 @@ from orchestrator.report.findings_tables import as_text
 from orchestrator.report.wording import Document, duration, runs_text
 
 _STATED_DIGITS = 10
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 
 
 def variable_rows(result: Document) -> list[dict[str, Any]]:
@@ -67,7 +67,7 @@ def _system(member: str | Document) -> str:
 
 
 def _some(items: list[str]) -> str:
-    return "; ".join(items[:_MOST_ROWS]) + f"; … ({len(items):,} in all)" * (len(items) > _MOST_ROWS)
+    return "; ".join(items[:_MAX_ROWS]) + f"; … ({len(items):,} in all)" * (len(items) > _MAX_ROWS)
 
 
 def repeat_rows(result: Document) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from orchestrator.solving.adapter_for_init import DeckFile, Edit, Number
-from orchestrator.wrapping.choice import Parameter
+from orchestrator.wrapping.variable_choice import Parameter
 
 Factor = tuple[Parameter, float]
 """A parameter, and the power of it that a number is proportional to."""

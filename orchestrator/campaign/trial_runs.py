@@ -1,4 +1,4 @@
-"""Before the night: run the model at the means, move each variable, and say what the campaign may cost."""
+"""`orchestrate check`: run the model at the means, move the variables, and estimate the campaign's cost."""
 
 import shutil
 import time
@@ -13,10 +13,10 @@ import numpy as np
 from orchestrator.campaign import findings
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import mean_values, shifted, study_doubts
+from orchestrator.campaign.preflight import mean_values, shifted, study_warnings
 from orchestrator.campaign.progress import Observer, Progress
 from orchestrator.campaign.request import Request
-from orchestrator.campaign.result import strict
+from orchestrator.campaign.result import json_safe
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.errors import SolverError
 from orchestrator.methods.protocol import Array, BudgetSpentError
@@ -24,27 +24,27 @@ from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.files import folder_size, remove_tree
 from orchestrator.solving.model import EarlierCutOffError, SolverModel
 from orchestrator.solving.run import Model, Run
-from orchestrator.solving.waits import Patience
+from orchestrator.solving.waits import Waits
 
 _LOW_TIMEOUT = 3
-"""A timeout under so many times the run at the means will lose the harder runs."""
+"""A timeout below this multiple of the run time at the means will lose the slower runs."""
 
 
 def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]:
     """With `each` every variable is moved alone, at a run each. Otherwise all move together, in two runs."""
     study = plan.study
-    warnings = study_doubts(study, plan.recipe, thorough=True)
+    warnings = study_warnings(study, plan.model_spec, thorough=True)
     _try_method(plan)
     means = mean_values(study)
     moves = {name: shifted(study, name, 1.0) for name in means} if each else _joint_moves(plan)
     central, *moved = _solve(plan, observer, [means, *moves.values()])
     values = _limit_states(plan, means, central)
-    warnings += dict.fromkeys(doubt for run in (central, *moved) for doubt in run.warnings)
-    warnings += _movement_doubts(plan, central, values, moves, moved)
-    warnings += _sign_doubts(plan, means, central, values)
+    warnings += dict.fromkeys(warning for run in (central, *moved) for warning in run.warnings)
+    warnings += _movement_warnings(plan, central, values, moves, moved)
+    warnings += _sign_warnings(plan, means, central, values)
     cost = _cost(plan, central)
-    warnings += _cost_doubts(plan, central, cost)
-    report: dict[str, Any] = strict(
+    warnings += _cost_warnings(plan, central, cost)
+    report: dict[str, Any] = json_safe(
         {
             "name": study.name,
             "method": study.method,
@@ -81,7 +81,7 @@ def _try_method(plan: Plan) -> None:
 
 
 def _joint_moves(plan: Plan) -> dict[str, dict[str, float]]:
-    """Uneven steps, so that no two variables cancel."""
+    """Move all variables at once, by uneven steps, so that the effects of two variables cannot cancel."""
     names = plan.study.space.names
     generator = np.random.default_rng(0)
     steps = generator.uniform(0.5, 1.0, len(names)) * generator.choice([-1, 1], len(names))
@@ -95,19 +95,19 @@ def _joint_moves(plan: Plan) -> dict[str, dict[str, float]]:
 
 
 def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]) -> list[Run]:
-    if plan.recipe is None:
+    if plan.model_spec is None:
         return [Run(Outcome.OK) for _ in points]
     assert plan.folder is not None
     plan.cache.create()
     folder = CampaignFolder(plan.folder.path / "check")
-    patience = Patience(
-        [folder.path, plan.cache.folder], reserve=plan.study.run.min_free_disk, tell=observer.notice
+    waits = Waits(
+        [folder.path, plan.cache.folder], reserve=plan.study.run.min_free_disk, notify=observer.notice
     )
     with folder.claim():
-        model = plan.open_model(patience, folder.runs)
+        model = plan.open_model(waits, folder.runs)
         assert isinstance(model, SolverModel)
         with closing(model):
-            runs = _means_first(model, points, observer, patience)
+            runs = _means_first(model, points, observer, waits)
     if not any(run.folder for run in runs) and not plan.study.run.keep_folders:
         remove_tree(folder.path)
         with suppress(OSError):
@@ -116,21 +116,21 @@ def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]
 
 
 def _means_first(
-    model: SolverModel, points: Sequence[Mapping[str, float]], observer: Observer, patience: Patience
+    model: SolverModel, points: Sequence[Mapping[str, float]], observer: Observer, waits: Waits
 ) -> list[Run]:
     while True:
         with suppress(EarlierCutOffError):
-            (central,) = _finish(model, points[:1], observer, patience)
+            (central,) = _finish(model, points[:1], observer, waits)
             if central.outcome is not Outcome.OK:
                 ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
-                raise SolverError(f"The run at the means {ending}.\n{central.account}")
-            moved = _finish(model, points[1:], observer, patience)
-            model.check_habits()
+                raise SolverError(f"The run at the means {ending}.\n{central.error_text}")
+            moved = _finish(model, points[1:], observer, waits)
+            model.check_for_cut_off_runs()
             return [central, *moved]
 
 
 def _finish(
-    model: Model, points: Sequence[Mapping[str, float]], observer: Observer, patience: Patience
+    model: Model, points: Sequence[Mapping[str, float]], observer: Observer, waits: Waits
 ) -> list[Run]:
     began = time.monotonic()
     futures = [model.start(values) for values in points]
@@ -138,16 +138,16 @@ def _finish(
     while unfinished := wait(unfinished, 0.25, FIRST_COMPLETED).not_done:
         done, running = len(futures) - len(unfinished), sum(future.running() for future in unfinished)
         observer.progress(
-            Progress(done, running, None, None, None, time.monotonic() - began, None, patience.reasons)
+            Progress(done, running, None, None, None, time.monotonic() - began, None, waits.reasons)
         )
     return [future.result() for future in futures]
 
 
 def _limit_states(plan: Plan, values: Mapping[str, float], run: Run) -> Array:
-    return plan.limit_states.judge(np.array(list(values.values())), run)[1]
+    return plan.limit_states.of_run(np.array(list(values.values())), run)[1]
 
 
-def _movement_doubts(
+def _movement_warnings(
     plan: Plan, central: Run, values: Array, moves: Mapping[str, Mapping[str, float]], moved: Sequence[Run]
 ) -> Iterator[str]:
     if not np.isfinite(values).all():
@@ -161,7 +161,7 @@ def _movement_doubts(
         if run.outcome is Outcome.OK:
             good[name] = run
         else:
-            yield f"The run that moved {name} by up to a standard deviation ended as {run.outcome.value}. {run.account}"
+            yield f"The run that moved {name} by up to a standard deviation ended as {run.outcome}. {run.error_text}"
     if not good:
         return
     still = [
@@ -177,7 +177,7 @@ def _movement_doubts(
             yield f"Limit state '{name}' does not move when the variables do."
 
 
-def _sign_doubts(plan: Plan, means: Mapping[str, float], central: Run, values: Array) -> Iterator[str]:
+def _sign_warnings(plan: Plan, means: Mapping[str, float], central: Run, values: Array) -> Iterator[str]:
     """`limit - sag` never fails if the solver counts sag as negative."""
     for name, response in central.responses.items():
         if response >= 0:
@@ -194,7 +194,7 @@ def _sign_doubts(plan: Plan, means: Mapping[str, float], central: Run, values: A
 
 
 def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> dict[str, dict[str, float]]:
-    """How far each response goes when one variable rises by a standard deviation."""
+    """The change in each response when one variable rises by a standard deviation."""
     return {
         variable: {name: run.responses[name] - value for name, value in central.responses.items()}
         for variable, run in zip(moves, moved, strict=True)
@@ -216,10 +216,10 @@ def _cost(plan: Plan, central: Run) -> dict[str, Any]:
     }
 
 
-def _cost_doubts(plan: Plan, central: Run, cost: Mapping[str, Any]) -> Iterator[str]:
-    if plan.recipe is None:
+def _cost_warnings(plan: Plan, central: Run, cost: Mapping[str, Any]) -> Iterator[str]:
+    if plan.model_spec is None:
         return
-    timeout = plan.recipe.settings.timeout
+    timeout = plan.model_spec.settings.timeout
     if timeout is not None and timeout < _LOW_TIMEOUT * central.seconds:
         yield f"The timeout is under {_LOW_TIMEOUT} times the run at the means. Runs near failure often take longer."
     if cost["disk_bytes"][1] > shutil.disk_usage(plan.cache.folder).free:

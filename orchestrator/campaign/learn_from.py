@@ -1,4 +1,4 @@
-"""--learn-from: an earlier campaign's runs, as far as they are runs of this study's model."""
+"""--learn-from: reuse the runs of an earlier campaign on the same model."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -16,14 +16,14 @@ from orchestrator.solving.run import Run
 from orchestrator.study import Study
 
 _FARTHEST = 12.0
-"""In standard deviations. A run further out than this under the new distributions teaches nothing."""
+"""Runs beyond this many standard deviations of the new distributions are of no use, and are dropped."""
 
-Recall = Callable[[Mapping[str, float], Run], Run | None]
-"""This model's own version of an earlier run at these values, or None if it is another model's."""
+FindRun = Callable[[Mapping[str, float], Run], Run | None]
+"""Gives an earlier run with this study's responses, or None if the run was made on another model."""
 
 
-def earlier_runs(path: Path, study: Study, fingerprint: str, recall: Recall) -> list[Entry]:
-    """In this study's variables and space. `fingerprint` is this campaign's, apart from what it learns."""
+def earlier_runs(path: Path, study: Study, fingerprint: str, find_run: FindRun) -> list[Entry]:
+    """The earlier runs, in this study's standard normal space. `fingerprint` is this campaign's `Plan.subject`."""
     folder = find_campaign(path)
     history = read_history(folder.journal)
     if not history.start:
@@ -40,7 +40,7 @@ def earlier_runs(path: Path, study: Study, fingerprint: str, recall: Recall) -> 
         if entry.run.outcome is Outcome.LOST:
             continue
         values = dict(zip(names, entry.physical.tolist(), strict=True))
-        run = recall(values, entry.run)
+        run = find_run(values, entry.run)
         if run is None:
             raise InputError(
                 f"Cannot learn from {folder.path}: its deck or solver differs from this study's, so its runs "
@@ -64,7 +64,7 @@ def observations(entries: Sequence[Entry], limit_states: LimitStates) -> Observa
                 f"The earlier campaign's runs hold no response '{name}'. Give the --cache that it used, or "
                 "leave out --learn-from."
             )
-    values = np.array([limit_states.judge(entry.physical, entry.run)[1] for entry in entries])
+    values = np.array([limit_states.of_run(entry.physical, entry.run)[1] for entry in entries])
     usable = ~np.isnan(values).any(axis=1)
     return Observations(np.array([entry.point for entry in entries])[usable], values[usable])
 

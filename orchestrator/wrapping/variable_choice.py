@@ -12,8 +12,8 @@ from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Number, Qu
 from orchestrator.study.operations import FUNCTIONS
 from orchestrator.text.fields import SWITCHES
 
-MOST_VARIABLES = 12
-MOST_CONSTANTS = 30
+MAX_VARIABLES = 12
+MAX_CONSTANTS = 30
 LIMIT = "limit"
 _COVS = {
     Kind.LOAD: 0.1,
@@ -37,11 +37,11 @@ class Parameter:
     name: str
     quantity: Quantity
     cov: float | None
-    """None for a constant."""
+    """The suggested coefficient of variation, or None for a constant."""
 
     @property
     def is_factor(self) -> bool:
-        """Loads of several sizes have no one value. A table has: that of its first entry."""
+        """Whether this is a scale factor, as for loads of several sizes. A table takes its first entry's value."""
         return self.quantity.kind in (Kind.LOAD, Kind.WEIGHT) and len(self._sizes) > 1
 
     @property
@@ -69,14 +69,14 @@ def choose(quantities: Iterable[Quantity], taken: Iterable[str]) -> tuple[list[P
     """The parameters, variables first, and notes on what was left out."""
     found = _merged(quantity for quantity in quantities if quantity.numbers or quantity.is_too_long)
     usable = [quantity for quantity in found if not quantity.is_too_long]
-    ranked = _in_turns(usable)
+    ranked = _round_robin(usable)
     scattered = [quantity for quantity in ranked if quantity.matters and quantity.kind in _COVS]
-    variables = scattered[:MOST_VARIABLES] or [quantity for quantity in ranked if quantity.matters][:1]
+    variables = scattered[:MAX_VARIABLES] or [quantity for quantity in ranked if quantity.matters][:1]
     others = sorted((q for q in ranked if q not in variables), key=lambda quantity: not quantity.matters)
     names = _names(usable, {*_TAKEN, *taken})
     parameters = [
         *(Parameter(names[q], q, _COVS.get(q.kind, _ANY_COV)) for q in _by_kind(variables)),
-        *(Parameter(names[q], q, None) for q in _by_kind(others[:MOST_CONSTANTS])),
+        *(Parameter(names[q], q, None) for q in _by_kind(others[:MAX_CONSTANTS])),
     ]
     notes = [
         f"Left in place, with over {MOST_NUMBERS:,} entries: {quantity.meaning}. To vary a load of that size, "
@@ -84,12 +84,12 @@ def choose(quantities: Iterable[Quantity], taken: Iterable[str]) -> tuple[list[P
         for quantity in found
         if quantity.is_too_long
     ]
-    if len(scattered) > MOST_VARIABLES:
+    if len(scattered) > MAX_VARIABLES:
         notes.append(
-            f"{len(scattered):,} values could scatter. The first {MOST_VARIABLES}, taken from each kind in "
+            f"{len(scattered):,} values could scatter. The first {MAX_VARIABLES}, taken from each kind in "
             "turn, are variables: see that they are those that matter."
         )
-    if left := Counter(quantity.symbol for quantity in others[MOST_CONSTANTS:]):
+    if left := Counter(quantity.symbol for quantity in others[MAX_CONSTANTS:]):
         listed = ", ".join(f"{symbol} ({count:,})" for symbol, count in left.most_common(8))
         notes.append(f"{left.total():,} further values stay in the deck as numbers, chiefly: {listed}.")
     return parameters, notes
@@ -114,7 +114,7 @@ def _merged(quantities: Iterable[Quantity]) -> list[Quantity]:
     return list(merged)
 
 
-def _in_turns(quantities: Sequence[Quantity]) -> list[Quantity]:
+def _round_robin(quantities: Sequence[Quantity]) -> list[Quantity]:
     """The first of each kind, then the second of each: 500 thicknesses must not crowd out the one load."""
     seen: Counter[tuple[Kind, bool]] = Counter()
     turns = {}
@@ -129,7 +129,7 @@ def _by_kind(quantities: Iterable[Quantity]) -> list[Quantity]:
 
 
 def _names(quantities: Sequence[Quantity], taken: set[str]) -> dict[Quantity, str]:
-    """The bare symbol where the deck has only one of the kind."""
+    """Name each quantity by its symbol, and add its owner if several quantities have that symbol."""
     counts = Counter(quantity.symbol for quantity in quantities)
     repeats: Counter[str] = Counter()
     names = {}

@@ -28,7 +28,7 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
                 f"{response} {change:+.4g}" for response, change in effects.items()
             )
     cost = found["estimate"]
-    yield f"\nA rough forecast for {found['method']}, if beta is near 3"
+    yield f"\nA rough estimate for {found['method']}, if beta is near 3"
     yield "  {:,} to {:,} runs".format(*cost["runs"])
     if cost["seconds_per_run"]:
         low, high = (duration(3600 * hours) for hours in cost["hours"])
@@ -37,7 +37,11 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
         yield "  {} to {} of disk for the cache".format(*map(size_in_words, cost["disk_bytes"]))
     yield ""
     yield from (f"Warning: {warning}" for warning in found["warnings"])
-    yield "Look into the warnings before the night." if found["warnings"] else "Nothing amiss was found."
+    yield (
+        "Look into the warnings before you start the campaign."
+        if found["warnings"]
+        else "No problem was found."
+    )
 
 
 def _number(value: float | None) -> str:

@@ -9,17 +9,17 @@ from tempfile import TemporaryDirectory
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter
 from orchestrator.solving.decks.template import Templates
-from orchestrator.wrapping.choice import Parameter
 from orchestrator.wrapping.layout import Layout
+from orchestrator.wrapping.variable_choice import Parameter
 
 _NUMBERS_TRIED = 200
-"""Of each parameter. Jinja takes a millisecond to compile a placeholder, and a long list's lines are alike."""
+"""Only this many numbers of each parameter are tried, since Jinja takes a millisecond to compile each."""
 
 
 def renderable(
     parameters: list[Parameter], arrange: Callable[[Sequence[Parameter]], Layout], adapter: Adapter
 ) -> tuple[list[Parameter], list[str]]:
-    """The parameters less any on a line so odd that the adapter refuses to fill it, and notes on those."""
+    """Drop the parameters whose cards the adapter refuses to fill. Return the rest, with notes on those."""
 
     def renders(tried: Sequence[Parameter]) -> bool:
         samples = [_shortened(parameter) for parameter in tried]

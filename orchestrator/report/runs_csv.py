@@ -5,24 +5,23 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from orchestrator.campaign.run_table import Ledger
-from orchestrator.solving.files import replace, temporary_beside
+from orchestrator.campaign.run_table import RunTable
+from orchestrator.solving.files import replacing
 
 
-def write_table(path: Path, variables: Sequence[str], ledger: Ledger) -> None:
-    responses = list(ledger.responses)
+def write_table(path: Path, variables: Sequence[str], run_table: RunTable) -> None:
+    responses = list(run_table.responses)
     heads = _distinct(
-        [*variables, *responses, *ledger.limit_states, "run", "outcome", "seconds", "key", "message"]
+        [*variables, *responses, *run_table.limit_states, "run", "outcome", "seconds", "key", "message"]
     )
-    temporary = temporary_beside(path)
-    try:
+    with replacing(path) as temporary:
         # The mark is how a spreadsheet on Windows knows UTF-8. A file in plain ASCII is better off without.
-        texts = [*heads, *(run.message for run in ledger.runs)] if ledger.has_model else heads
+        texts = [*heads, *(run.message for run in run_table.runs)] if run_table.has_model else heads
         encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
         with temporary.open("w", encoding=encoding, errors="replace", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(map(_as_text, [*heads[-5:-3], *heads[:-5], *heads[-3:]]))
-            for number, row in enumerate(ledger.rows(), start=1):
+            for number, row in enumerate(run_table.rows(), start=1):
                 run = row.run
                 writer.writerow(
                     [
@@ -36,13 +35,10 @@ def write_table(path: Path, variables: Sequence[str], ledger: Ledger) -> None:
                         _as_text(" | ".join(run.message.splitlines())),
                     ]
                 )
-        replace(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def _as_text(text: str) -> str:
-    """A spreadsheet would take a cell that starts so for a formula."""
+    """Escape text that a spreadsheet would otherwise take for a formula."""
     return (
         f"'{text}"
         if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))

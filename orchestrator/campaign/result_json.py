@@ -11,8 +11,8 @@ import scipy
 
 from orchestrator.campaign import findings
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.result import FORMAT, strict
-from orchestrator.campaign.run_table import Ledger
+from orchestrator.campaign.result import FORMAT, json_safe
+from orchestrator.campaign.run_table import RunTable
 from orchestrator.methods.protocol import Estimate
 from orchestrator.solving.adapter import Outcome
 from orchestrator.version import VERSION
@@ -21,16 +21,16 @@ _CONVERGENCE_SPACING = 1.05
 
 
 @dataclass
-class Course:
-    """How an invocation has gone so far."""
+class CampaignState:
+    """The state of the campaign in this invocation: its latest estimate, its warnings and how it ended."""
 
     batch: int
     learned: int
-    doubts: list[str]
+    warnings: list[str]
     estimate: Estimate = field(default_factory=lambda: Estimate(None))
     convergence: list[dict[str, Any]] = field(default_factory=list)
     status: str | None = None
-    """Set where something other than the method ended it."""
+    """This is set only if something other than the method ended the campaign."""
     error: str | None = None
     out_of_time: bool = False
     began: float = field(default_factory=time.time)
@@ -46,41 +46,41 @@ class Course:
             self.convergence.append(_stage(estimate, runs))
 
 
-def document(plan: Plan, course: Course, ledger: Ledger, unused: int) -> dict[str, Any]:
-    study, estimate = plan.study, course.estimate
-    status = course.status or estimate.status
+def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int) -> dict[str, Any]:
+    study, estimate = plan.study, state.estimate
+    status = state.status or estimate.status
     figures = findings.figures(estimate)
-    convergence = [stage for stage in course.convergence if stage["runs"] < ledger.total]
-    content: dict[str, Any] = strict(
+    convergence = [stage for stage in state.convergence if stage["runs"] < run_table.total]
+    content: dict[str, Any] = json_safe(
         {
             "format": FORMAT,
             "name": study.name,
             "status": status,
-            **({"error": course.error} if course.error else {}),
+            **({"error": state.error} if state.error else {}),
             "method": study.method,
             "seed": study.seed,
-            "batch": course.batch,
+            "batch": state.batch,
             **figures,
             "target": findings.target(study, figures["interval"], status),
             "runs": {
-                "total": ledger.total,
-                "solved": ledger.solved,
-                "cached": ledger.cached,
-                "diverged": ledger.outcomes[Outcome.DIVERGED],
-                "lost": ledger.outcomes[Outcome.LOST],
+                "total": run_table.total,
+                "solved": run_table.solved,
+                "cached": run_table.cached,
+                "diverged": run_table.outcomes[Outcome.DIVERGED],
+                "lost": run_table.outcomes[Outcome.LOST],
                 "unused": unused,
             },
             **findings.explanation(study, estimate),
             "warnings": [
-                *_ending(plan, course, status),
-                *findings.warnings(estimate, ledger),
-                *course.doubts,
+                *_ending(plan, state, status),
+                *findings.warnings(estimate, run_table),
+                *state.warnings,
             ],
             "details": estimate.details,
-            "convergence": convergence + [_stage(estimate, ledger.total)] * (estimate.pf is not None),
-            "troubles": findings.troubles(study, ledger),
+            "convergence": convergence + [_stage(estimate, run_table.total)] * (estimate.pf is not None),
+            "troubles": findings.lost_or_diverged(study, run_table),
             "variables": findings.variables(study),
-            "provenance": _provenance(plan, course, ledger),
+            "provenance": _provenance(plan, state, run_table),
         }
     )
     return content
@@ -91,16 +91,18 @@ def _stage(estimate: Estimate, runs: int) -> dict[str, Any]:
     return {"runs": runs, "pf": figures["pf"], "interval": figures["interval"]}
 
 
-def _ending(plan: Plan, course: Course, status: str) -> list[str]:
-    if course.error:
-        return [course.error]
-    if course.out_of_time:
+def _ending(plan: Plan, state: CampaignState, status: str) -> list[str]:
+    if state.error:
+        return [state.error]
+    if state.out_of_time:
         return ["The time ran out before the campaign converged. Repeat the command to go on from here."]
     if status == "interrupted":
         return ["The campaign was interrupted. Repeat the command to go on from here."]
     if status == "budget":
         again = (
-            " Raise max_runs and repeat the command: the runs made so far are kept." if plan.recipe else ""
+            " Raise max_runs and repeat the command: the runs made so far are kept."
+            if plan.model_spec
+            else ""
         )
         return [
             f"The precision asked for (target_cov) was not reached within max_runs ({plan.max_runs:,}).{again}"
@@ -108,20 +110,20 @@ def _ending(plan: Plan, course: Course, status: str) -> list[str]:
     return []
 
 
-def _provenance(plan: Plan, course: Course, ledger: Ledger) -> dict[str, Any]:
-    """What it takes to repeat the study, and what it cost."""
+def _provenance(plan: Plan, state: CampaignState, run_table: RunTable) -> dict[str, Any]:
+    """The facts that are needed to repeat the study, and the time that it took."""
     study = plan.study
     return {
         "study": study.path and study.path.name,
         "problem": study.definition,
         "groups": study.groups,
         "model": plan.model_facts or ("function" if plan.has_model else None),
-        "settings": plan.settings.model_dump(mode="json") | {"batch": course.batch},
-        "learned_runs": course.learned,
+        "settings": plan.settings.model_dump(mode="json") | {"batch": state.batch},
+        "learned_runs": state.learned,
         "workers": plan.workers,
-        "started": datetime.fromtimestamp(course.began, UTC).isoformat(timespec="seconds"),
-        "seconds": round(course.seconds, 3),
-        "solver_seconds": round(ledger.seconds, 3),
+        "started": datetime.fromtimestamp(state.began, UTC).isoformat(timespec="seconds"),
+        "seconds": round(state.seconds, 3),
+        "solver_seconds": round(run_table.seconds, 3),
         "versions": {
             "orchestrate": VERSION,
             "python": platform.python_version(),
