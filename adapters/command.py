@@ -1,6 +1,6 @@
 """Any program as the model. Its responses are read from the text files that it writes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from orchestrator.solving.adapter import (
     Adapter,
@@ -8,7 +8,6 @@ from orchestrator.solving.adapter import (
     MissingResponseError,
     Outcome,
     Outputs,
-    Placeholder,
     Reading,
     Verdict,
 )
@@ -21,15 +20,13 @@ from .common.licences import program_denial
 
 class Command(Adapter):
     title = "The command"
+    write_deck = staticmethod(write_plainly)
 
     def find_executable(self) -> str | None:
         return None
 
     def deck_name(self, template: str) -> str:
         return template
-
-    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return write_plainly(pieces)
 
     def command(self, launch: Launch) -> list[str]:
         return [launch.executable, *launch.arguments]

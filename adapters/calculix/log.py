@@ -29,7 +29,7 @@ class Log:
     finished: bool = False
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    first_movement: float | None = None
+    first_displacement: float | None = None
     """The largest displacement of a nonlinear analysis's first iteration, which is elastic."""
     iterates: bool = False
 
@@ -48,15 +48,16 @@ class Log:
     def _add(self, piece: bytes) -> None:
         self.finished = self.finished or b"Job finished" in piece
         self.iterates = self.iterates or b"largest residual" in piece
-        if self.first_movement is None and (iteration := _ITERATION.search(piece)):
-            force, movement = map(_float, iteration.groups())
-            self.first_movement = force if math.isnan(force) else movement  # A NaN load shows no movement.
+        if self.first_displacement is None and (iteration := _ITERATION.search(piece)):
+            force, displacement = map(_float, iteration.groups())
+            # With a load that is NaN, the log shows no displacement.
+            self.first_displacement = force if math.isnan(force) else displacement
         for match in _MESSAGE.finditer(piece):
             message = " ".join(match[0].decode("latin-1").split())
             if message.startswith("*ERROR"):
-                _note(self.errors, message)
+                _add_once(self.errors, message)
             elif not any(words in message for words in _HARMLESS):
-                _note(self.warnings, _in_constant_words(message))
+                _add_once(self.warnings, _without_values(message))
 
 
 def _float(text: bytes) -> float:
@@ -66,16 +67,15 @@ def _float(text: bytes) -> float:
         return math.nan
 
 
-def _note(messages: list[str], message: str) -> None:
+def _add_once(messages: list[str], message: str) -> None:
     """Of messages that differ only in a node's or element's number, the first is kept."""
-    if len(messages) < _MOST_MESSAGES and _DIGITS.sub("", message) not in (
-        _DIGITS.sub("", m) for m in messages
-    ):
+    known = (_DIGITS.sub("", earlier) for earlier in messages)
+    if len(messages) < _MOST_MESSAGES and _DIGITS.sub("", message) not in known:
         messages.append(message)
 
 
-def _in_constant_words(warning: str) -> str:
-    """Without the values that change from run to run, so that a campaign reports it once."""
+def _without_values(warning: str) -> str:
+    """The warning without the values that change from run to run, so that a campaign reports it once."""
     _, is_ignored, card = warning.partition(_IGNORED_CARD)
     if is_ignored and card.startswith("*"):
         return f"CalculiX ignored the card {card.partition(',')[0]}. Check its spelling and its place."

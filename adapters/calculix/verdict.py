@@ -1,25 +1,25 @@
-"""How a run ended. CalculiX exits with 0 after some failures, and finishes some models that mean nothing."""
+"""How a run ended. CalculiX exits with 0 after some failures, and finishes some meaningless models."""
 
 import math
 import re
 from dataclasses import replace
 
-from orchestrator.solving.adapter import CutOffError, Outcome, Verdict
+from orchestrator.solving.adapter import CutOffError, Outcome, Outputs, Verdict
 
 from ..common.scanning import head
 from .deck import mesh
-from .deck.checks import doubts, free_directions
+from .deck.checks import deck_warnings, free_directions
 from .job import Job
 from .log import Log
 from .results import completeness, history
 from .results.steps import converged_times
-from .results.tables import Instant
+from .results.tables import Frame
 
 _NO_CONVERGENCE = re.compile(
     "increment size smaller than minimum|too many cutbacks|too many iterations needed|seems to diverge"
 )
-_SUSPECT_MOVEMENT, _FREE_MOVEMENT = 1e2, 1e6
-"""Displacements, in sizes of the model."""
+_SUSPECT_RATIO, _RIGID_BODY_RATIO = 1e2, 1e6
+"""As multiples of the model's size, the displacements that give a warning and that show rigid-body motion."""
 _SIZE_WITHOUT_DECK = 1e3
 _NOT_NUMBERS = "The results are not numbers (NaN). Check the deck's values."
 _UNCONSTRAINED = (
@@ -27,12 +27,13 @@ _UNCONSTRAINED = (
 )
 
 
-def verdict(job: Job, exit_code: int | None) -> Verdict:
+def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
+    job = Job.find(outputs)
     if job.log is None:
         damage = completeness.damaged_file(job)
         return Verdict(Outcome.UNKNOWN, "There is no log to judge the run by.", (damage,) if damage else ())
     log = Log.read(job.log)
-    warnings = (*log.warnings, *(dict.fromkeys(doubts(job.deck)) if job.deck else ()))
+    warnings = (*log.warnings, *(dict.fromkeys(deck_warnings(job.deck)) if job.deck else ()))
     if not log.finished or log.errors or exit_code:
         return Verdict(*_why_it_stopped(job, log, exit_code), warnings)
     try:
@@ -58,15 +59,15 @@ def _why_it_is_no_collapse(job: Job, log: Log) -> str | None:
         return _UNCONSTRAINED
     if len(job.stages) > 1 or converged_times(job.file(".sta")):
         return None
-    movement = log.first_movement or 0.0
-    if math.isnan(movement):
+    displacement = log.first_displacement or 0.0
+    if math.isnan(displacement):
         return _NOT_NUMBERS
     lacks_supports = job.model is not None and free_directions(job.model)
-    return _UNCONSTRAINED if lacks_supports or _exceeds(job, movement, _FREE_MOVEMENT) else None
+    return _UNCONSTRAINED if lacks_supports or _exceeds(job, displacement, _RIGID_BODY_RATIO) else None
 
 
-def _last_states(job: Job, log: Log) -> list[Instant]:
-    """The last increment in the .dat and in the .frd. Raises CutOffError if either file is not whole."""
+def _last_states(job: Job, log: Log) -> list[Frame]:
+    """The last increment in the .dat and in the .frd. Raises CutOffError if either file is incomplete."""
     if job.output(".dat") is None and job.only is None:
         raise CutOffError(f"{job.file('.dat').name} is missing.")
     if damage := completeness.damaged_file(job):
@@ -77,43 +78,42 @@ def _last_states(job: Job, log: Log) -> list[Instant]:
     return [state for state in (printed, filed) if state]
 
 
-def _judge_results(job: Job, states: list[Instant]) -> Verdict:
+def _judge_results(job: Job, states: list[Frame]) -> Verdict:
     if job.deck and not job.deck.steps:
         return Verdict(Outcome.LOST, "The deck has no *STEP, so nothing was solved.")
     largest = _largest_values(states)
     # A fluid network's flows and pressures are written as if they were displacements.
     is_network = job.deck is not None and "D" in job.deck.element_types
-    movement = 0.0 if is_network else largest.get("displacement", 0.0)
-    if not math.isfinite(movement) or (largest and not any(map(math.isfinite, largest.values()))):
+    displacement = 0.0 if is_network else largest.get("displacement", 0.0)
+    if not math.isfinite(displacement) or (largest and not any(map(math.isfinite, largest.values()))):
         return Verdict(Outcome.LOST, _NOT_NUMBERS)
-    if _exceeds(job, movement, _SUSPECT_MOVEMENT):
-        if _exceeds(job, movement, _FREE_MOVEMENT):
-            return Verdict(Outcome.LOST, f"Displacements reach {movement:.1e}. {_UNCONSTRAINED}")
-        doubt = "Displacements exceed a hundred times the model's size. Check its supports and units."
+    if _exceeds(job, displacement, _SUSPECT_RATIO):
+        if _exceeds(job, displacement, _RIGID_BODY_RATIO):
+            return Verdict(Outcome.LOST, f"Displacements reach {displacement:.1e}. {_UNCONSTRAINED}")
+        warning = "Displacements exceed a hundred times the model's size. Check its supports and units."
     elif largest and not any(largest.values()):
-        doubt = "Every result of the last increment is zero. Check that the loads were read."
-    elif not states and not any(next(history.instants(job, suffix), None) for suffix in (".dat", ".frd")):
-        doubt = "CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE."
+        warning = "Every result of the last increment is zero. Check that the loads were read."
+    elif not states and not any(next(history.frames(job, suffix), None) for suffix in (".dat", ".frd")):
+        warning = "CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE."
     else:
         return Verdict(Outcome.OK)
-    return Verdict(Outcome.OK, warnings=(doubt,))
+    return Verdict(Outcome.OK, warnings=(warning,))
 
 
-def _largest_values(states: list[Instant]) -> dict[str, float]:
+def _largest_values(states: list[Frame]) -> dict[str, float]:
     """The largest displacement, and for other quantities as much as shows that they are not all zero."""
     largest: dict[str, float] = {}
     for table in (table for state in states for table in state.tables):
         for row in table.rows():
             size = math.hypot(*row.values)
-            largest[table.quantity] = max(
-                largest.get(table.quantity, 0.0), math.inf if math.isnan(size) else size
-            )
+            size = math.inf if math.isnan(size) else size
+            largest[table.quantity] = max(largest.get(table.quantity, 0.0), size)
             if size and table.quantity != "displacement":
                 break
     return largest
 
 
-def _exceeds(job: Job, movement: float, sizes: float) -> bool:
+def _exceeds(job: Job, displacement: float, sizes: float) -> bool:
     """Whether a displacement is more than so many times the model's size."""
-    size = mesh.size_up_to(job.model, movement / sizes) if job.model and movement else 0.0
-    return movement > sizes * (size or _SIZE_WITHOUT_DECK)
+    size = mesh.size_up_to(job.model, displacement / sizes) if job.model and displacement else 0.0
+    return displacement > sizes * (size or _SIZE_WITHOUT_DECK)

@@ -2,7 +2,7 @@
 
 A line with a bare `{{ x }}` can be meant in two ways: aligned as it looks in the template, or as it would
 be once each placeholder had filled its field. Both are tried. The line is written if they agree or if only
-one makes a sound card, and refused otherwise. Which field a number goes to never depends on its value.
+one makes a valid card, and refused otherwise. Which field a number goes to never depends on its value.
 """
 
 import re
@@ -15,7 +15,8 @@ from itertools import accumulate, pairwise
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import FixedWidth, Placeholder
 
-from .placeholders import EITHER, MARK, Line, is_number, number_text
+from .numbers import is_number
+from .placeholders import EITHER, MARK, Line, number_text
 
 LABEL = "t"
 """The kind of a field that holds a name or a continuation mark, and never a value."""
@@ -62,7 +63,7 @@ def write_fixed(line: Line, layout: Layout) -> str:
     looks = list(_place(line, layout, as_it_looks=True))
     if filled == looks and not line.pasted and all(isinstance(slot.value, FixedWidth) for slot in line.slots):
         if not _slots_fit(filled, layout):
-            raise _refusal(line, layout, filled, "a value does not lie alone within one data field")
+            raise _error(line, layout, filled, "a value does not lie alone within one data field")
         return _write(filled, layout)
     by_filling = _fields(filled, layout, line) if _slots_fit(filled, layout) else None
     by_looks = _fields(looks, layout, line)
@@ -70,11 +71,11 @@ def write_fixed(line: Line, layout: Layout) -> str:
     if not looks_fit and not _may_be_meant(looks, filled, layout):
         by_looks = None
     if by_filling is not None and by_looks not in (None, by_filling):
-        raise _refusal(line, layout, filled, "it gives one card as it looks, and another once it is filled")
+        raise _error(line, layout, filled, "it gives one card as it looks, and another once it is filled")
     if looks_fit:
         return _write(looks, layout)
     if by_filling is None or _has_number_ending(line):
-        raise _refusal(line, layout, filled, "its values would not fall into the card's fields")
+        raise _error(line, layout, filled, "its values would not fall into the card's fields")
     return _write(filled, layout)
 
 
@@ -152,13 +153,11 @@ def _columns_taken(slot: Placeholder, column: int, layout: Layout, as_it_looks: 
 
 def _may_be_meant(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
     """Whether a line whose placeholders spill out of their fields could still be meant as it looks."""
-    is_crowded = any(
-        layout.field_at(left.end - 1) == layout.field_at(right.start) for left, right in pairwise(looks)
-    )
+    is_crowded = any(layout.field_at(a.end - 1) == layout.field_at(b.start) for a, b in pairwise(looks))
     is_flush = all(item.start in layout.edges or item.end in layout.edges for item in filled)
-    if (is_crowded and is_flush) or (_is_aligned(filled, layout) and _is_adrift(looks, filled, layout)):
+    if (is_crowded and is_flush) or (_is_aligned(filled, layout) and _is_misaligned(looks, filled, layout)):
         return False
-    return any(_is_bare(item, layout) for item in filled)
+    return any(_is_unsized(item, layout) for item in filled)
 
 
 def _is_aligned(items: list[_Item], layout: Layout) -> bool:
@@ -167,17 +166,16 @@ def _is_aligned(items: list[_Item], layout: Layout) -> bool:
     return all(item.start in layout.edges for item in data) or all(item.end in layout.edges for item in data)
 
 
-def _is_adrift(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
+def _is_misaligned(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
     """Whether the literals that a placeholder pushes aside are, as it looks, all far from a field's side."""
     pushed = [seen for seen, item in zip(looks, filled, strict=True) if seen != item]
     literals = [item for item in pushed if isinstance(item.content, str)]
     # One column in from the left is how Patran writes its numbers.
-    return bool(literals) and not any(
-        {item.start, item.start - 1, item.end} & set(layout.edges) for item in literals
-    )
+    edges = set(layout.edges)
+    return bool(literals) and not any({item.start, item.start - 1, item.end} & edges for item in literals)
 
 
-def _is_bare(item: _Item, layout: Layout) -> bool:
+def _is_unsized(item: _Item, layout: Layout) -> bool:
     """Whether the template leaves the item's width open. Text that fills its field has been sized."""
     if isinstance(item.content, str):
         return False
@@ -198,7 +196,7 @@ def _slots_fit(items: list[_Item], layout: Layout) -> bool:
 
 
 def _fields(items: list[_Item], layout: Layout, line: Line) -> dict[int, str] | None:
-    """What each data field would hold, or None if that would be no sound card."""
+    """What each data field would hold, or None if that would not be a valid card."""
     fields: dict[int, str] = {}
     for item in items:
         first, last = layout.field_at(item.start), layout.field_at(item.end - 1)
@@ -250,7 +248,7 @@ def _write(items: list[_Item], layout: Layout) -> str:
     return text
 
 
-def _refusal(line: Line, layout: Layout, items: list[_Item], reason: str) -> InputError:
+def _error(line: Line, layout: Layout, items: list[_Item], reason: str) -> InputError:
     first = next((item.start for item in items if isinstance(item.content, Placeholder)), 0)
     width = layout.widths[min(layout.field_at(first), len(layout.widths) - 1)]
     starts = [edge + 1 for field, edge in enumerate(layout.edges) if layout.kind(field) != LABEL]

@@ -1,4 +1,4 @@
-"""What the solvers' surveys share: a deck's fields with their places, and the usual responses."""
+"""What `orchestrate init` needs for every solver: a card's fields, common quantities and default responses."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ from orchestrator.solving.responses.response import Response
 from orchestrator.text.decoding import decode
 from orchestrator.text.solver_numbers import fortran_float
 
-from .placeholders import is_number
+from .numbers import is_number
 
 _USUAL: dict[str, dict[str, Any]] = {
     "buckling_factor": {"mode": 1},
@@ -34,13 +34,13 @@ class Cell(NamedTuple):
     start: int
     end: int
     text: bytes
-    """Without the blanks around it."""
+    """The field's content, without the blanks around it."""
     width: int | None = None
     edits: tuple[Edit, ...] = ()
 
     @property
     def word(self) -> str:
-        return decode(self.text).upper() if not self.text.isascii() else self.text.decode().upper()
+        return (self.text.decode() if self.text.isascii() else decode(self.text)).upper()
 
     @property
     def value(self) -> float | None:
@@ -74,7 +74,7 @@ def word(cells: Sequence[Cell], index: int) -> str:
 
 
 def value(cells: Sequence[Cell], index: int) -> float:
-    """0 for a field that is blank, missing or no number."""
+    """The value is 0 for a field that is blank, missing or not a number."""
     return (cells[index].value or 0.0) if index < len(cells) else 0.0
 
 

@@ -11,12 +11,13 @@ from orchestrator.errors import InputError
 from orchestrator.solving.adapter import FixedWidth, Placeholder
 from orchestrator.text.solver_numbers import fit_real, fortran_float
 
+from .numbers import is_number
+
 MARK = "\ue000"
-"""Stands for a placeholder in a line. Literal text is Latin-1, so it cannot hold this."""
+"""This stands for a placeholder in a line. Literal text is Latin-1, so it cannot hold this."""
 REAL, INTEGER, EITHER = "r", "i", "?"
 
 _PLAIN_WIDTH = 16
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+|[+-]\d+)?")
 _WHOLE = re.compile(r"[+-]?\d+")
 _ONE_WORD = re.compile(r" *[A-Za-z]\w{0,15} *")
 _PASTED = "\ue001"
@@ -24,11 +25,11 @@ _PASTED = "\ue001"
 
 @dataclass(slots=True)
 class Line:
-    """One line of a rendered template, less its line end."""
+    """One line of a rendered template, without its line end."""
 
     text: str
     slots: Sequence[Placeholder] = ()
-    """One for each MARK in the text."""
+    """There is one placeholder for each MARK in the text."""
     pasted: str = ""
     """Where a placeholder put text of several fields into the line, if one did."""
     ending: str = ""
@@ -105,10 +106,6 @@ def _line(text: str, ending: str, remaining: Iterator[Placeholder]) -> Line:
     if text.endswith("\r"):
         text, ending = text[:-1], "\r" + ending
     return Line(text, slots, pasted, ending)
-
-
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
 
 
 def number_text(slot: Placeholder, width: int, kind: str, exponent: str) -> str:

@@ -1,7 +1,6 @@
-"""Rows of results, whichever file of Nastran or LS-DYNA they come from, and how a response picks from them."""
+"""Rows of results, whichever file of Nastran or LS-DYNA they come from, and how a response selects from them."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,40 +8,33 @@ from pathlib import Path
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs, Reading
 from orchestrator.solving.responses.response import Response
-from orchestrator.text.solver_numbers import fortran_float
 
-from .tensors import mises, principal
+from .tensors import PRINCIPAL, TENSOR, mises, principal
 
-WHOLE = ""
-"""The owner of a result that belongs to the whole model."""
+GLOBAL = ""
+"""The entity of a result that belongs to the whole model."""
 SCALAR = "value"
 """The component of a result that has only one."""
 CENTRE = 0
 VECTOR = ("x", "y", "z", "rx", "ry", "rz")
-TENSOR = ("xx", "yy", "zz", "xy", "yz", "zx")
 
-REAL = r"[+-]?\d*\.\d+(?:[EeDd][+-]\d{2,3}|[+-]\d{3}(?![\d.]))?|(?i:[+-]?(?:nan|inf(?:inity)?)\b)|\*{5,}"
-"""A printed real. Neighbours may touch, and an exponent of three digits may lack its E."""
-
-_REALS = re.compile(REAL)
 _SYNONYMS = {"xz": "zx", "yx": "xy", "zy": "yz"}
-_PRINCIPAL = ("min_principal", "mid_principal", "max_principal")
 _PLACES = ("element", "node", "part", "contact", "mode")
 
 
 @dataclass(slots=True)
 class Row:
-    """The components of one result at one place and moment."""
+    """The components of one result at one place and time."""
 
     result: str
-    owner: str
-    """The key by which a response names the place: node, element, part, contact or mode; or WHOLE."""
+    entity: str
+    """The key by which a response names the place: node, element, part, contact or mode; or GLOBAL."""
     number: int | None
     values: dict[str, float]
     time: float | None = None
     step: int | None = None
-    spot: str = ""
-    """Where in the element: 'end A', 'point 2'."""
+    location: str = ""
+    """The location within the element, such as 'end A' or 'point 2'."""
     corner: int | None = None
     """The node of the element at which it was found, or CENTRE."""
     is_nonlinear: bool = False
@@ -51,7 +43,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Unread:
-    """A table of a result that is passed over."""
+    """A table of a result that the reader does not understand, and skips."""
 
     result: str
     name: str
@@ -60,32 +52,22 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class Want:
-    """What a reader is asked for, so that it can skip the rest. It may still give more. None is anything."""
+class Query:
+    """What a reader is asked for, so that it can skip the rest. It may give more. None matches anything."""
 
     result: str | None = None
-    owner: str | None = None
+    entity: str | None = None
     number: int | None = None
 
     def covers(self, *results: str) -> bool:
         return self.result is None or self.result in results
 
-    def admits(self, row: Row) -> bool:
-        return (
-            self.covers(row.result) and self.owner in (None, row.owner) and self.number in (None, row.number)
-        )
+    def matches(self, row: Row) -> bool:
+        is_place = self.entity in (None, row.entity) and self.number in (None, row.number)
+        return is_place and self.covers(row.result)
 
 
-Source = Callable[[Want], Iterable[Row | Unread]]
-
-
-def real(text: str) -> float:
-    """A printed real. Asterisks, for one that overflowed its field, give NaN."""
-    return math.nan if text.startswith("*") else fortran_float(text)
-
-
-def reals(text: str) -> list[float]:
-    return [real(number) for number in _REALS.findall(text)]
+Source = Callable[[Query], Iterable[Row | Unread]]
 
 
 def named(names: Sequence[str], values: Iterable[float]) -> dict[str, float]:
@@ -106,29 +88,31 @@ def outputs_for(response: Response, outputs: Outputs) -> Outputs:
     return Outputs(outputs.folder, outputs.folder / response.file)
 
 
-def pick(
-    sources: Sequence[Source], response: Response, owners: Mapping[str, Sequence[str]]
+def select(
+    sources: Sequence[Source], response: Response, entities: Mapping[str, Sequence[str]]
 ) -> Iterator[Reading]:
-    """A response's readings from the first source that has any. `owners` lists each result's kinds of place."""
-    picker = _Picker(response)
-    for want in _wants(response, owners):
+    """A response's readings from the first source that has any. `entities` says where each result lies."""
+    selector = _Selector(response)
+    for query in _queries(response, entities):
         for source in sources:
             try:
-                yield from picker.readings(source(want), want)
+                yield from selector.readings(source(query), query)
             except InputError:
                 # What an earlier file did hold says more than a later one's being unreadable.
-                if not picker.found and source is not sources[0]:
-                    picker.explain()
+                if not selector.found and source is not sources[0]:
+                    selector.explain()
                 raise
-            if picker.found:
+            if selector.found:
                 return
-    picker.explain()
+    selector.explain()
 
 
-def _wants(response: Response, owners: Mapping[str, Sequence[str]]) -> list[Want]:
+def _queries(response: Response, entities: Mapping[str, Sequence[str]]) -> list[Query]:
     result = response.result or ""
-    if result not in owners:
-        raise MissingResponseError(f"'{result}' is not read from this solver.{did_you_mean(result, owners)}")
+    if result not in entities:
+        raise MissingResponseError(
+            f"'{result}' is not read from this solver.{did_you_mean(result, entities)}"
+        )
     if response.set is not None:
         raise MissingResponseError(
             "this solver's outputs do not name sets. Have the deck print the result for that set alone, "
@@ -137,33 +121,32 @@ def _wants(response: Response, owners: Mapping[str, Sequence[str]]) -> list[Want
     places = [place for place in _PLACES if getattr(response, place) is not None]
     if not places:
         # The whole model's own figure comes first, unless `over` asks for one to be made from many.
-        order = sorted(owners[result], key=lambda owner: (owner == WHOLE) == (response.over is not None))
-        return [Want(result, owner) for owner in order]
-    if places[0] not in owners[result] or (len(places) > 1 and places != ["element", "node"]):
-        allowed = " or ".join(f"'{owner}'" for owner in owners[result] if owner)
-        raise MissingResponseError(
-            f"{result} is found by {allowed}, not by {' and '.join(map(repr, places))}."
-        )
-    return [Want(result, places[0], getattr(response, places[0]))]
+        order = sorted(entities[result], key=lambda entity: (entity == GLOBAL) == (response.over is not None))
+        return [Query(result, entity) for entity in order]
+    if places[0] not in entities[result] or (len(places) > 1 and places != ["element", "node"]):
+        allowed = " or ".join(f"'{entity}'" for entity in entities[result] if entity)
+        given = " and ".join(map(repr, places))
+        raise MissingResponseError(f"{result} is found by {allowed}, not by {given}.")
+    return [Query(result, places[0], getattr(response, places[0]))]
 
 
 @dataclass
-class _Picker:
+class _Selector:
     response: Response
     found: bool = False
     components: dict[str, None] = field(default_factory=dict)
-    """Those of rows that were in the right place, but lacked the one asked for."""
+    """The components of rows that were in the right place, but lacked the one asked for."""
     unread: dict[str, None] = field(default_factory=dict)
     other_steps: set[int] = field(default_factory=set)
 
-    def readings(self, rows: Iterable[Row | Unread], want: Want) -> Iterator[Reading]:
+    def readings(self, rows: Iterable[Row | Unread], query: Query) -> Iterator[Reading]:
         response = self.response
         step = response.subcase if response.subcase is not None else response.step
-        corner = response.node if want.owner == "element" else None
+        corner = response.node if query.entity == "element" else None
         for row in rows:
             if isinstance(row, Unread):
-                self._note(row, want)
-            elif not want.admits(row) or corner not in (None, row.corner):
+                self._note(row, query)
+            elif not query.matches(row) or corner not in (None, row.corner):
                 continue
             elif step is not None and row.step is not None and row.step != step:
                 self.other_steps.add(row.step)
@@ -172,15 +155,15 @@ class _Picker:
             else:
                 self.found = True
                 # An eigenvalue table may not say which subcase it belongs to.
-                yield Reading(value, _place(row), row.time, step if row.owner == "mode" else row.step)
+                yield Reading(value, _place(row), row.time, step if row.entity == "mode" else row.step)
 
-    def _note(self, table: Unread, want: Want) -> None:
-        if not want.covers(table.result):
+    def _note(self, table: Unread, query: Query) -> None:
+        if not query.covers(table.result):
             return
-        if table.leaves_gap and want.number is None:
+        if table.leaves_gap and query.number is None:
             raise MissingResponseError(
                 f"the output has {table.name}, which cannot be read, so an answer for the whole model could "
-                f"be wrong. Name one {want.owner}, or have the deck print a set that leaves those out."
+                f"be wrong. Name one {query.entity}, or have the deck print a set that leaves those out."
             )
         self.unread[table.name] = None
 
@@ -200,9 +183,9 @@ class _Picker:
 
 def _place(row: Row) -> str:
     corner = "" if row.corner is None else "centre" if row.corner == CENTRE else f"node {row.corner}"
-    owner = f"{row.owner} {row.number}" if row.owner else "the whole model"
-    subcase = f"subcase {row.step}" if row.owner == "mode" and row.step else ""
-    return ", ".join(filter(None, (owner, corner, row.spot, subcase)))
+    entity = f"{row.entity} {row.number}" if row.entity else "the whole model"
+    subcase = f"subcase {row.step}" if row.entity == "mode" and row.step else ""
+    return ", ".join(filter(None, (entity, corner, row.location, subcase)))
 
 
 def component_of(row: Row, component: str | None) -> float | None:
@@ -228,7 +211,7 @@ def components_of(row: Row) -> list[str]:
     if row.result in ("stress", "strain") and values.keys() <= {"axial", "torsion"}:
         derived.append("xx")
     if row.result == "stress" and values.keys() & {"xx", "axial"} and values.keys() & {"xy", "torsion"}:
-        derived += ["mises", *(name for name in _PRINCIPAL if "zz" in values or name != "mid_principal")]
+        derived += ["mises", *(name for name in PRINCIPAL if "zz" in values or name != "mid_principal")]
     return list(dict.fromkeys([*values, *derived]))
 
 
@@ -238,7 +221,7 @@ def _invariant(name: str, stress: Mapping[str, float]) -> float:
     if name == "mises":
         return mises(tensor)
     if "zz" in stress:
-        return principal(_PRINCIPAL.index(name), tensor)
+        return principal(PRINCIPAL.index(name), tensor)
     # A shell has no zx and a beam no yy, so either has two principal values beside its zero.
     xx, yy, _, xy, _, zx = tensor
     radius = math.hypot((xx - yy) / 2, xy, zx)

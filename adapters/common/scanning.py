@@ -12,7 +12,7 @@ _PIECE = 1 << 20
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Bytes of a file, from the start of a line. With no `end`, all the rest."""
+    """A range of a file's bytes, from the start of a line. With no `end` it runs to the end of the file."""
 
     path: Path
     start: int = 0
@@ -72,19 +72,19 @@ def lines_with(path: Path, *words: str) -> Iterator[str]:
         return
     with path.open(encoding="latin-1") as file:
         while block := file.read(_PIECE) + file.readline(_PIECE):
-            starts = {block.rfind("\n", 0, found) + 1 for word in words for found in _places(block, word)}
+            starts = {block.rfind("\n", 0, found) + 1 for word in words for found in _offsets(block, word)}
             for start in sorted(starts):
                 end = block.find("\n", start)
                 yield block[start : end if end >= 0 else None].strip()
 
 
-def _places(block: str, word: str) -> Iterator[int]:
+def _offsets(block: str, word: str) -> Iterator[int]:
     found = -1
     while (found := block.find(word, found + 1)) >= 0:
         yield found
 
 
 def line_after(path: Path, text: str) -> str:
-    """What follows the first line that reads so. A message's words mostly stand below its number."""
+    """The line after the first one that equals `text`. A message's words usually stand below its number."""
     with path.open(encoding="latin-1") as file:
         return next((after for line, after in pairwise(file) if line.strip() == text), "")

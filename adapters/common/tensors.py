@@ -1,9 +1,12 @@
-"""The invariants of a symmetric tensor, given as xx, yy, zz, xy, yz, zx."""
+"""The invariants of a symmetric tensor, whose components are given in the order of TENSOR."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+
+TENSOR = ("xx", "yy", "zz", "xy", "yz", "zx")
+PRINCIPAL = ("min_principal", "mid_principal", "max_principal")
 
 
 def mises(tensor: Sequence[float]) -> float:

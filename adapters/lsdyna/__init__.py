@@ -2,22 +2,11 @@
 
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from mmap import mmap
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from orchestrator.solving.adapter import (
-    LOG,
-    Adapter,
-    Include,
-    Launch,
-    Outputs,
-    Placeholder,
-    Reading,
-    SearchFolder,
-    Verdict,
-)
+from orchestrator.solving.adapter import LOG, Adapter, Launch, Outputs
 from orchestrator.solving.responses.response import Response
 
 from ..common.listing import contents
@@ -36,6 +25,12 @@ class LsDyna(Adapter):
     surveyor = LsDynaSurveyor()
     how_to_get = "It is commercial, from Ansys."
 
+    write_deck = staticmethod(writing.write_deck)
+    includes = staticmethod(writing.includes)
+    verdict = staticmethod(judge)
+    readings = staticmethod(reading.readings)
+    include_text = staticmethod(writing.include_text)
+
     def find_executable(self) -> str | None:
         return next(filter(None, map(shutil.which, _EXECUTABLES)), None)
 
@@ -44,17 +39,8 @@ class LsDyna(Adapter):
         name = re.sub(r"[^A-Za-z0-9_.-]", "_", template)
         return name if PurePath(name).suffix.lower() in writing.DECK_SUFFIXES else f"{name}.k"
 
-    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return writing.write_deck(pieces)
-
     def filters(self) -> Mapping[str, Callable[..., Any]]:
         return {"format": format_keeping_small}
-
-    def includes(self, deck: bytes | mmap) -> Iterable[Include | SearchFolder]:
-        return writing.includes(deck)
-
-    def include_text(self, name: str) -> bytes:
-        return writing.include_text(name)
 
     def command(self, launch: Launch) -> list[str]:
         is_mpp = any(re.search(r"mpirun|mpiexec|srun|aprun", PurePath(word).name) for word in launch.launcher)
@@ -62,15 +48,9 @@ class LsDyna(Adapter):
         cores = [] if is_mpp or has_ncpu else [f"ncpu={launch.cores}"]
         return [launch.executable, f"i={launch.deck}", *cores, *launch.arguments]
 
-    def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
-        return judge(job.logs(outputs.folder, outputs.file), exit_code)
-
     def result_files(self, folder: Path) -> Iterable[Path]:
-        messages = [log for log in job.logs(folder)[:1] if re.search("mes", log.name) and log.name != LOG]
+        messages = [log for log in job.find_logs(folder)[:1] if "mes" in log.name and log.name != LOG]
         return [*messages, *(path for paths in job.result_files(folder).values() for path in paths)]
-
-    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        return reading.readings(outputs, response)
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
         return contents(reading.sources(outputs))

@@ -8,8 +8,8 @@ from pathlib import Path
 from orchestrator.solving.adapter import LOG, MissingResponseError
 
 BINOUT = "binout"
-# What gives a text output away, whatever it is called.
-_SIGNS = {
+# The text by which each output is recognised, whatever its file is called.
+_SIGNATURES = {
     "nodout": r"n o d a l   p r i n t",
     "elout": r"e l e m e n t   s t r|r e s u l t a n t s   a n d",
     "matsum": r"^ *mat\.#=",
@@ -19,8 +19,8 @@ _SIGNS = {
     "eigout": r"r e s u l t s   o f   e i g e n",
 }
 _LOG_NAME = re.compile(rf"(.*\.)?(messag|mes\d{{4}}|d3hsp)|{re.escape(LOG)}", re.IGNORECASE)
-_LOG_SIGN = re.compile(r"t e r m i n a t i o n|Licensed to|\*\*\* Error")
-_LINES_TO_TELL = 200_000
+_LOG_SIGNATURE = re.compile(r"t e r m i n a t i o n|Licensed to|\*\*\* Error")
+_LINES_SEARCHED = 200_000
 """A legend with a line for each part may come before the first state."""
 
 
@@ -32,20 +32,20 @@ def kind_of(path: Path) -> str | None:
         if "\0" in file.read(16):
             return BINOUT
         file.seek(0)
-        for line in islice(file, _LINES_TO_TELL):
-            if _LOG_SIGN.search(line):
+        for line in islice(file, _LINES_SEARCHED):
+            if _LOG_SIGNATURE.search(line):
                 return None
-            for kind, sign in _SIGNS.items():
-                if re.search(sign, line):
+            for kind, signature in _SIGNATURES.items():
+                if re.search(signature, line):
                     return kind
-    return next((kind for kind in (*_SIGNS, BINOUT) if kind in path.name.lower()), None)
+    return next((kind for kind in (*_SIGNATURES, BINOUT) if kind in path.name.lower()), None)
 
 
 def result_files(folder: Path) -> dict[str, list[Path]]:
     """The files of each kind. A job's name may stand before theirs, and MPP has several binouts."""
     files = sorted(path for path in folder.iterdir() if path.is_file())
     found = {}
-    for kind in _SIGNS:
+    for kind in _SIGNATURES:
         exact = [path for path in files if path.name.lower() == kind]
         alike = [path for path in files if re.fullmatch(rf"(.*\.)?{kind}([._].*)?", path.name.lower())]
         found[kind] = exact or [path for path in alike if len(alike) == 1 and kind_of(path) == kind]
@@ -53,7 +53,7 @@ def result_files(folder: Path) -> dict[str, list[Path]]:
     return {kind: paths for kind, paths in found.items() if paths}
 
 
-def logs(folder: Path, named: Path | None = None) -> list[Path]:
+def find_logs(folder: Path, named: Path | None = None) -> list[Path]:
     """The message files, the one that tells most about the whole run first."""
     if named is not None and kind_of(named) is None and not _LOG_NAME.fullmatch(named.name):
         return [named]
@@ -69,13 +69,11 @@ def is_main_log(log: Path) -> bool:
 def binouts_of_one_job(binouts: Sequence[Path], named: Path | None) -> list[Path]:
     """Jobs that share a folder, as those of *CASE do, must not be read as parts of one."""
     if named is not None:
-        return [path for path in binouts if _job_name(path) == _job_name(named) and named in binouts] or [
-            named
-        ]
+        of_job = [path for path in binouts if _job_name(path) == _job_name(named)]
+        return of_job if named in binouts else [named]
     if len(jobs := sorted(set(map(_job_name, binouts)))) > 1:
-        raise MissingResponseError(
-            f"several jobs have a binout here ({', '.join(jobs)}). Choose with 'file'."
-        )
+        names = ", ".join(jobs)
+        raise MissingResponseError(f"several jobs have a binout here ({names}). Choose with 'file'.")
     return list(binouts)
 
 

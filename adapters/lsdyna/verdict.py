@@ -1,30 +1,24 @@
 """How an LS-DYNA run ended, and at what time."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from orchestrator.solving.adapter import Outcome, Verdict
+from orchestrator.solving.adapter import Outcome, Outputs, Verdict
 
 from ..common.licences import solver_denial
-from ..common.rows import reals
+from ..common.numbers import reals
 from ..common.scanning import line_after, lines_with
 from .deck.writing import DECK_SUFFIXES, planned_end
-from .job import is_main_log, result_files
+from .job import find_logs, is_main_log, result_files
 
 TIME_ROUNDING = 1e-4
 """The log prints times with five digits."""
 
-_WORDS = (
-    "t e r m i n",
-    "erminat",
-    "*** Error",
-    "Problem time",
-    "find equilibrium",
-    " dt ",
-    "BEGIN implicit",
-)
+_WORDS = ("t e r m i n", "erminat", "*** Error", "Problem time", "find equilibrium", " dt ", "BEGIN implicit")
+_CRITERIA = ("*TERMINATION_", "*termination_")
+_GAVE_UP = re.compile(r"sense switch|kill|mass|energy|time ?step|cycle|cpu")
 _CYCLE = re.compile(r"\d+ t +\S+ +dt +(\S+)")
 _STOP = re.compile(
     r"(?i)(\*\*\* *)?termination due to|\*\*\*(?! *(warning|termination time reached)).*terminat"
@@ -32,8 +26,8 @@ _STOP = re.compile(
 
 
 @dataclass
-class Ending:
-    """What the logs say."""
+class Termination:
+    """What the logs say about how the run ended."""
 
     is_normal: bool = False
     is_error: bool = False
@@ -66,8 +60,8 @@ class Ending:
             self.planned_time = next(iter(reals(line.rpartition(" ")[2])), None)
 
 
-def read_ending(logs: Sequence[Path]) -> Ending:
-    ending = Ending()
+def read_termination(logs: Sequence[Path]) -> Termination:
+    ending = Termination()
     for log in logs:
         if ending.is_normal and ending.reached_end and not is_main_log(log):
             break
@@ -78,25 +72,22 @@ def read_ending(logs: Sequence[Path]) -> Ending:
     return ending
 
 
-def _decks(folder: Path) -> Iterator[Path]:
-    return (
-        path for path in sorted(folder.iterdir()) if path.suffix.lower() in DECK_SUFFIXES and path.is_file()
-    )
+def _decks(folder: Path) -> list[Path]:
+    files = sorted(filter(Path.is_file, folder.iterdir()))
+    return [path for path in files if path.suffix.lower() in DECK_SUFFIXES]
 
 
-def judge(logs: Sequence[Path], exit_code: int | None) -> Verdict:
+def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
+    logs = find_logs(outputs.folder, outputs.file)
     if not logs and exit_code is None:
         return Verdict(Outcome.UNKNOWN, "There is no messag file to say how the run ended.")
-    ending = read_ending(logs)
+    ending = read_termination(logs)
     if ending.is_normal and not ending.is_error:
         if exit_code:
             return Verdict(Outcome.LOST, f"LS-DYNA ended with exit code {exit_code}.")
         return _after_normal_end(ending, logs[0].parent)
-    if (
-        ending.is_error
-        and ending.has_no_equilibrium
-        and not any("sense switch" in stop for stop in ending.stops)
-    ):
+    was_stopped = any("sense switch" in stop for stop in ending.stops)
+    if ending.is_error and ending.has_no_equilibrium and not was_stopped:
         return Verdict(Outcome.DIVERGED, "The nonlinear solver failed to find equilibrium.")
     if denial := solver_denial(logs):
         return Verdict(Outcome.NO_LICENCE, denial)
@@ -105,7 +96,7 @@ def judge(logs: Sequence[Path], exit_code: int | None) -> Verdict:
     return Verdict(Outcome.LOST, "\n".join([how, *causes]))
 
 
-def _after_normal_end(ending: Ending, folder: Path) -> Verdict:
+def _after_normal_end(ending: Termination, folder: Path) -> Verdict:
     """LS-DYNA also calls it normal when it gives up over added mass or the time step, or is told to stop."""
     if ending.reached_end:
         return Verdict(Outcome.OK)
@@ -114,18 +105,13 @@ def _after_normal_end(ending: Ending, folder: Path) -> Verdict:
     # An eigenvalue analysis ends without advancing the clock.
     if not ending.stops and (not is_short or "eigout" in result_files(folder)):
         return Verdict(Outcome.OK)
-    gave_up = any(
-        re.search(r"sense switch|kill|mass|energy|time ?step|cycle|cpu", stop.lower())
-        for stop in ending.stops
-    )
-    if not gave_up and any(
-        any(lines_with(deck, "*TERMINATION_", "*termination_")) for deck in _decks(folder)
-    ):
+    gave_up = any(_GAVE_UP.search(stop.lower()) for stop in ending.stops)
+    criteria = (line for deck in _decks(folder) for line in lines_with(deck, *_CRITERIA))
+    if not gave_up and any(criteria):
         return Verdict(Outcome.OK, warnings=("A *TERMINATION keyword stopped the run before its end time.",))
     when = f" at time {time:g}, before its end time of {planned:g}" if is_short else " before its end time"
-    return Verdict(
-        Outcome.LOST, "\n".join([f"LS-DYNA ended normally, but{when}.", *dict.fromkeys(ending.stops)])
-    )
+    lines = [f"LS-DYNA ended normally, but{when}.", *dict.fromkeys(ending.stops)]
+    return Verdict(Outcome.LOST, "\n".join(lines))
 
 
 def _in_full(log: Path, message: str) -> str:

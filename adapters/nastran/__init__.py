@@ -3,18 +3,17 @@
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from mmap import mmap
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from orchestrator.solving.adapter import Adapter, Include, Launch, Outputs, Placeholder, Reading, Verdict
+from orchestrator.solving.adapter import Adapter, Launch, Outputs
 from orchestrator.solving.responses.response import Response
 
 from ..common.listing import contents
 from ..common.placeholders import format_keeping_small
 from .deck import writing
-from .init.control import NastranSurveyor
+from .init.outputs import NastranSurveyor
 from .job import DECK_SUFFIXES, find_job
 from .results import reading
 from .verdict import judge
@@ -27,6 +26,11 @@ class Nastran(Adapter):
     surveyor = NastranSurveyor()
     how_to_get = "It is commercial. For a linear model, 'solver: mystran' runs the same deck for free."
 
+    write_deck = staticmethod(writing.write_deck)
+    includes = staticmethod(writing.includes)
+    verdict = staticmethod(judge)
+    readings = staticmethod(reading.readings)
+
     def find_executable(self) -> str | None:
         return shutil.which("nastran")
 
@@ -35,14 +39,8 @@ class Nastran(Adapter):
         name = re.sub(r"[^A-Za-z0-9_.-]|^-", "_", template)
         return name if PurePath(name).suffix.lower() in DECK_SUFFIXES else f"{name}.bdf"
 
-    def write_deck(self, pieces: Sequence[str | Placeholder]) -> str:
-        return writing.write_deck(pieces)
-
     def filters(self) -> Mapping[str, Callable[..., Any]]:
         return {"format": format_keeping_small}
-
-    def includes(self, deck: bytes | mmap) -> Iterable[Include]:
-        return writing.includes(deck)
 
     def include_text(self, name: str) -> bytes:
         return writing.include_text(name)
@@ -54,28 +52,19 @@ class Nastran(Adapter):
         given = [argument.lower().replace("parallel=", "smp=") for argument in launch.arguments]
         if launch.cores == 1:
             given.append("smp=")
-        ours = [
-            f"{key}={value}"
-            for key, value in keywords.items()
-            if not any(word.startswith(key) for word in given)
-        ]
+        unset = [key for key in keywords if not any(word.startswith(key) for word in given)]
+        ours = [f"{key}={keywords[key]}" for key in unset]
         return [launch.executable, launch.deck, *ours, *launch.arguments]
-
-    def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
-        return judge(find_job(outputs), exit_code)
 
     def result_files(self, folder: Path) -> Iterable[Path]:
         return find_job(Outputs(folder)).results
-
-    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        return reading.readings(outputs, response)
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
         return contents(reading.sources(outputs))
 
 
 class Mystran(Nastran):
-    """The free solver of linear Nastran writing."""
+    """The free solver of linear Nastran decks."""
 
     title = "MYSTRAN"
     how_to_get = "Install it with: pip install --ignore-requires-python mystran"

@@ -6,6 +6,8 @@ from pathlib import Path
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import LOG, Outputs
 
+from ..common.scanning import head
+
 DECK_SUFFIXES = (".bdf", ".dat", ".nas")
 _LOGS = (".log", ".err", ".f04")
 
@@ -24,11 +26,10 @@ class Job:
 
 
 def kind_of(path: Path) -> str:
-    """By the name if it tells, and else by the first bytes."""
+    """The file's type, judged by its suffix if that is known, and otherwise by its first bytes."""
     if path.suffix.lower() in (".f06", ".pch", ".op2", *_LOGS, *DECK_SUFFIXES):
         return path.suffix.lower()
-    with path.open("rb") as file:
-        start = file.read(4096)
+    start = head(path)
     if b"\0" in start[:8]:
         return ".op2"
     return ".pch" if start.startswith(b"$") else ".f06"
@@ -51,9 +52,8 @@ def _stem_of_run(files: list[Path]) -> str:
         stems = {path.stem for path in files if path.suffix.lower() in kinds and path.name != LOG}
         stems = stems & decks or stems
         if len(stems) > 1 and kinds is not _LOGS and not (decks and kinds != (".f06",)):
-            raise InputError(
-                f"{files[0].parent} holds several runs ({', '.join(sorted(stems)[:5])}). Name one file."
-            )
+            names = ", ".join(sorted(stems)[:5])
+            raise InputError(f"{files[0].parent} holds several runs ({names}). Name one file.")
         if stems:
             return min(stems)
     return ""

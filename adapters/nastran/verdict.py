@@ -5,11 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from orchestrator.solving.adapter import Outcome, Verdict
+from orchestrator.solving.adapter import Outcome, Outputs, Verdict
 
 from ..common.licences import solver_denial
 from ..common.scanning import line_after, lines_with
-from .job import Job
+from .deck.control import NONLINEAR
+from .job import Job, find_job
 from .results.summary import summarise
 
 _FATAL = re.compile(
@@ -28,7 +29,8 @@ _WARNINGS = {
 _WORDS = ("FATAL", "ERROR", "END OF JOB", "MYSTRAN END", "*** JOB ", "MESSAGE 4698", "MESSAGE 61")
 
 
-def judge(job: Job, exit_code: int | None) -> Verdict:
+def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
+    job = find_job(outputs)
     verdict = _judge_f06(job.f06, exit_code) if job.f06 else None
     if verdict and verdict.outcome is Outcome.OK:
         return replace(verdict, warnings=(*verdict.warnings, *_ignored_by_mystran(job)))
@@ -50,7 +52,7 @@ def _judge_f06(f06: Path, exit_code: int | None) -> Verdict:
         if _FATAL.match(line):
             message = _in_full(f06, line)
             diverged = _NO_CONVERGENCE.search(line + last_increment) or (
-                _GAVE_UP.search(message) and summarise(f06).is_nonlinear
+                _GAVE_UP.search(message) and summarise(f06).solution in NONLINEAR
             )
             return Verdict(Outcome.DIVERGED if diverged else Outcome.LOST, message)
         last_increment = line if _INCREMENT.match(line) else last_increment
@@ -73,9 +75,7 @@ def _in_full(f06: Path, message: str) -> str:
 def _ignored_by_mystran(job: Job) -> list[str]:
     """MYSTRAN passes over cards that it does not know, and says so only in its .ERR file."""
     warnings = []
-    for log in job.logs:
-        if log.suffix.lower() != ".err":
-            continue
+    for log in (log for log in job.logs if log.suffix.lower() == ".err"):
         with log.open(encoding="latin-1") as file:
             for before, line in pairwise(file):
                 if "PRIOR ENTRY NOT PROCESSED" in line:

@@ -36,7 +36,7 @@ STOPPING = {
     "NaN load, nonlinear": ([("{{ P }}", "NaN"), NLGEOM], Outcome.LOST, "not numbers"),
     "no step": ([(STEP, "")], Outcome.LOST, r"no \*STEP"),
 }
-DOUBTFUL = {
+WARNED_OF = {
     "misspelt keyword": ([("*CLOAD", "*CLAOD")], r"ignored the card \*CLAOD"),
     "blank value": ([("TOP, 3, {{ P }}", "TOP, 3, {{ P }}\n7, 1,")], r"below \*CLOAD is blank"),
     "no load": ([("{{ P }}", "{{ 0 * P }}")], "Every result .* is zero"),
@@ -73,8 +73,8 @@ def test_a_failed_run_gets_its_outcome_and_stops_the_campaign(cube, solve, campa
         assert re.search(words, json.dumps(result))
 
 
-@pytest.mark.parametrize(("edits", "words"), DOUBTFUL.values(), ids=DOUBTFUL)
-def test_a_doubt_reaches_the_result_once(cube, campaign, edits, words):
+@pytest.mark.parametrize(("edits", "words"), WARNED_OF.values(), ids=WARNED_OF)
+def test_a_warning_reaches_the_result_once(cube, campaign, edits, words):
     warnings = campaign(edited(cube, edits)).to_dict()["warnings"]
     assert sum(bool(re.search(words, warning)) for warning in warnings) == 1
 

@@ -34,11 +34,11 @@ def keyword_lines(text: bytes | mmap) -> Iterator[re.Match[bytes]]:
             yield match
 
 
-def includes(text: bytes | mmap) -> Iterator[Include]:
+def includes(deck: bytes | mmap) -> Iterator[Include]:
     """The files that one file of a deck names. CalculiX seeks them all from the folder that it runs in."""
-    if isinstance(text, bytes) and not _MAY_NAME_FILE.search(text.translate(None, b" \t").upper()):
+    if isinstance(deck, bytes) and not _MAY_NAME_FILE.search(deck.translate(None, b" \t").upper()):
         return
-    for line in keyword_lines(text):
+    for line in keyword_lines(deck):
         if reference := _reference(line[0]):
             name = reference[1].translate(None, b' \t"')  # CalculiX drops blanks even between quotes.
             yield Include(_decoded(name), line.start() + reference.start(1), line.start() + reference.end(1))
@@ -63,10 +63,10 @@ class Card:
     """A keyword line and the data lines below it."""
 
     line: str
-    """Squeezed: '*NODEPRINT,NSET=TOP'."""
+    """The line without blanks and in upper case, as in '*NODEPRINT,NSET=TOP'."""
     keyword: str
     data: list[Span | bytes] = field(default_factory=list)
-    """Short stretches are held, and long ones left in their files."""
+    """Short runs of data lines are held in memory, and long ones stay in their files."""
 
     @cached_property
     def parameters(self) -> dict[str, str]:
@@ -89,7 +89,7 @@ class Deck:
 
     @classmethod
     def read(cls, path: Path) -> "Deck | None":
-        """None if the deck, or a file that it includes, cannot be read."""
+        """Returns None if the deck, or a file that it includes, cannot be read."""
         deck = cls([], [])
         try:
             deck._add(path, path.parent, depth=0)

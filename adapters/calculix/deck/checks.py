@@ -1,4 +1,4 @@
-"""Mistakes in a deck that CalculiX solves without a word."""
+"""Mistakes in a deck that CalculiX gives no warning of."""
 
 import re
 from collections.abc import Iterator
@@ -9,19 +9,17 @@ from ...common.scanning import head
 from .cards import Card, Deck, squeeze
 from .writing import REAL_WIDTH
 
-_LINES_CHECKED = 1000
-"""Of each card."""
-_BYTES_CHECKED = 1 << 20
-"""Of each file."""
+_LINES_PER_CARD = 1000
+_BYTES_PER_FILE = 1 << 20
 _EXPONENT_OF_LONG_NUMBER = re.compile(rb"[eEdD](?<=[\d.]{14}.)[-+]?\d+")
 _REQUIRED_FIELDS = {"*CLOAD": 3, "*DLOAD": 3, "*DSLOAD": 3, "*ELASTIC": 1, "*DENSITY": 1, "*PLASTIC": 1}
 """The field, counted from 1, that holds a card's main value."""
 _COMPUTED_LOADS = ("NU", "NP", "NEWTON")
-"""In the labels of loads whose size a user routine, a network or the masses give."""
+"""These mark the labels of loads whose size comes from a user routine, a network or the masses."""
 _OTHER_SUPPORTS = ("*EQUATION", "*MPC", "*TRANSFORM", "*CYCLICSYMMETRYMODEL", "*SUBMODEL", "*MATRIXASSEMBLE")
 
 
-def doubts(deck: Deck) -> Iterator[str]:
+def deck_warnings(deck: Deck) -> Iterator[str]:
     yield from _blank_values(deck)
     yield from _long_numbers(deck)
     if deck.is_restart:
@@ -37,7 +35,7 @@ def _blank_values(deck: Deck) -> Iterator[str]:
     for card in deck.named(*_REQUIRED_FIELDS):
         column = _REQUIRED_FIELDS[card.keyword]
         takes_values = not {"USER", "SUBMODEL"}.intersection(card.parameters)
-        rows = islice(card.rows(), _LINES_CHECKED if column > 1 else 1)
+        rows = islice(card.rows(), _LINES_PER_CARD if column > 1 else 1)
         if takes_values and any(_is_blank(row, column) for row in rows):
             yield f"A value below {card.keyword} is blank. CalculiX reads it as zero."
 
@@ -45,7 +43,7 @@ def _blank_values(deck: Deck) -> Iterator[str]:
 def _long_numbers(deck: Deck) -> Iterator[str]:
     """Numbers that were typed in, or joined into lines of text, and so did not go through `write_deck`."""
     for path in deck.files:
-        text = head(path, _BYTES_CHECKED)
+        text = head(path, _BYTES_PER_FILE)
         for exponent in _EXPONENT_OF_LONG_NUMBER.finditer(text):
             line = squeeze(text[text.rfind(b"\n", 0, exponent.start()) + 1 : exponent.end()])
             if len(line.rpartition(",")[2]) > REAL_WIDTH and not line.startswith("*"):
@@ -65,12 +63,8 @@ def _is_geometrically_nonlinear(step: list[Card]) -> bool:
 def free_directions(deck: Deck) -> list[str]:
     """The translations that nothing in a static model resists, as far as its cards can show."""
     is_plane = any(name.startswith(("CP", "CAX", "T2D", "B2")) for name in deck.element_types)
-    if (
-        is_plane
-        or "SPRING1" in deck.element_types
-        or deck.named(*_OTHER_SUPPORTS)
-        or not deck.named("*STATIC")
-    ):
+    has_other_supports = "SPRING1" in deck.element_types or deck.named(*_OTHER_SUPPORTS)
+    if is_plane or has_other_supports or not deck.named("*STATIC"):
         return []
     free = {1: "x", 2: "y", 3: "z"}
     for row in (row for card in deck.named("*BOUNDARY") for row in card.rows()):

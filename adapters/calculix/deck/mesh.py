@@ -8,11 +8,10 @@ from orchestrator.text.solver_numbers import fortran_float
 from .cards import Card, Deck
 
 _FIELDS_ON_A_LINE = 16
-_NODES_OF_LONG_ELEMENTS = {"C3D20": 20, "C3D27": 27}
 
 
 def members(deck: Deck, name: str, *, of_nodes: bool) -> list[int]:
-    """The nodes or the elements of a set, in the deck's order. Empty if there is no such set."""
+    """The nodes or the elements of a set, in the deck's order. It is empty if there is no such set."""
     key, definition = ("NSET", "*NODE") if of_nodes else ("ELSET", "*ELEMENT")
     cards = deck.named(definition, f"*{key}")
 
@@ -33,19 +32,16 @@ def members(deck: Deck, name: str, *, of_nodes: bool) -> list[int]:
 
 def _defined(card: Card) -> Iterator[int]:
     """The numbers that a *NODE or *ELEMENT card defines. The longest elements run over several lines."""
-    nodes = _NODES_OF_LONG_ELEMENTS.get(card.parameters.get("TYPE", "")[:5])
-    lacking = 0
-    continued = False
+    nodes, lacking = _node_count(card), 0
     for row in card.rows():
-        if not continued and row[0].isdecimal():
+        if lacking <= 0 and row[0].isdecimal():
             yield int(row[0])
-            lacking = 1 + (nodes or _node_count(card))
+            lacking = 1 + nodes
         lacking -= min(len(row) - (not row[-1]), _FIELDS_ON_A_LINE)
-        continued = lacking > 0
 
 
 def _node_count(card: Card) -> int:
-    """Solids have it in their name: C3D10. Nothing else is ever long enough to be split."""
+    """A solid's type names its number of nodes, as in C3D10. No other element runs over several lines."""
     name = card.parameters.get("TYPE", "")
     return int("".join(filter(str.isdecimal, name[3:])) or 0) if name.startswith("C3D") else 0
 

@@ -1,6 +1,6 @@
 """Writing a template's values so that CalculiX reads them back right.
 
-It reads 20 characters of a real and 10 of an integer, and ignores the rest without a word.
+It reads 20 characters of a real and 10 of an integer, and ignores the rest without a warning.
 """
 
 import math
@@ -15,9 +15,11 @@ from orchestrator.errors import InputError
 from orchestrator.solving.adapter import FixedWidth, Placeholder
 from orchestrator.text.solver_numbers import fit_real, fortran_float
 
+from ...common.numbers import is_number
+
 REAL_WIDTH = 20
 _ADJUST_WIDTH = 18
-"""Of the ADJUST parameter of *CONTACT PAIR."""
+"""CalculiX reads fewer characters of the ADJUST parameter of *CONTACT PAIR."""
 _LARGEST_INTEGER = 999_999_999
 _LONGEST_LINE = 1318
 _MOST_FIELDS = 16
@@ -26,7 +28,6 @@ _MOST_FIELDS = 16
 _OPEN, _CLOSE = "\ue000", "\ue001"
 _MARK = re.compile(f"{_OPEN}(\\d+){_CLOSE}")
 _ALONE = re.compile(f"(\\s*){_MARK.pattern}(\\s*)")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+|[+-]\d+)?", re.ASCII)
 _SIGNED_AND_SCALED = re.compile(f"([+-]*){_MARK.pattern}(?:\\.0*)?(?:[eEdD]([+-]?\\d{{1,3}}))?")
 _STARTS_AS_NUMBER = re.compile(f"[-+.\\d{_OPEN}]")
 _NAME_CHARACTER = re.compile(r"[A-CF-Za-cf-z_]")
@@ -40,7 +41,7 @@ class _Value(NamedTuple):
     number: float
     where: str
     text: str = ""
-    """As the template spelt it, if it did."""
+    """The number as the template spelt it, if it came as text."""
 
 
 def write_deck(pieces: Sequence[str | Placeholder]) -> str:
@@ -60,7 +61,7 @@ def _marked(placeholder: Placeholder, values: list[_Value]) -> str:
 
 
 def _marked_text(text: str, where: str, values: list[_Value]) -> str:
-    if _NUMBER.fullmatch(bare := text.strip()):
+    if is_number(bare := text.strip()):
         return text.replace(bare, _mark(_Value(fortran_float(bare), where, bare), values))
     return text
 
@@ -88,7 +89,7 @@ class _Line:
     before: str
     text: str
     indices: tuple[int, ...]
-    is_words: bool
+    is_text: bool
     may_be_directions: bool
     on_spring: bool
 
@@ -119,29 +120,24 @@ def _layout(deck: str) -> tuple[list[_Line], str, dict[int, tuple[list[_Value], 
         keyword, data_start = _last_keyword(deck, done, end) or (keyword, data_start)
         text, is_data = deck[start:end], start >= data_start
         on_spring = is_data and keyword.startswith("*SPRING")
-        lines.append(
-            _Line(
-                before=deck[done:start],
-                text=text,
-                indices=tuple(map(int, _MARK.findall(text))),
-                is_words=text.lstrip().startswith("**") or (is_data and keyword.startswith("*HEADING")),
-                may_be_directions=on_spring and _is_first_of_several(deck, data_start, start, end),
-                on_spring=on_spring,
-            )
-        )
+        is_text = text.lstrip().startswith("**") or (is_data and keyword.startswith("*HEADING"))
+        may_be_directions = on_spring and _is_first_of_several(deck, data_start, start, end)
+        indices = tuple(map(int, _MARK.findall(text)))
+        lines.append(_Line(deck[done:start], text, indices, is_text, may_be_directions, on_spring))
         done = end
     return lines, deck[done:], {}
 
 
 def _filled(line: _Line, values: list[_Value]) -> str:
-    if line.is_words:
-        written = _as_words(line.text, values)
+    if line.is_text:
+        written = _as_text(line.text, values)
     else:
         needs_point = line.on_spring and not (line.may_be_directions and _are_directions(line.text, values))
         written = ",".join([_field(field, values, needs_point) for field in line.text.split(",")])
-        _check_fields(written, line.text, values)
+        if written.rstrip(", \t\r\n").count(",") >= _MOST_FIELDS:
+            raise _error(line.text, values, f"CalculiX reads {_MOST_FIELDS} fields of a line. Split it.")
     if len(written.rstrip("\r\n")) > _LONGEST_LINE:
-        raise _refusal(line.text, values, f"CalculiX reads {_LONGEST_LINE} characters of a line. Split it.")
+        raise _error(line.text, values, f"CalculiX reads {_LONGEST_LINE} characters of a line. Split it.")
     return written
 
 
@@ -163,7 +159,7 @@ def _is_first_of_several(deck: str, data_start: int, start: int, end: int) -> bo
 
 def _are_directions(line: str, values: list[_Value]) -> bool:
     """Below *SPRING, a first number with no point is taken for a direction, and one with a point is not."""
-    return set(_as_words(line, values).replace(",", " ").split()) <= set("123456")
+    return set(_as_text(line, values).replace(",", " ").split()) <= set("123456")
 
 
 def _field(field: str, values: list[_Value], needs_point: bool) -> str:
@@ -176,10 +172,9 @@ def _field(field: str, values: list[_Value], needs_point: bool) -> str:
     bare = content.strip()
     width = _ADJUST_WIDTH if name.strip().upper() == "ADJUST" else REAL_WIDTH
     if name.strip().upper() in ("INPUT", "NAME", "NSET", "ELSET", "MATERIAL", "AMPLITUDE"):
-        return _as_words(field, values)
-    return (
-        _as_words(name, values) + equals + content.replace(bare, _content(bare, values, width, needs_point))
-    )
+        return _as_text(field, values)
+    written = content.replace(bare, _content(bare, values, width, needs_point))
+    return _as_text(name, values) + equals + written
 
 
 def _content(content: str, values: list[_Value], width: int, needs_point: bool) -> str:
@@ -192,19 +187,19 @@ def _content(content: str, values: list[_Value], width: int, needs_point: bool) 
         number = float(Decimal(str(value.number)).scaleb(int(power))) if power else value.number
         number = -number if signs.count("-") % 2 else number
         return _number(number, width, needs_point or "." in squeezed, value.where)
-    return _glued(content, values, width)
+    return _concatenated(content, values, width)
 
 
-def _glued(content: str, values: list[_Value], width: int) -> str:
+def _concatenated(content: str, values: list[_Value], width: int) -> str:
     """A field that holds more than a value: a name such as SET{{ n }}, or a number such as 1.E{{ n }}."""
-    words = _as_words(content, values)
+    words = _as_text(content, values)
     parts = _values_in(content, values)
     are_whole = all(_is_whole(part.number) or part.text for part in parts)
     if not _STARTS_AS_NUMBER.match(content) or (are_whole and _NAME_CHARACTER.search(words)):
         return words
-    if not are_whole or not _NUMBER.fullmatch(words) or re.search(r"\d[+-]", words):
+    if not are_whole or not is_number(words) or re.search(r"\d[+-]", words):
         cure = "Put commas between values, and do any arithmetic inside the braces."
-        raise _refusal(content, values, f"'{words}' is not one number. {cure}")
+        raise _error(content, values, f"'{words}' is not one number. {cure}")
     return words if len(words) <= width else _number(fortran_float(words), width, True, parts[0].where)
 
 
@@ -219,8 +214,8 @@ def _is_whole(number: float) -> bool:
     return abs(number) <= _LARGEST_INTEGER and number == int(number)
 
 
-def _as_words(text: str, values: list[_Value]) -> str:
-    """Values within a name, a comment or a heading."""
+def _as_text(text: str, values: list[_Value]) -> str:
+    """Write values as plain text, within a name, a comment or a heading."""
 
     def word(match: re.Match[str]) -> str:
         value = values[int(match[1])]
@@ -229,14 +224,9 @@ def _as_words(text: str, values: list[_Value]) -> str:
     return _MARK.sub(word, text)
 
 
-def _check_fields(written: str, line: str, values: list[_Value]) -> None:
-    if written.rstrip(", \t\r\n").count(",") >= _MOST_FIELDS:
-        raise _refusal(line, values, f"CalculiX reads {_MOST_FIELDS} fields of a line. Split it.")
-
-
 def _values_in(text: str, values: list[_Value]) -> list[_Value]:
     return [values[int(index)] for index in _MARK.findall(text)]
 
 
-def _refusal(text: str, values: list[_Value], problem: str) -> InputError:
+def _error(text: str, values: list[_Value], problem: str) -> InputError:
     return InputError(f"{_values_in(text, values)[0].where}: {problem}")

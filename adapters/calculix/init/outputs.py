@@ -1,4 +1,4 @@
-"""What a CalculiX deck's requests will write, and the files of earlier jobs that it reads. For `init`."""
+"""What a CalculiX deck's requests will write, and the files of earlier jobs that it reads."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -63,9 +63,7 @@ def _results_by_step(steps: list[list[Card]]) -> Iterator[list[Result]]:
         for keyword in keywords.intersection(_REQUESTS):
             requests[keyword] = [card for card in step if card.keyword == keyword]
         lowest = {"over": "min"} if "*SELECTCYCLICSYMMETRYMODES" in keywords else {}  # of all nodal diameters
-        results: list[Result] = [
-            (name, lowest) for keyword, name in _EIGENVALUES.items() if keyword in keywords
-        ]
+        results: list[Result] = [(name, lowest) for key, name in _EIGENVALUES.items() if key in keywords]
         if _has_states(step):
             when = {"at": "max"} if may_unload or not keywords.isdisjoint(_TRANSIENT) else {}
             results += [
@@ -82,9 +80,8 @@ def _requested(card: Card) -> Iterator[Result]:
     if card.parameters.get("FREQUENCY") == "0":
         return
     name = card.parameters.get("NSET") or card.parameters.get("ELSET")
-    place: dict[str, Any] = (
-        {"set": name} if name and card.keyword.endswith("PRINT") and name.isascii() else {}
-    )
+    names_set = name and card.keyword.endswith("PRINT") and name.isascii()
+    place: dict[str, Any] = {"set": name} if names_set else {}
     if card.parameters.get("TOTALS") == "ONLY":
         place = place | {"over": None}
     for label in (label for row in card.rows() for label in row):
@@ -98,9 +95,8 @@ def add_further_files(survey: Survey, cards: Sequence[Card], deck: Path) -> None
         wanted = deck.with_suffix(suffix)
         if path := find_path(deck.parent, wanted.name):
             survey.further_files[NAME + suffix] = path
-            survey.notes.append(
-                f"Every run reads the same {content} from {path.name}, whatever the variables are."
-            )
+            note = f"Every run reads the same {content} from {path.name}, whatever the variables are."
+            survey.notes.append(note)
         else:
             survey.notes.append(
                 f"The deck reads {content} from {wanted.name}, which is not there. Put it beside the study as "

@@ -1,4 +1,4 @@
-"""The values that a CalculiX deck holds, for `init`."""
+"""The values that a CalculiX deck holds, and which of them scale together."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from itertools import chain, islice
 from orchestrator.solving.adapter_for_init import DeckFile, Kind, Number, Quantity, Survey
 
 from ...common.init import Cell, numbers, separated_cells, word
+from ...common.quantities import DENSITY, EXPANSION, GRAVITY, MODULUS, POISSON, PRESSURE, YIELD
 from ..deck.cards import Card, includes, squeeze
 from ..deck.writing import REAL_WIDTH
 from .outputs import add_further_files, add_responses
@@ -16,11 +17,11 @@ _KEYWORD_LINE = rb"[ \t]*\*(?![ \t]*\*)"
 
 # The symbol, kind and meaning of a material's card, and the column that holds its value.
 _MATERIAL_VALUES = {
-    "*DENSITY": ("density", Kind.MASS, "density", 0),
-    "*PLASTIC": ("fy", Kind.STRENGTH, "yield stress", 0),
-    "*CYCLICHARDENING": ("fy", Kind.STRENGTH, "yield stress", 0),
-    "*DEFORMATIONPLASTICITY": ("fy", Kind.STRENGTH, "yield stress", 2),
-    "*EXPANSION": ("expansion", Kind.THERMAL, "thermal expansion", 0),
+    "*DENSITY": (*DENSITY, 0),
+    "*PLASTIC": (*YIELD, 0),
+    "*CYCLICHARDENING": (*YIELD, 0),
+    "*DEFORMATIONPLASTICITY": (*YIELD, 2),
+    "*EXPANSION": (*EXPANSION, 0),
     "*CONDUCTIVITY": ("conductivity", Kind.THERMAL, "conductivity", 0),
     "*SPECIFICHEAT": ("specific_heat", Kind.OTHER, "specific heat", 0),
     "*FLUIDCONSTANTS": ("viscosity", Kind.THERMAL, "viscosity", 1),
@@ -42,15 +43,15 @@ _Load = tuple[str, Kind, str, int]
 """A symbol, a kind, a meaning, and the column of the value."""
 _LOADS: dict[str, _Load] = {
     "*CLOAD": ("force", Kind.LOAD, "point load", 2),
-    "*DLOAD": ("pressure", Kind.LOAD, "pressure", 2),
-    "*DSLOAD": ("pressure", Kind.LOAD, "pressure", 2),
+    "*DLOAD": (*PRESSURE, 2),
+    "*DSLOAD": (*PRESSURE, 2),
     "*CFLUX": ("heat", Kind.LOAD, "heat input at nodes", 2),
     "*DFLUX": ("heat_flux", Kind.LOAD, "heat flux", 2),
     "*FILM": ("film", Kind.THERMAL, "film coefficient", 3),
     "*BOUNDARY": ("imposed", Kind.LOAD, "prescribed displacement", 3),
 }
 _BODY_LOADS: dict[str, _Load] = {
-    "GRAV": ("gravity", Kind.WEIGHT, "gravity or acceleration", 2),
+    "GRAV": (*GRAVITY, 2),
     "CENTRIF": ("spin_squared", Kind.LOAD, "square of the angular speed", 2),
 }
 _USES_MASS = ("*DYNAMIC", "*FREQUENCY", "*MODALDYNAMIC", "*STEADYSTATEDYNAMICS", "*FLUIDSECTION", "*CFD")
@@ -81,7 +82,7 @@ class CalculixSurveyor:
 
 @dataclass
 class _PlacedCard(Card):
-    """A card that knows where in the originals its data lines are."""
+    """A card that knows where in the user's files its data lines are."""
 
     places: list[tuple[DeckFile, int]] = field(default_factory=list)
 
@@ -177,8 +178,8 @@ class _Reader:
     def _read_elastic(self, card: _PlacedCard) -> None:
         lines = _STIFFNESSES.get(card.parameters.get("TYPE", "")[:5])
         if lines is None:
-            self._material_value("E", Kind.STIFFNESS, "Young's modulus").add(_columns(card, 0))
-            self._material_value("nu", Kind.OTHER, "Poisson's ratio").add(_columns(card, 1))
+            self._material_value(*MODULUS).add(_columns(card, 0))
+            self._material_value(*POISSON).add(_columns(card, 1))
             return
         stiffness = self._material_value("E", Kind.STIFFNESS, "first elastic constant")
         for index, row in enumerate(card.cells()):
@@ -205,9 +206,8 @@ class _Reader:
                 dimension(symbol, meaning=meaning).add(numbers(rows[0], *columns))
         elif card.keyword == "*SOLIDSECTION" and rows:
             # Solid elements ignore this line.
-            types = {kind for name, kind in self._types if name == elements} or {
-                kind for _, kind in self._types
-            }
+            types = {kind for name, kind in self._types if name == elements}
+            types = types or {kind for _, kind in self._types}
             if any(kind.startswith("T") for kind in types):
                 dimension("area", Kind.AREA).add(numbers(rows[0], 0))
             elif any(kind.startswith("CP") for kind in types):

@@ -1,11 +1,11 @@
-"""Whether a finished job's files are whole. A .dat has no closing mark, so it is held against the deck."""
+"""Whether a finished job's files are complete. A .dat has no end mark, so it is compared with the deck."""
 
 from ..deck import mesh
 from ..deck.cards import Card, Deck
 from ..job import Job
 from . import dat, frd
 from .steps import STA_PRECISION, converged_times
-from .tables import Instant, Per, Table
+from .tables import Frame, Per, Table
 
 _PRINTS = {"*NODEPRINT": "NSET", "*ELPRINT": "ELSET"}
 _ALWAYS_PRINTED = {"U": "displacement", "RF": "reaction", "S": "stress", "E": "strain"}
@@ -14,7 +14,7 @@ _HAVE_POINTS = ("C3D", "CP", "CAX", "S3", "S4", "S6", "S8", "M3D", "T3D", "T2D",
 
 
 def damaged_file(job: Job) -> str | None:
-    """What shows, by the files' ends alone, that one is cut off."""
+    """A message if the last bytes of the .dat or the .frd show that it is cut off."""
     if (path := job.output(".dat")) and dat.is_cut_off(path):
         return f"{path.name} is cut off."
     if (path := job.output(".frd")) and not frd.is_closed(path):
@@ -22,8 +22,8 @@ def damaged_file(job: Job) -> str | None:
     return None
 
 
-def lacks_its_end(job: Job, last: Instant | None) -> bool:
-    """Whether the .dat stops short of what the last step was asked to print. If in doubt, it does not."""
+def lacks_its_end(job: Job, last: Frame | None) -> bool:
+    """Whether the .dat stops short of what the last step was asked to print. False if that is unclear."""
     deck = job.deck
     if deck is None or not deck.steps or job.output(".dat") is None:
         return False
@@ -44,7 +44,7 @@ def lacks_its_end(job: Job, last: Instant | None) -> bool:
 
 
 def _requests(deck: Deck) -> set[tuple[str, str, bool]]:
-    """Quantity, set, and whether as a total. A step's print cards replace the earlier ones of their kind."""
+    """Each request's quantity and set, and whether it is a total. A step's cards replace earlier ones."""
     cards: dict[str, list[Card]] = {}
     for step in deck.steps:
         for keyword in _PRINTS:

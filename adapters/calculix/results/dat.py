@@ -13,7 +13,7 @@ from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.scanning import Span, tail
 from .steps import Steps
-from .tables import Instant, Kind, Per, Row, Table
+from .tables import Frame, FrameKind, Per, Row, Table
 
 _HEADING = re.compile(rb"\n *+(?!NaN|Inf)([A-Za-z(][^\r\n]*+)\r?(?=\n)")
 _TITLE = re.compile(r" *(?:\(|for ?set |for time|for all )")
@@ -47,30 +47,30 @@ def is_cut_off(path: Path) -> bool:
     return end[-1:] not in (b"", b"\n") or (has_no_rows and "elem" not in last_line)
 
 
-def instants(path: Path, steps: Steps) -> Iterator[Instant]:
-    """The file's instants in order. Only headings are read here."""
+def frames(path: Path, steps: Steps) -> Iterator[Frame]:
+    """The file's frames in order. Only headings are read here."""
     previous_time = None
     for block in _with_reference_states(_Grouper().blocks(path)):
         step = block.step or _step_of(block, steps)
-        time = block.time if block.kind is Kind.STATE else None
+        time = block.time if block.kind is FrameKind.STATE else None
         if time is not None:
             # Increments may be closer than seven digits show. They must still be told apart.
             if previous_time is not None and time <= previous_time <= time + 1e-9 * abs(time):
                 time = math.nextafter(previous_time, math.inf)
             previous_time = time
-        yield Instant(block.tables, block.kind, time, step, block.mode)
+        yield Frame(block.tables, block.kind, time, step, block.mode)
 
 
 @dataclass
 class _Block:
-    """An instant, as far as the file itself explains it."""
+    """A frame, as far as the file itself explains it."""
 
-    kind: Kind = Kind.STATE
+    kind: FrameKind = FrameKind.STATE
     time: float | None = None
     step: int | None = None
     mode: int | None = None
     eigenvalues: str = ""
-    """For a table of them: Frequency, Buckling, Cyclic or Complex."""
+    """For a table of eigenvalues, their kind: Frequency, Buckling, Cyclic or Complex."""
     tables: list[Table] = field(default_factory=list)
     headings: Counter[str] = field(default_factory=Counter)
 
@@ -80,11 +80,11 @@ def _step_of(block: _Block, steps: Steps) -> int | None:
         return steps.only("Frequency")
     if block.eigenvalues:
         return steps.next_of(block.eigenvalues)
-    if block.kind is Kind.REFERENCE:
+    if block.kind is FrameKind.REFERENCE:
         return steps.coming("Buckling")
-    if block.kind is Kind.SHAPE:
+    if block.kind is FrameKind.SHAPE:
         return steps.current
-    return steps.at_time(block.time) if block.kind is Kind.STATE and block.time is not None else None
+    return steps.at_time(block.time) if block.kind is FrameKind.STATE and block.time is not None else None
 
 
 def _with_reference_states(blocks: Iterator[_Block]) -> Iterator[_Block]:
@@ -92,21 +92,16 @@ def _with_reference_states(blocks: Iterator[_Block]) -> Iterator[_Block]:
     recent: list[_Block] = []
     for block in blocks:
         if len(recent) == 2:
-            state, eigenvalues = recent
-            if (
-                state.time is not None
-                and not state.mode
-                and eigenvalues.eigenvalues == "Buckling"
-                and block.mode
-            ):
-                state.kind = Kind.REFERENCE
+            state, factors = recent
+            if state.time is not None and not state.mode and factors.eigenvalues == "Buckling" and block.mode:
+                state.kind = FrameKind.REFERENCE
             yield recent.pop(0)
         recent.append(block)
     yield from recent
 
 
 class _Grouper:
-    """Gathers tables into instants. Only what precedes a mode shape's table tells it from any other."""
+    """Gathers tables into frames. Only what precedes a mode shape's table tells it from any other."""
 
     def __init__(self) -> None:
         self._block = _Block()
@@ -117,18 +112,18 @@ class _Grouper:
         self._tables_of_a_mode: int | None = None
 
     def blocks(self, path: Path) -> Iterator[_Block]:
-        for heading, body, whole in _sections(path):
+        for heading, body, complete in _sections(path):
             block = self._block
             if time := _TIME.search(heading):
-                self._add_table(heading[: time.start()], fortran_float(time[1]), heading, body, whole)
+                self._add_table(heading[: time.start()], fortran_float(time[1]), heading, body, complete)
             else:
-                self._add_title(heading.replace(" ", ""), body, whole)
+                self._add_title(heading.replace(" ", ""), body, complete)
             if block is not self._block and block.headings:
                 yield block
         if self._block.headings:
             yield self._block
 
-    def _add_table(self, name: str, time: float, heading: str, body: Span, whole: bool) -> None:
+    def _add_table(self, name: str, time: float, heading: str, body: Span, complete: bool) -> None:
         if not self._belongs(name, time):
             self._block = _Block(step=self._step)
         self._block.time = time
@@ -137,7 +132,7 @@ class _Grouper:
             quantity, per, columns = layout
             named = _SET.search(heading)
             read = partial(_rows, body, per, columns, "ndof" in heading)
-            self._block.tables.append(Table(quantity, per, read, named[1] if named else None, whole))
+            self._block.tables.append(Table(quantity, per, read, named[1] if named else None, complete))
 
     def _belongs(self, name: str, time: float) -> bool:
         block = self._block
@@ -146,9 +141,9 @@ class _Grouper:
         if block.mode and self._tables_of_a_mode:
             # The step after the last mode may print at the very same time.
             return block.headings.total() < self._tables_of_a_mode
-        return block.headings[name] < (2 if block.kind is Kind.COMPLEX else 1)
+        return block.headings[name] < (2 if block.kind is FrameKind.COMPLEX else 1)
 
-    def _add_title(self, title: str, body: Span, whole: bool) -> None:
+    def _add_title(self, title: str, body: Span, complete: bool) -> None:
         if marker := _MARKER.match(title):
             self._start(marker[1], marker[2])
         elif title in ("EIGENVALUEOUTPUT", "BUCKLINGFACTOROUTPUT"):
@@ -157,25 +152,25 @@ class _Grouper:
             if "EIGENVALUE" in title:
                 self._eigenvalues = "Cyclic" if title.startswith("NODAL") else "Frequency"
         elif self._eigenvalues and (title == "FACTOR" or "(RAD/TIME)" in title):
-            self._add_eigenvalues(body, whole)
+            self._add_eigenvalues(body, complete)
 
     def _start(self, marker: str, number: str) -> None:
         if marker == "STEP":
             self._step = int(number)
         if marker == "EIGENVALUENUMBER":
             self._tables_of_a_mode = self._block.headings.total() if self._block.mode else None
-            kind = Kind.COMPLEX if self._shapes_are_complex else Kind.SHAPE
+            kind = FrameKind.COMPLEX if self._shapes_are_complex else FrameKind.SHAPE
             self._block = _Block(kind, step=self._step, mode=int(number))
         elif marker == "PARTICIPATIONFACTORSFORFREQUENCY":
-            self._block = _Block(Kind.COMPLEX, float(f"{fortran_float(number):.6E}"), self._step)
+            self._block = _Block(FrameKind.COMPLEX, float(f"{fortran_float(number):.6E}"), self._step)
         else:
             self._block = _Block(step=self._step)
 
-    def _add_eigenvalues(self, body: Span, whole: bool) -> None:
+    def _add_eigenvalues(self, body: Span, complete: bool) -> None:
         kind, self._eigenvalues = self._eigenvalues, ""
         quantity = "buckling_factor" if kind == "Buckling" else "frequency"
         column = {"Buckling": 0, "Complex": 1}.get(kind, 2)
-        table = Table(quantity, Per.MODE, partial(_mode_rows, body, column), whole=whole)
+        table = Table(quantity, Per.MODE, partial(_mode_rows, body, column), is_complete=complete)
         self._block = _Block(step=self._step, eigenvalues=kind, tables=[table], headings=Counter([quantity]))
         self._shapes_are_complex = kind in ("Cyclic", "Complex")
 
@@ -192,19 +187,18 @@ def _sections(path: Path) -> Iterator[tuple[str, Span, bool]]:
         yield heading, Span(path, start), not is_cut_off(path)
 
 
-def _rows(body: Span, per: Per, columns: int, all_freedoms: bool, number: int | None) -> Iterator[Row]:
+def _rows(body: Span, per: Per, columns: int, all_dofs: bool, number: int | None) -> Iterator[Row]:
     first = _NUMBERS_BEFORE_VALUES[per]
     for line in body.lines() if number is None else body.lines_with(b" %d " % number):
         fields = line.split()
         try:
             if not fields or (number is not None and int(fields[0]) != number):
                 continue
-            values = _floats(fields[first:] if all_freedoms else fields[first : first + columns], columns)
+            values = _floats(fields[first:] if all_dofs else fields[first : first + columns], columns)
             if per is Per.POINT and columns == 6:
                 values = (*values[:4], values[5], values[4])
-            yield Row(
-                int(fields[0]) if first else 0, f", point {int(fields[1])}" if first == 2 else "", values
-            )
+            point = f", point {int(fields[1])}" if first == 2 else ""
+            yield Row(int(fields[0]) if first else 0, point, values)
         except (ValueError, IndexError):
             raise _garbled(body, line) from None
 
@@ -230,6 +224,5 @@ def _floats(fields: list[bytes], fewest: int) -> tuple[float, ...]:
 
 
 def _garbled(body: Span, line: bytes) -> CutOffError:
-    return CutOffError(
-        f"{body.path} has a line that cannot be read: {line[:100].decode('latin-1').strip()!r}"
-    )
+    text = line[:100].decode("latin-1").strip()
+    return CutOffError(f"{body.path} has a line that cannot be read: {text!r}")

@@ -13,7 +13,7 @@ from orchestrator.solving.adapter import CutOffError
 
 from ...common.scanning import Span, tail
 from .steps import Steps
-from .tables import Instant, Kind, Per, Row, Table
+from .tables import Frame, FrameKind, Per, Row, Table
 
 _QUANTITIES = {
     "DISP": "displacement",
@@ -36,14 +36,14 @@ _WIDE_NUMBER = re.compile(rb"-?\d\.\d{5}E[-+]\d{2,3}?(?=\d\.|\D|$)|-?(?:NAN|INF)
 
 @dataclass(frozen=True)
 class _Block:
-    """One result at one instant."""
+    """One result in one frame."""
 
     name: str
-    instant: bytes
-    """Equal for the blocks of one instant."""
+    frame: bytes
+    """A key that is equal for all the blocks of one frame."""
     analysis: int
     value: float
-    """Time, frequency or buckling factor."""
+    """The time, frequency or buckling factor."""
     step: int | None
     mode: int | None
     table: Table | None
@@ -54,10 +54,10 @@ def is_closed(path: Path) -> bool:
     return tail(path).rstrip().endswith(b" 9999")
 
 
-def instants(path: Path, steps: Steps) -> Iterator[Instant]:
-    """The file's instants in order. Only headers are read here."""
+def frames(path: Path, steps: Steps) -> Iterator[Frame]:
+    """The file's frames in order. Only headers are read here."""
     buckling_mode = 0
-    for _, group in groupby(_blocks(path), key=lambda block: block.instant):
+    for _, group in groupby(_blocks(path), key=lambda block: block.frame):
         blocks = list(group)
         first = blocks[0]
         tables = [block.table for block in blocks if block.table]
@@ -66,23 +66,25 @@ def instants(path: Path, steps: Steps) -> Iterator[Instant]:
             buckling_mode = buckling_mode + 1 if first.value else 0
             if buckling_mode:
                 yield _eigenvalue("buckling_factor", buckling_mode, first.value, steps.current)
-                yield Instant(tables, Kind.SHAPE, None, steps.current, buckling_mode)
+                yield Frame(tables, FrameKind.SHAPE, None, steps.current, buckling_mode)
             else:
-                yield Instant(tables, Kind.REFERENCE, None, steps.next_of("Buckling"))
+                yield Frame(tables, FrameKind.REFERENCE, None, steps.next_of("Buckling"))
         elif first.analysis == _MODAL or first.mode:
             if first.mode:
                 yield _eigenvalue("frequency", first.mode, first.value, first.step)
-            yield Instant(tables, Kind.COMPLEX if is_complex else Kind.SHAPE, None, first.step, first.mode)
+            yield Frame(
+                tables, FrameKind.COMPLEX if is_complex else FrameKind.SHAPE, None, first.step, first.mode
+            )
         else:
-            yield Instant(tables, Kind.COMPLEX if is_complex else Kind.STATE, first.value, first.step)
+            yield Frame(tables, FrameKind.COMPLEX if is_complex else FrameKind.STATE, first.value, first.step)
 
 
-def _eigenvalue(quantity: str, mode: int, value: float, step: int | None) -> Instant:
+def _eigenvalue(quantity: str, mode: int, value: float, step: int | None) -> Frame:
     def read(number: int | None) -> Iterator[Row]:
         if number in (None, mode):
             yield Row(mode, "", (value,))
 
-    return Instant([Table(quantity, Per.MODE, read)], step=step)
+    return Frame([Table(quantity, Per.MODE, read)], step=step)
 
 
 def _blocks(path: Path) -> Iterator[_Block]:
@@ -121,15 +123,15 @@ def _block(path: Path, file: BinaryIO) -> tuple[_Block | None, int | None]:
     if form in _BINARY_FLOATS:
         record = struct.Struct(f"<i{columns}{_BINARY_FLOATS[form]}")
         end = following = start + record.size * int(header[24:36])
-        whole = end <= path.stat().st_size
+        complete = end <= path.stat().st_size
         read = partial(_binary_rows, Span(path, start, end), record)
     else:
         closing = _find(path, b"\n -3", start - 1)
-        whole, following = closing is not None, (closing or 0) + 4
+        complete, following = closing is not None, (closing or 0) + 4
         read = partial(_text_rows, Span(path, start, (closing or 0) + 1), 10 if form else 5, columns)
-    if not whole:
-        raise CutOffError(f"{path} is cut off in a block of {title[5:13].decode('latin-1').strip()}")
     name = title[5:13].decode("latin-1").strip()
+    if not complete:
+        raise CutOffError(f"{path} is cut off in a block of {name}")
     table = Table(_QUANTITIES[name], Per.NODE, read) if name in _QUANTITIES else None
     return _Block(name, header[6:24], int(header[56:58]), float(header[12:24]), step, mode, table), following
 

@@ -10,7 +10,7 @@ from orchestrator.errors import did_you_mean
 from orchestrator.solving.adapter import MissingResponseError
 from orchestrator.solving.responses.response import Response
 
-from ...common.tensors import mises, principal
+from ...common.tensors import PRINCIPAL, TENSOR, mises, principal
 
 Component = Callable[[Sequence[float]], float]
 
@@ -37,11 +37,8 @@ def _columns(*names: str) -> dict[str, Component]:
 _SCALAR = _columns("")
 _VECTOR = _columns("x", "y", "z") | {"magnitude": lambda values: math.hypot(*values[:3])}
 _ROTATIONS = {f"r{axis}": partial(_rotation, column) for column, axis in enumerate("xyz", start=3)}
-_TENSOR = (
-    _columns("xx", "yy", "zz", "xy", "yz", "zx")
-    | {"xz": itemgetter(5)}
-    | {f"{name}_principal": partial(principal, rank) for rank, name in enumerate(("min", "mid", "max"))}
-)
+_PRINCIPAL = {name: partial(principal, rank) for rank, name in enumerate(PRINCIPAL)}
+_TENSOR = _columns(*TENSOR) | {"xz": itemgetter(5)} | _PRINCIPAL
 _STRESS = {"mises": mises, **_TENSOR, "axial": _axial_stress}
 _STRAIN = {"mises": lambda tensor: mises(tensor) / 1.5, **_TENSOR, "axial": _axial_strain}
 

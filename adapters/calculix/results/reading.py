@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import groupby
 from statistics import fmean
 
-from orchestrator.solving.adapter import MissingResponseError, Reading
+from orchestrator.solving.adapter import MissingResponseError, Outputs, Reading
 from orchestrator.solving.responses.response import Response
 
 from ..deck import mesh
@@ -13,17 +13,19 @@ from ..deck.cards import Deck
 from ..job import Job
 from . import history
 from .quantities import QUANTITIES, interpret
-from .tables import Instant, Kind, Per, Row, Table
+from .tables import Frame, FrameKind, Per, Row, Table
 
 _BARS = ("T3D", "T2D", "B2", "B3")
 
 
-def readings(job: Job, response: Response) -> Iterator[Reading]:
-    """From the .dat, with its seven digits, if that holds the response; else from the .frd."""
-    search = _Search(job, response)
+def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
+    """Read from the .dat, which has seven digits, if it holds the response, and otherwise from the .frd."""
+    if response.file is not None:
+        outputs = Outputs(outputs.folder, outputs.folder / response.file)
+    search = _Search(Job.find(outputs), response)
     # With no place named the whole model is meant, and a .dat seldom prints all of it.
-    suffixes = (".frd", ".dat") if search.is_anywhere else (".dat", ".frd")
-    for kind in (Kind.SHAPE,) if search.wants_shape else (Kind.STATE, Kind.REFERENCE):
+    suffixes = (".frd", ".dat") if search.is_whole_model else (".dat", ".frd")
+    for kind in (FrameKind.SHAPE,) if search.wants_shape else (FrameKind.STATE, FrameKind.REFERENCE):
         for suffix in suffixes:
             found = False
             for reading in search.readings(suffix, kind):
@@ -41,11 +43,13 @@ class _Search:
         self._quantity, self._component = interpret(response)
         self._step = response.step if response.step is not None else response.subcase
         self._set = response.set.upper().replace(" ", "") if response.set else None
-        self._passed_over: set[Kind] = set()
+        self._skipped: set[FrameKind] = set()
         self._met_unknown_step = False
         is_eigenvalue = self._quantity in ("frequency", "buckling_factor")
         self.wants_shape = response.mode is not None and not is_eigenvalue
-        self.is_anywhere = not is_eigenvalue and (response.node, response.element, self._set) == (None,) * 3
+        self.is_whole_model = (
+            not is_eigenvalue and (response.node, response.element, self._set) == (None,) * 3
+        )
         self._check_place(is_eigenvalue)
 
     def _check_place(self, is_eigenvalue: bool) -> None:
@@ -58,19 +62,19 @@ class _Search:
         if {"node", "element"} <= set(places):
             raise MissingResponseError("Give either 'node' or 'element'.")
 
-    def readings(self, suffix: str, kind: Kind) -> Iterator[Reading]:
-        for instant in history.instants(self._job, suffix):
-            tables = [table for table in instant.tables if table.quantity == self._quantity]
-            if not tables or (kind is Kind.SHAPE and instant.mode != self._response.mode):
+    def readings(self, suffix: str, kind: FrameKind) -> Iterator[Reading]:
+        for frame in history.frames(self._job, suffix):
+            tables = [table for table in frame.tables if table.quantity == self._quantity]
+            if not tables or (kind is FrameKind.SHAPE and frame.mode != self._response.mode):
                 continue
-            if instant.kind is not kind:
-                self._passed_over.add(instant.kind)
+            if frame.kind is not kind:
+                self._skipped.add(frame.kind)
                 continue
-            if self._step in (None, instant.step):
-                yield from self._of_instant(instant, self._chosen(tables))
-            self._met_unknown_step |= self._step is not None and instant.step is None
+            if self._step in (None, frame.step):
+                yield from self._of_frame(frame, self._chosen(tables))
+            self._met_unknown_step |= self._step is not None and frame.step is None
 
-    def _of_instant(self, instant: Instant, tables: list[Table]) -> Iterator[Reading]:
+    def _of_frame(self, frame: Frame, tables: list[Table]) -> Iterator[Reading]:
         seen: set[Row] = set()
         for table in tables:
             number = self._number(table)
@@ -79,10 +83,10 @@ class _Search:
                     if row in seen:
                         continue
                     seen.add(row)
-                yield Reading(self._value(row), _place(table, row), instant.time, instant.step)
+                yield Reading(self._value(row), _place(table, row), frame.time, frame.step)
 
     def _chosen(self, tables: list[Table]) -> list[Table]:
-        """Of one instant's tables, those that hold the place, with nothing counted twice in a sum."""
+        """Of one frame's tables, those that hold the place, with nothing counted twice in a sum."""
         if self._set:
             tables = [table for table in tables if table.set in (self._set, None)]
         if self._response.node is not None:
@@ -135,9 +139,8 @@ class _Search:
 
     @cached_property
     def _areas(self) -> dict[int, float]:
-        return mesh.truss_areas(
-            self._deck("a bar's area", "Read its stress, and multiply in the limit state.")
-        )
+        deck = self._deck("a bar's area", "Read its stress, and multiply in the limit state.")
+        return mesh.truss_areas(deck)
 
     @cached_property
     def _bars(self) -> set[int] | None:
@@ -158,9 +161,9 @@ class _Search:
                 f"The output does not show which results are step {self._step}'s. Choose by "
                 "'at: {time: ...}', or put the job's .sta file and its deck or log beside it."
             )
-        if Kind.COMPLEX in self._passed_over:
+        if FrameKind.COMPLEX in self._skipped:
             return f"{problem} Complex results (steady-state dynamics, cyclic symmetry) are not read."
-        if Kind.SHAPE in self._passed_over and not self.wants_shape:
+        if FrameKind.SHAPE in self._skipped and not self.wants_shape:
             return f"{problem} It holds mode shapes, whose size is arbitrary: give 'mode' to read one."
         if response.component == "axial":
             kinds = "truss elements" if response.result == "force" else "trusses and beams"

@@ -1,9 +1,10 @@
-"""Which step an instant of a .dat belongs to. Up to version 2.20 the file does not say."""
+"""Which step a frame of a .dat belongs to. Up to version 2.20 the file does not say."""
 
 import re
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 
 from ...common.scanning import Span
@@ -48,7 +49,6 @@ class Steps:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._times = converged_times(job.file(".sta"))
-        self._procedures: dict[int, str] | None = None
         self.current: int | None = None
         """The step of the last eigenvalues."""
         self._step = 0
@@ -63,8 +63,8 @@ class Steps:
             if index < len(times) and times[index] <= time + margin:
                 self._step, self._increments_passed = step, index + 1
                 return step
-        if len(self._all()) == 1:
-            return next(iter(self._all()))
+        if len(self._procedures) == 1:
+            return next(iter(self._procedures))
         # Modal dynamics leaves no trace in the .sta, so two such steps in a row cannot be told apart.
         modal = [step for step in self._of("Dynamic", self._step) if step not in self._times]
         if not modal or modal[0] + 1 in modal:
@@ -89,12 +89,10 @@ class Steps:
         return steps[0] if len(steps) == 1 else None
 
     def _of(self, procedure: str, first: int) -> list[int]:
-        return [step for step, name in self._all().items() if name == procedure and step >= first]
+        return [step for step, name in self._procedures.items() if name == procedure and step >= first]
 
-    def _all(self) -> dict[int, str]:
-        if self._procedures is None:
-            job = self._job
-            self._procedures = _logged_procedures(job.log) if job.log else {}
-            if not self._procedures and job.deck and not job.deck.is_restart:
-                self._procedures = _deck_procedures(job.deck)
-        return self._procedures
+    @cached_property
+    def _procedures(self) -> dict[int, str]:
+        job = self._job
+        logged = _logged_procedures(job.log) if job.log else {}
+        return logged or (_deck_procedures(job.deck) if job.deck and not job.deck.is_restart else {})

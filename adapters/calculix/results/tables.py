@@ -1,4 +1,7 @@
-"""What the .dat and the .frd have in common: tables of one result at one instant."""
+"""What the .dat and the .frd have in common: frames, each a set of tables for one increment or mode.
+
+Unlike the rows of `common.rows`, which are streamed, a table can be skipped or searched without being parsed.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,8 +21,8 @@ class Per(Enum):
     MODE = "mode"
 
 
-class Kind(Enum):
-    """What the numbers of an instant mean."""
+class FrameKind(Enum):
+    """What the numbers of a frame mean."""
 
     STATE = "state"
     """The structure under its loads, or its eigenvalues."""
@@ -30,7 +33,7 @@ class Kind(Enum):
 
 class Row(NamedTuple):
     number: int
-    """Of the node, element or mode."""
+    """The number of the node, element or mode."""
     detail: str
     """What tells rows of one number apart: ', point 2'."""
     values: tuple[float, ...]
@@ -39,28 +42,28 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Its rows stay in the file until they are asked for."""
+    """One result in one frame. Its rows stay in the file until they are asked for."""
 
     quantity: str
     """A key of `quantities.QUANTITIES`."""
     per: Per
     read: Callable[[int | None], Iterator[Row]]
     set: str | None = None
-    whole: bool = True
+    is_complete: bool = True
 
     def rows(self, number: int | None = None) -> Iterator[Row]:
         """All rows, or those of one node, element or mode."""
-        if not self.whole:
+        if not self.is_complete:
             raise CutOffError(f"the output is cut off in a table of {self.quantity}")
         return self.read(number)
 
 
 @dataclass
-class Instant:
+class Frame:
     """The tables of one increment, one mode, or one eigenvalue solution."""
 
     tables: list[Table]
-    kind: Kind = Kind.STATE
+    kind: FrameKind = FrameKind.STATE
     time: float | None = None
     step: int | None = None
     mode: int | None = None

@@ -7,7 +7,7 @@ from functools import cache
 from ...common.fixed_fields import Layout
 
 
-class Unfielded(Enum):
+class FreeForm(Enum):
     """Lines that have no layout."""
 
     TEXT = "a title or a file name"
@@ -15,7 +15,8 @@ class Unfielded(Enum):
     UNKNOWN = "the widths depend on other fields"
 
 
-Card = Layout | Unfielded
+Card = Layout | FreeForm
+PARAMETER = re.compile(r"PARAMETER(_LOCAL|_MUTABLE|_NOECHO)*")
 
 
 def _tens(kinds: str = "") -> Layout:
@@ -35,14 +36,14 @@ _IRREGULAR = (
     r"DEFINE_(ELEMENT_GENERALIZED.*|TARGET_BOUNDARY)",
 )
 
-# For each pattern of keywords: its first cards, then those that repeat. The first pattern that fits holds.
+# For each pattern of keywords: its first cards, then those that repeat. The first that matches is used.
 # r is a real, i an integer, ? either.
 _CARDS: dict[str, tuple[list[Card], list[Card]]] = {
-    r"TITLE|COMMENT|KEYWORD.*|INCLUDE(_PATH.*)?|CASE.*": ([], [Unfielded.TEXT]),
-    r"INCLUDE_TRANSFORM": ([Unfielded.TEXT, _tens("i" * 7), _tens("i"), _tens("rrr?i")], [_tens("i")]),
-    r"INCLUDE_.*": ([Unfielded.TEXT], [_tens()]),
-    r"PARAMETER_EXPRESSION.*": ([], [Unfielded.FORMULA]),
-    r"DEFINE_(CURVE_)?FUNCTION": ([_tens("i")], [Unfielded.FORMULA]),
+    r"TITLE|COMMENT|KEYWORD.*|INCLUDE(_PATH.*)?|CASE.*": ([], [FreeForm.TEXT]),
+    r"INCLUDE_TRANSFORM": ([FreeForm.TEXT, _tens("i" * 7), _tens("i"), _tens("rrr?i")], [_tens("i")]),
+    r"INCLUDE_.*": ([FreeForm.TEXT], [_tens()]),
+    r"PARAMETER_EXPRESSION.*": ([], [FreeForm.FORMULA]),
+    r"DEFINE_(CURVE_)?FUNCTION": ([_tens("i")], [FreeForm.FORMULA]),
     r"NODE(_RIGID_SURFACE)?|(AIRBAG|INITIAL_FOAM)_REFERENCE_GEOMETRY": ([], [_POINT]),
     r"ELEMENT_(SHELL|SOLID|TSHELL|BEAM|PLOTEL)": ([], [_CONNECTIVITY]),
     r"ELEMENT_(MASS(_NODE_SET)?|SPH)": ([], [Layout((8, 8, 16, 8), "iiri")]),
@@ -52,15 +53,15 @@ _CARDS: dict[str, tuple[list[Card], list[Card]]] = {
     r"ELEMENT_SEATBELT": ([], [Layout((8, 8, 8, 8, 8, 16, 8, 8), "iiiiirii")]),
     r"ELEMENT_SEATBELT_.*": ([], [_tens()]),
     r"PART_MOVE": ([], [Layout((8, 16, 16, 16, 8, 8), "irrrii")]),
-    "|".join(_IRREGULAR): ([], [Unfielded.UNKNOWN]),
+    "|".join(_IRREGULAR): ([], [FreeForm.UNKNOWN]),
     r"DEFINE_CURVE(_3858|_5434A)?": ([_tens("iirrrrii")], [Layout((20, 20), "rr")]),
     r"DEFINE_TABLE(_[23]D)?": ([_tens("irr")], [Layout((20, 20), "ri")]),
-    r"DEFINE_FUNCTION_TABULATED": ([_HEADING, Unfielded.TEXT], [Layout((20, 20), "rr")]),
+    r"DEFINE_FUNCTION_TABULATED": ([_HEADING, FreeForm.TEXT], [Layout((20, 20), "rr")]),
     r"EOS_(TABULATED(_COMPACTION)?|00[89])": ([_tens("irrr")], [Layout((16,) * 5, "rrrrr")]),
     r"CONTROL_SOLID": ([_tens(), _CONNECTIVITY], [_tens()]),
     r"CONTROL_TERMINATION": ([], [_tens("rirrri")]),
-    r"PART": ([], [Unfielded.TEXT, _tens("i" * 8)]),
-    r"PART_(INERTIA|CONTACT|COMPOSITE|REPOSITION|PRINT|AVERAGED).*": ([Unfielded.TEXT], [_tens()]),
+    r"PART": ([], [FreeForm.TEXT, _tens("i" * 8)]),
+    r"PART_(INERTIA|CONTACT|COMPOSITE|REPOSITION|PRINT|AVERAGED).*": ([FreeForm.TEXT], [_tens()]),
     r"SECTION_SHELL": ([_tens("iir??iii"), _tens("rrrr")], [_tens()]),
     r"MAT_(ELASTIC|001|RIGID|020)": ([_tens("irrr")], [_tens()]),
     r"MAT_(PLASTIC_KINEMATIC|003|PIECEWISE_LINEAR_PLASTICITY|024)": ([_tens("irrrrrr")], [_tens()]),
@@ -88,8 +89,8 @@ def _cards_of(keyword: str) -> tuple[list[Card], list[Card]]:
     first, repeated = next(cards for pattern, cards in _CARDS.items() if re.fullmatch(pattern, name))
     if not (titled or numbered):
         return first, repeated
-    heading = _HEADING if numbered or name.startswith("CONTACT") else Unfielded.TEXT
+    heading = _HEADING if numbered or name.startswith("CONTACT") else FreeForm.TEXT
     if name.startswith("DATABASE_HISTORY"):
         return [], [heading]
     # Where a keyword's items each have a heading, only the first heading is certain.
-    return [heading, *first], repeated if first or repeated == [Unfielded.UNKNOWN] else [_tens()]
+    return [heading, *first], repeated if first or repeated == [FreeForm.UNKNOWN] else [_tens()]

@@ -11,9 +11,10 @@ from orchestrator.solving.adapter import FixedWidth, Include, Placeholder, Searc
 from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.fixed_fields import LABEL, Layout, write_fixed, write_separated
-from ...common.placeholders import EITHER, INTEGER, MARK, REAL, Line, is_number, lines_of
+from ...common.numbers import is_number
+from ...common.placeholders import EITHER, INTEGER, MARK, REAL, Line, lines_of
 from ...common.scanning import line_matches
-from .keywords import Card, Unfielded, card_of
+from .keywords import PARAMETER, Card, FreeForm, card_of
 
 DECK_SUFFIXES = (".k", ".key", ".dyn")
 
@@ -56,9 +57,9 @@ def narrowest_field(keyword_line: str) -> int:
 
 def _write_card(line: Line, keyword: str, card: Card, narrowest: int) -> str:
     longest = 2 * _LINE_COLUMNS if narrowest == LONG else _LINE_COLUMNS
-    if card is Unfielded.TEXT or (isinstance(card, Layout) and _is_heading(line, card)):
+    if card is FreeForm.TEXT or (isinstance(card, Layout) and _is_heading(line, card)):
         return line.plain()
-    if card is Unfielded.FORMULA:
+    if card is FreeForm.FORMULA:
         return _write_formula(line, keyword, longest)
     if "\t" in line.text:
         raise InputError(f"{line.where}: LS-DYNA does not read tabs as fields. Use blanks or commas.")
@@ -70,8 +71,7 @@ def _write_card(line: Line, keyword: str, card: Card, narrowest: int) -> str:
     if card.widths[1:] == (70,) and "," not in line.text:
         return _write_numbered_heading(line, max(10, narrowest))
     widths = tuple(max(width, narrowest) for width in card.widths)
-    is_parameter = re.fullmatch(r"PARAMETER(_LOCAL|_MUTABLE|_NOECHO)*", keyword)
-    layout = Layout(widths, _parameter_kinds(line, widths[0]) if is_parameter else card.kinds)
+    layout = Layout(widths, _parameter_kinds(line, widths[0]) if PARAMETER.fullmatch(keyword) else card.kinds)
     if "," in line.text:
         return write_separated(line, layout, max(longest, sum(widths)))
     return write_fixed(line, layout)
@@ -124,16 +124,12 @@ def includes(deck: bytes | mmap) -> Iterator[Include | SearchFolder]:
             return
         option = match[2].upper()
         entries = list(_FILE_NAME.finditer(match[3]))
-        lists_files = option == b"" or option.startswith(b"_PATH")
-        for entry in entries if lists_files else entries[:1]:
+        lists_folders = option.startswith(b"_PATH")
+        for entry in entries if lists_folders or not option else entries[:1]:
             spelt = entry[1].rstrip()
             name = os.fsdecode(re.sub(rb" \+[ \t]*\r?\n[ \t]*", b"", spelt))
             start = match.start(3) + entry.start(1)
-            yield (
-                SearchFolder(name)
-                if option.startswith(b"_PATH")
-                else Include(name, start, start + len(spelt))
-            )
+            yield SearchFolder(name) if lists_folders else Include(name, start, start + len(spelt))
 
 
 def include_text(name: str) -> bytes:

@@ -25,11 +25,11 @@ class Block:
     keyword: str
     narrowest: int
     edits: tuple[Edit, ...]
-    """What tells the writer of a template that the fields are long, where only an including file says so."""
+    """Edits that mark the keyword as long format, where only an including file says that it is."""
 
     @property
     def name(self) -> str:
-        """The keyword less the options that only add a heading."""
+        """The keyword without the options that only add a heading."""
         return re.sub(r"(?<=.)_(TITLE|ID)(?=_|$)", "", self.keyword)
 
     @property
@@ -59,19 +59,14 @@ class Block:
             cells = [cell._replace(edits=self.edits) for cell in separated_cells(file, line)]
             leads = [b"," * count for count in range(1, len(widths) - len(cells) + 1)]
             return cells + [self._beyond(line, lead, None) for lead in leads]
-        return [
-            Cell(
-                file,
-                line.start + start,
-                min(line.start + end, line.end),
-                text[start:end].strip(),
-                end - start,
-                self.edits,
-            )
-            if start < len(text)
-            else self._beyond(line, b" " * (start - len(text)), end - start)
-            for start, end in pairwise(Layout(tuple(widths)).edges)
-        ]
+        cells = []
+        for start, end in pairwise(Layout(tuple(widths)).edges):
+            if start < len(text):
+                span = line.start + start, min(line.start + end, line.end)
+                cells.append(Cell(file, *span, text[start:end].strip(), end - start, self.edits))
+            else:
+                cells.append(self._beyond(line, b" " * (start - len(text)), end - start))
+        return cells
 
     def _beyond(self, line: DeckLine, lead: bytes, width: int | None) -> Cell:
         return Cell(self.file, line.end, line.end, b"", width, (*self.edits, Edit(line.end, line.end, lead)))
@@ -111,7 +106,7 @@ class Parameters:
     reals: dict[str, list[Cell]] = field(default_factory=dict)
     integers: dict[str, str] = field(default_factory=dict)
     unresolved: set[str] = field(default_factory=set)
-    """Those that fields refer to, but that an expression defines."""
+    """The parameters that fields refer to, but that an expression defines."""
 
     def define(self, block: Block) -> None:
         for card in block.cards():

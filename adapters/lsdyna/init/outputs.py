@@ -1,6 +1,7 @@
-"""The results that an LS-DYNA deck asks for, and the other files that it reads. For `init`."""
+"""The results that an LS-DYNA deck asks for, and the other files that it reads."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path, PureWindowsPath
@@ -26,13 +27,7 @@ _OUTPUTS: dict[str, tuple[tuple[str, ...], dict[str, dict[str, Any]]]] = {
 }
 _NEEDS = {"RCFORC": "CONTACT_", "SPCFORC": "BOUNDARY_SPC"}
 _BINARY_ONLY = 2
-_NAMES_FILES = (
-    "MODULE_LOAD",
-    "INTERFACE_LINKING_FILE",
-    "LOAD_THERMAL_BINOUT",
-    "LOAD_THERMAL_D3PLOT",
-    "CHEMISTRY_MODEL",
-)
+_NAMES_FILES = re.compile(r"MODULE_LOAD|LOAD_THERMAL_(BINOUT|D3PLOT)|CHEMISTRY_MODEL|.*_FILE")
 
 
 class LsDynaSurveyor:
@@ -83,9 +78,7 @@ def _written(blocks: Sequence[Block], notes: list[str]) -> Iterator[tuple[str, d
 
 
 def _add_further_files(survey: Survey, blocks: Sequence[Block], folder: Path) -> None:
-    for block in blocks:
-        if block.name not in _NAMES_FILES and not block.name.endswith("_FILE"):
-            continue
+    for block in (block for block in blocks if _NAMES_FILES.fullmatch(block.name)):
         for line in islice(block.lines(), 10):
             name = os.fsdecode(line.text.strip())
             written, path = PureWindowsPath(name), find_path(folder, name)

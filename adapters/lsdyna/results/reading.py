@@ -8,25 +8,25 @@ from pathlib import Path
 from orchestrator.solving.adapter import Outputs, Reading
 from orchestrator.solving.responses.response import Moment, Response
 
-from ...common.rows import WHOLE, Row, Source, Want, cut_off, outputs_for, pick
-from ..job import BINOUT, binouts_of_one_job, kind_of, logs, result_files
-from ..verdict import TIME_ROUNDING, Ending, read_ending
+from ...common.rows import GLOBAL, Query, Row, Source, cut_off, outputs_for, select
+from ..job import BINOUT, binouts_of_one_job, find_logs, kind_of, result_files
+from ..verdict import TIME_ROUNDING, Termination, read_termination
 from . import binout
 from .text_outputs import READERS, Item
 
 # The results of each file, and the kind of place that each belongs to.
-_HOLDS = {
+_RESULTS = {
     "nodout": {"displacement": ["node"], "velocity": ["node"], "acceleration": ["node"]},
     "elout": {result: ["element"] for result in ("stress", "strain", "plastic_strain", "force")},
-    "glstat": {"energy": [WHOLE], "velocity": [WHOLE]},
+    "glstat": {"energy": [GLOBAL], "velocity": [GLOBAL]},
     "matsum": {"energy": ["part"], "velocity": ["part"]},
     "rcforc": {"force": ["contact"]},
-    "spcforc": {"reaction": ["node", WHOLE]},
+    "spcforc": {"reaction": ["node", GLOBAL]},
     "eigout": {result: ["mode"] for result in ("frequency", "buckling_factor", "eigenvalue")},
 }
-_OWNERS = {
-    result: [owner for held in _HOLDS.values() for owner in held.get(result, ())]
-    for results in _HOLDS.values()
+_ENTITIES = {
+    result: [entity for held in _RESULTS.values() for entity in held.get(result, ())]
+    for results in _RESULTS.values()
     for result in results
 }
 
@@ -34,15 +34,15 @@ _OWNERS = {
 def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
     outputs = outputs_for(response, outputs)
     needed = response.at.time if isinstance(response.at, Moment) else None
-    ending = read_ending(logs(outputs.folder, outputs.file))
-    return pick(sources(outputs, _Reach(ending, needed)), response, _OWNERS)
+    ending = read_termination(find_logs(outputs.folder, outputs.file))
+    return select(sources(outputs, _Extent(ending, needed)), response, _ENTITIES)
 
 
 @dataclass(frozen=True)
-class _Reach:
+class _Extent:
     """How far in time an output has to go."""
 
-    ending: Ending
+    ending: Termination
     needed: float | None
     """The one time that is asked for, if it is not the whole history."""
 
@@ -66,37 +66,38 @@ class _Reach:
         return self.needed is not None and time >= self.needed
 
 
-def sources(outputs: Outputs, reach: _Reach | None = None) -> list[Source]:
-    """Text files first, since they need no extra package."""
+def sources(outputs: Outputs, extent: _Extent | None = None) -> list[Source]:
+    """Text files come first, since they need no extra package."""
     files = result_files(outputs.folder)
     binouts, named = files.get(BINOUT, []), None
     if outputs.file and (kind := kind_of(outputs.file)):
         files, named = {kind: [outputs.file]}, outputs.file
-    found = [
-        (kind, files[kind][0], partial(READERS[kind], files[kind][0])) for kind in _HOLDS if kind in files
-    ]
+    texts = {kind: files[kind][0] for kind in _RESULTS if kind in files}
+    found = [(kind, path, partial(READERS[kind], path)) for kind, path in texts.items()]
     if BINOUT in files:
         read = partial(_binout_items, binouts, named)
         found += [(kind, files[BINOUT][0], partial(read, kind)) for kind in binout.READERS]
-    return [partial(_rows, kind, path, read, reach or _Reach(Ending(), None)) for kind, path, read in found]
+    return [
+        partial(_rows, kind, path, read, extent or _Extent(Termination(), None)) for kind, path, read in found
+    ]
 
 
-def _binout_items(binouts: list[Path], named: Path | None, kind: str, want: Want) -> Iterator[Item]:
-    return binout.items(binouts_of_one_job(binouts, named), kind, want)
+def _binout_items(binouts: list[Path], named: Path | None, kind: str, query: Query) -> Iterator[Item]:
+    return binout.items(binouts_of_one_job(binouts, named), kind, query)
 
 
 def _rows(
-    kind: str, path: Path, read: Callable[[Want], Iterable[Item]], reach: _Reach, want: Want
+    kind: str, path: Path, read: Callable[[Query], Iterable[Item]], extent: _Extent, query: Query
 ) -> Iterator[Row]:
-    if want.result is not None and want.owner not in _HOLDS[kind].get(want.result, ()):
+    if query.result is not None and query.entity not in _RESULTS[kind].get(query.result, ()):
         return
     times: list[float] = []
     waiting: list[Row] = []
     size_before = size = 0
     # A state waits for the next one, so that the last can be checked before any of it is given.
-    for time, rows in _states(read(want), want):
+    for time, rows in _states(read(query), query):
         yield from waiting
-        if times and reach.is_met(times[-1]) and want.result:
+        if times and extent.is_met(times[-1]) and query.result:
             return
         times.append(time)
         waiting, size_before, size = rows, size, sum(len(row.values) for row in rows)
@@ -104,11 +105,11 @@ def _rows(
         raise cut_off(path, f"its last state, at time {times[-1]:g}, holds less than the one before")
     yield from waiting
     if kind != "eigout":
-        reach.check(path, times)
+        extent.check(path, times)
 
 
-def _states(items: Iterable[Item], want: Want) -> Iterator[tuple[float, list[Row]]]:
-    """The wanted rows of each time. A place's rows are merged, since its rotations, say, come apart."""
+def _states(items: Iterable[Item], query: Query) -> Iterator[tuple[float, list[Row]]]:
+    """The rows of each time. A place's rows are merged, since a file may list its rotations separately."""
     time = None
     rows: dict[tuple[str, str, int | None, str], Row] = {}
     for item in items:
@@ -117,10 +118,9 @@ def _states(items: Iterable[Item], want: Want) -> Iterator[tuple[float, list[Row
                 yield time, list(rows.values())
                 rows = {}
             time = item
-        elif time is not None and want.admits(item):
+        elif time is not None and query.matches(item):
             item.time = time
-            rows.setdefault((item.result, item.owner, item.number, item.spot), item).values.update(
-                item.values
-            )
+            key = (item.result, item.entity, item.number, item.location)
+            rows.setdefault(key, item).values.update(item.values)
     if time is not None:
         yield time, list(rows.values())

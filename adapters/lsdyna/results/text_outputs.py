@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ...common.rows import REAL, SCALAR, TENSOR, VECTOR, WHOLE, Row, Want, cut_off, named, real, reals
+from ...common.numbers import PRINTED, real, reals
+from ...common.rows import GLOBAL, SCALAR, VECTOR, Query, Row, cut_off, named
+from ...common.tensors import TENSOR
 
 Item = float | Row
 
@@ -41,8 +43,8 @@ _MATSUM = {
     "eroded_ke": ("energy", "eroded_kinetic"),
     **{f"{axis}-rbv": ("velocity", axis) for axis in "xyz"},
 }
-_AT_TIME = re.compile(rf"at time *({REAL}) *\)")
-_WHOLE_NUMBER = re.compile(r"\dE[+-]\d\d$")
+_AT_TIME = re.compile(rf"at time *({PRINTED}) *\)")
+_COMPLETE_NUMBER = re.compile(r"\dE[+-]\d\d$")
 _ELEMENT = re.compile(r" *(\d+)- *\d+\s*$| *beam/truss # *= *(\d+)")
 _POINT = re.compile(r" *(\d+|lower|upper)[ -]")
 _CONTACT = re.compile(r" *(slave|master|surfa|surfb) +(\d+) +time(.*)", re.IGNORECASE)
@@ -50,10 +52,10 @@ _SUPPORT = re.compile(r" *node= *(\d+) +local x,y,z (forces|moments) *=(.*)")
 
 
 def _lines(path: Path) -> Iterator[str]:
-    """The file's lines, less a last word that may have been cut short."""
+    """The file's lines, without a last word that may have been cut short."""
     with path.open(encoding="latin-1") as file:
         for line in file:
-            yield line if line[-1] == "\n" or _WHOLE_NUMBER.search(line) else re.sub(r"\S+$", "", line)
+            yield line if line[-1] == "\n" or _COMPLETE_NUMBER.search(line) else re.sub(r"\S+$", "", line)
 
 
 def _at_least(count: int, text: str, path: Path) -> list[float]:
@@ -63,9 +65,9 @@ def _at_least(count: int, text: str, path: Path) -> list[float]:
     return numbers
 
 
-def _nodout(path: Path, want: Want) -> Iterator[Item]:
+def _nodout(path: Path, query: Query) -> Iterator[Item]:
     axes: tuple[str, ...] = ()
-    label = "" if want.number is None else str(want.number)
+    label = "" if query.number is None else str(query.number)
     for line in _lines(path):
         text = line.lstrip()
         if text[:1].isdigit():
@@ -81,7 +83,7 @@ def _nodout(path: Path, want: Want) -> Iterator[Item]:
                 yield real(time[1])
 
 
-def _elout(path: Path, want: Want) -> Iterator[Item]:
+def _elout(path: Path, query: Query) -> Iterator[Item]:
     table, family, element = "", "", None
     for line in _lines(path):
         if start := _ELEMENT.match(line):
@@ -93,14 +95,13 @@ def _elout(path: Path, want: Want) -> Iterator[Item]:
         elif heads := re.search(r"sig-xx|eps-xx|sigma 11|resultants +axial|hist\w*ry|muscle", line):
             table = heads[0].split()[0]
             if table == "sig-xx":
-                family = (
-                    "shell" if "ipt-shl" in line else "solid" if line.split()[0] == "ipt" else "thick shell"
-                )
-        elif table and element is not None and want.number in (None, element) and re.search(REAL, line):
+                solid = "solid" if line.split()[0] == "ipt" else "thick shell"
+                family = "shell" if "ipt-shl" in line else solid
+        elif table and element is not None and query.number in (None, element) and re.search(PRINTED, line):
             point = _POINT.match(line)
-            spot = f"{family} point {point[1]}" if point and table != "resultants" else family
+            location = f"{family} point {point[1]}" if point and table != "resultants" else family
             for result, values in _element_values(table, family, line, path):
-                yield Row(result, "element", element, values, spot=spot)
+                yield Row(result, "element", element, values, location=location)
 
 
 def _element_values(table: str, family: str, line: str, path: Path) -> Iterator[tuple[str, dict[str, float]]]:
@@ -120,19 +121,18 @@ def _element_values(table: str, family: str, line: str, path: Path) -> Iterator[
         yield "plastic_strain", {SCALAR: numbers[3]}
 
 
-def _glstat(path: Path, want: Want) -> Iterator[Item]:
+def _glstat(path: Path, query: Query) -> Iterator[Item]:
     for line in _lines(path):
         name, _, rest = line.partition("..")
         name = name.strip()
         if (name == "time" or name in _GLSTAT) and (numbers := reals(rest.lstrip("."))):
-            yield (
-                numbers[0]
-                if name == "time"
-                else Row(_GLSTAT[name][0], WHOLE, None, {_GLSTAT[name][1]: numbers[0]})
-            )
+            if name == "time":
+                yield numbers[0]
+            else:
+                yield Row(_GLSTAT[name][0], GLOBAL, None, {_GLSTAT[name][1]: numbers[0]})
 
 
-def _matsum(path: Path, want: Want) -> Iterator[Item]:
+def _matsum(path: Path, query: Query) -> Iterator[Item]:
     part = None
     for line in _lines(path):
         if "mat.#" in line:
@@ -141,42 +141,41 @@ def _matsum(path: Path, want: Want) -> Iterator[Item]:
         if line.lstrip().startswith("time ="):
             part = None
             yield from reals(line)[:1]
-        elif part is not None and want.number in (None, part):
-            for name, value in re.findall(rf"([\w-]+) *= *({REAL})", line):
+        elif part is not None and query.number in (None, part):
+            for name, value in re.findall(rf"([\w-]+) *= *({PRINTED})", line):
                 if name in _MATSUM:
                     yield Row(_MATSUM[name][0], "part", part, {_MATSUM[name][1]: real(value)})
 
 
-def _rcforc(path: Path, want: Want) -> Iterator[Item]:
+def _rcforc(path: Path, query: Query) -> Iterator[Item]:
     for line in _lines(path):
         if contact := _CONTACT.match(line):
             numbers = _at_least(4, contact[3], path)
             yield numbers[0]
             if contact[1].lower() in ("slave", "surfa"):
-                yield Row(
-                    "force", "contact", int(contact[2]), named(("", *VECTOR[:3], "", *VECTOR[3:]), numbers)
-                )
+                values = named(("", *VECTOR[:3], "", *VECTOR[3:]), numbers)
+                yield Row("force", "contact", int(contact[2]), values)
 
 
-def _spcforc(path: Path, want: Want) -> Iterator[Item]:
+def _spcforc(path: Path, query: Query) -> Iterator[Item]:
     """A node that several constraints hold has an entry for each."""
-    label = "" if want.number is None else str(want.number)
+    label = "" if query.number is None else str(query.number)
     seen: Counter[tuple[str, ...]] = Counter()
     for line in _lines(path):
         if line.startswith(" node="):
-            if want.owner != WHOLE and label in line and (support := _SUPPORT.match(line)):
+            if query.entity != GLOBAL and label in line and (support := _SUPPORT.match(line)):
                 node, kind, numbers = support.groups()
                 seen[node, kind] += 1
                 values = named(VECTOR[:3] if kind == "forces" else VECTOR[3:], _at_least(3, numbers, path))
-                yield Row("reaction", "node", int(node), values, spot=f"entry {seen[node, kind]}")
+                yield Row("reaction", "node", int(node), values, location=f"entry {seen[node, kind]}")
         elif "output at time" in line:
             seen.clear()
             yield from reals(line)[:1]
         elif "force resultants" in line:
-            yield Row("reaction", WHOLE, None, named(VECTOR, _at_least(3, line, path)))
+            yield Row("reaction", GLOBAL, None, named(VECTOR, _at_least(3, line, path)))
 
 
-def _eigout(path: Path, want: Want) -> Iterator[Item]:
+def _eigout(path: Path, query: Query) -> Iterator[Item]:
     """A buckling analysis has the same column heads as one of vibration, but no cycles and periods."""
     in_table = False
     for line in _lines(path):
@@ -192,7 +191,7 @@ def _eigout(path: Path, want: Want) -> Iterator[Item]:
             in_table = words[:4] == ["MODE", "EIGENVALUE", "RADIANS", "CYCLES"]
 
 
-READERS: dict[str, Callable[[Path, Want], Iterator[Item]]] = {
+READERS: dict[str, Callable[[Path, Query], Iterator[Item]]] = {
     "nodout": _nodout,
     "elout": _elout,
     "glstat": _glstat,

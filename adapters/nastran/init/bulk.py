@@ -64,11 +64,8 @@ def _lines_of_card(file: DeckFile, start: int) -> Iterator[DeckLine]:
         label = re.split(rb"[,\t]", data[:_SMALL])[0].strip()[1:].upper()
         if line.start != start and (not _CONTINUATION.match(data) or (mark and label and mark != label)):
             return
-        mark = (
-            b""
-            if b"," in data
-            else data.expandtabs()[_DATA_COLUMNS : _DATA_COLUMNS + _SMALL].strip()[1:].upper()
-        )
+        last_field = data.expandtabs()[_DATA_COLUMNS : _DATA_COLUMNS + _SMALL]
+        mark = b"" if b"," in data else last_field.strip()[1:].upper()
         yield DeckLine(line.start, data)
 
 
@@ -83,9 +80,8 @@ def _fixed_cells(file: DeckFile, line: DeckLine, width: int) -> list[Cell]:
             for index, character in enumerate(line.text)
             if character == ord("\t")
         )
-    edges = [
-        min(bisect_left(columns, edge), len(line.text)) for edge in range(_SMALL, _DATA_COLUMNS + 1, width)
-    ]
+    sides = range(_SMALL, _DATA_COLUMNS + 1, width)
+    edges = [min(bisect_left(columns, side), len(line.text)) for side in sides]
     return [
         Cell(file, line.start + start, line.start + end, line.text[start:end].strip(), width, edits)
         for start, end in pairwise(edges)
@@ -108,12 +104,8 @@ def _free_cells(file: DeckFile, line: DeckLine, width: int) -> list[Cell]:
 
 
 def _needs_large_field(cell: Cell) -> bool:
-    value = cell.value
-    return (
-        value is not None
-        and fortran_float(fit_real(value, _SMALL, exponent="")) != value
-        and b"." in cell.text
-    )
+    value = cell.value if b"." in cell.text else None
+    return value is not None and fortran_float(fit_real(value, _SMALL, exponent="")) != value
 
 
 def _to_large_fields(file: DeckFile, name: Cell, cells: list[Cell]) -> tuple[Edit, ...]:

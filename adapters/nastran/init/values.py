@@ -1,4 +1,4 @@
-"""Which fields of Nastran's material, property and load cards scale together. For `init`."""
+"""Which fields of Nastran's material, property and load cards scale together."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,113 +6,75 @@ from collections.abc import Mapping, Sequence
 from orchestrator.solving.adapter_for_init import Kind, Number, Quantity, Survey
 
 from ...common.init import Cell, numbers, value, word
+from ...common.quantities import DENSITY, EXPANSION, FORCE, GRAVITY, MODULUS, POISSON, PRESSURE, YIELD, Name
 from .bulk import BulkCard, as_id
 
 Cards = Mapping[str, Sequence[BulkCard]]
 CUT_SHORT = "cut short"
-"""Under this name stands a card of each kind, or of each load set, that has too many cards to read."""
+"""The key for one example of each card type or load set that has too many cards to read."""
 
-_MODULUS = ("E", Kind.STIFFNESS, "Young's modulus")
 _CONSTANTS = ("E", Kind.STIFFNESS, "first elastic constant")
-_DENSITY = ("density", Kind.MASS, "density")
-_EXPANSION = ("expansion", Kind.THERMAL, "thermal expansion")
 _THICKNESS = ("thickness", Kind.DIMENSION, "thickness")
 _AREA = ("area", Kind.AREA, "area")
 _SPRING = ("spring", Kind.STIFFNESS, "stiffness")
 
-_Name = tuple[str, Kind, str]
-"""A symbol, a kind and a meaning."""
 _Powers = Mapping[int, float]
 """Fields, counted from 0 after the card's name, each with the power of the quantity that it follows."""
 
 
-def _plain(*fields: int) -> _Powers:
+def _linear(*fields: int) -> _Powers:
     return dict.fromkeys(fields, 1)
 
 
 # A section keeps its shape as its area changes: moments go with the square, and distances with the root.
-_FIELDS: dict[str, dict[_Name, _Powers]] = {
-    "MAT1": {_MODULUS: _plain(1, 2), _DENSITY: _plain(4), _EXPANSION: _plain(5)},
-    "MAT2": {_CONSTANTS: _plain(*range(1, 7)), _DENSITY: _plain(7)},
-    "MAT4": {("conductivity", Kind.THERMAL, "conductivity"): _plain(1)},
-    "MAT8": {_CONSTANTS: _plain(1, 2, 4, 5, 6), _DENSITY: _plain(7)},
-    "MAT9": {_CONSTANTS: _plain(*range(1, 22)), _DENSITY: _plain(22)},
-    "MAT11": {_CONSTANTS: _plain(1, 2, 3, 7, 8, 9), _DENSITY: _plain(10)},
-    "PSHELL": {_THICKNESS: _plain(2, 8, 9)},
-    "PSHEAR": {_THICKNESS: _plain(2)},
+_FIELDS: dict[str, dict[Name, _Powers]] = {
+    "MAT1": {MODULUS: _linear(1, 2), DENSITY: _linear(4), EXPANSION: _linear(5)},
+    "MAT2": {_CONSTANTS: _linear(*range(1, 7)), DENSITY: _linear(7)},
+    "MAT4": {("conductivity", Kind.THERMAL, "conductivity"): _linear(1)},
+    "MAT8": {_CONSTANTS: _linear(1, 2, 4, 5, 6), DENSITY: _linear(7)},
+    "MAT9": {_CONSTANTS: _linear(*range(1, 22)), DENSITY: _linear(22)},
+    "MAT11": {_CONSTANTS: _linear(1, 2, 3, 7, 8, 9), DENSITY: _linear(10)},
+    "PSHELL": {_THICKNESS: _linear(2, 8, 9)},
+    "PSHEAR": {_THICKNESS: _linear(2)},
     "PROD": {_AREA: {2: 1, 3: 2, 4: 0.5}},
     "PBAR": {_AREA: {2: 1, 3: 2, 4: 2, 5: 2, 18: 2} | dict.fromkeys(range(8, 16), 0.5)},
-    "PTUBE": {("diameter", Kind.DIMENSION, "diameter"): _plain(2, 3, 5)},
-    "PELAS": {_SPRING: _plain(1, 5)},
-    "PMASS": {("mass", Kind.MASS, "mass"): _plain(1, 3, 5, 7)},
+    "PTUBE": {("diameter", Kind.DIMENSION, "diameter"): _linear(2, 3, 5)},
+    "PELAS": {_SPRING: _linear(1, 5)},
+    "PMASS": {("mass", Kind.MASS, "mass"): _linear(1, 3, 5, 7)},
 }
 # Elements that carry their own value. Those with equal values share a quantity.
-_ELEMENTS: dict[str, tuple[_Name, _Powers]] = {
+_ELEMENTS: dict[str, tuple[Name, _Powers]] = {
     "CONROD": (_AREA, {4: 1, 5: 2, 6: 0.5}),
-    "CELAS2": (_SPRING, _plain(1)),
-    "CONM2": (("mass", Kind.MASS, "mass"), _plain(3, *range(8, 14))),
+    "CELAS2": (_SPRING, _linear(1)),
+    "CONM2": (("mass", Kind.MASS, "mass"), _linear(3, *range(8, 14))),
 }
-_FORCE, _MOMENT = ("force", Kind.LOAD, "force"), ("moment", Kind.LOAD, "moment")
-_PRESSURE = ("pressure", Kind.LOAD, "pressure")
-_GRAVITY = ("gravity", Kind.WEIGHT, "gravity or acceleration")
-LOADS: dict[str, tuple[_Name, tuple[int, ...]]] = {
-    "FORCE": (_FORCE, (3,)),
+_MOMENT = ("moment", Kind.LOAD, "moment")
+LOADS: dict[str, tuple[Name, tuple[int, ...]]] = {
+    "FORCE": (FORCE, (3,)),
     "MOMENT": (_MOMENT, (3,)),
-    **dict.fromkeys(["FORCE1", "FORCE2"], (_FORCE, (2,))),
+    **dict.fromkeys(["FORCE1", "FORCE2"], (FORCE, (2,))),
     **dict.fromkeys(["MOMENT1", "MOMENT2"], (_MOMENT, (2,))),
-    **dict.fromkeys(["PLOAD", "PLOAD2"], (_PRESSURE, (1,))),
+    **dict.fromkeys(["PLOAD", "PLOAD2"], (PRESSURE, (1,))),
     "PLOAD1": (("line_load", Kind.LOAD, "load on bars"), (5, 7)),
-    "PLOAD4": (_PRESSURE, (2, 3, 4, 5)),
-    **dict.fromkeys(["GRAV", "ACCEL1"], (_GRAVITY, (2,))),
+    "PLOAD4": (PRESSURE, (2, 3, 4, 5)),
+    **dict.fromkeys(["GRAV", "ACCEL1"], (GRAVITY, (2,))),
     "RFORCE": (("spin", Kind.LOAD, "speed of rotation"), (3,)),
-    "SLOAD": (_FORCE, (2, 4, 6)),
-    "DAREA": (_FORCE, (3, 6)),
+    "SLOAD": (FORCE, (2, 4, 6)),
+    "DAREA": (FORCE, (3, 6)),
     "SPCD": (("imposed", Kind.LOAD, "prescribed displacement"), (3, 6)),
 }
 ACCELERATIONS = {"GRAV", "ACCEL1", "ACCEL", "RFORCE"}
 _WITH_VECTOR = ("FORCE", "MOMENT", "GRAV", "ACCEL1")
-_OTHERS = (
-    "PBEAM",
-    "PBARL",
-    "PBEAML",
-    "PCOMP",
-    "PCOMPG",
-    "PBUSH",
-    "PSOLID",
-    "MATS1",
-    "MATT1",
-    "LOAD",
-    "ACCEL",
-)
-CARDS = (*_FIELDS, *_ELEMENTS, *LOADS, *_OTHERS, "TABLES1", "TABLEM1")
+_SECTIONS = ("PBEAM", "PBARL", "PBEAML", "PCOMP", "PCOMPG", "PBUSH", "PSOLID")
+CARDS = (*_FIELDS, *_ELEMENTS, *LOADS, *_SECTIONS, "MATS1", "MATT1", "LOAD", "ACCEL", "TABLES1", "TABLEM1")
 TEMPERATURES = {"TEMP", "TEMPD", "TEMPP1", "TEMPRB"}
-UNREAD = {
-    "MAT3",
-    "MATHE",
-    "MATHP",
-    "MATEP",
-    "MATORT",
-    "MATT2",
-    "MATT8",
-    "MATT9",
-    "PBEND",
-    "PBCOMP",
-} | TEMPERATURES
+_UNREAD_MATERIALS = {"MAT3", "MATHE", "MATHP", "MATEP", "MATORT", "MATT2", "MATT8", "MATT9"}
+UNREAD = {*_UNREAD_MATERIALS, "PBEND", "PBCOMP", *TEMPERATURES}
 
 # How many dimensions each section of the library has.
-_DIMENSIONS = {
-    name: count
-    for count, names in {
-        1: "ROD",
-        2: "TUBE TUBE2 BAR",
-        3: "HEXA",
-        4: "L T T1 T2 BOX CHAN CHAN1 CHAN2 CROSS H I1 Z HAT",
-        5: "HAT1",
-        6: "I BOX1",
-        10: "DBOX",
-    }.items()
-    for name in names.split()
-}
+_DIMENSIONS = {"ROD": 1, "TUBE": 2, "TUBE2": 2, "BAR": 2, "HEXA": 3, "HAT1": 5, "I": 6, "BOX1": 6, "DBOX": 10}
+_DIMENSIONS |= dict.fromkeys(["L", "T", "T1", "T2", "H", "I1", "Z", "HAT", "BOX", "CROSS"], 4)
+_DIMENSIONS |= dict.fromkeys(["CHAN", "CHAN1", "CHAN2"], 4)
 
 
 def add_values(survey: Survey, cards: Cards, load_sets: set[str] | None) -> None:
@@ -138,13 +100,13 @@ def _named(cards: Cards, *names: str) -> list[BulkCard]:
     return [card for name in names for card in cards.get(name, ())]
 
 
-def _quantity(survey: Survey, name: _Name, card: BulkCard, label: str = "") -> Quantity:
+def _quantity(survey: Survey, name: Name, card: BulkCard, label: str = "") -> Quantity:
     symbol, kind, meaning = name
     return survey.quantity(symbol, card.number, kind, f"{meaning} of {label or card.label}")
 
 
 def _add_scaled(quantity: Quantity, cells: Sequence[Cell], powers: _Powers) -> None:
-    """With no first power among the fields there is nothing to measure the others by."""
+    """A field with another power is added only after one that holds the quantity itself."""
     for index, power in powers.items():
         if power == 1 or quantity.numbers:
             quantity.add(numbers(cells, index), power)
@@ -154,13 +116,13 @@ def _add_materials(survey: Survey, cards: Cards) -> None:
     for card in _named(cards, "MAT1"):
         has_modulus, has_shear = (bool(value(card.cells, index)) for index in (1, 2))
         if not has_modulus:
-            _quantity(survey, _MODULUS, card).meaning = f"shear modulus of {card.label}"
+            _quantity(survey, MODULUS, card).meaning = f"shear modulus of {card.label}"
         if not (has_modulus and has_shear):  # Beside both E and G, it is not free to change.
-            _quantity(survey, ("nu", Kind.OTHER, "Poisson's ratio"), card).add(numbers(card.cells, 3))
+            _quantity(survey, POISSON, card).add(numbers(card.cells, 3))
     tables = {(table.name, table.number): table.cells[8:] for table in _named(cards, "TABLES1", "TABLEM1")}
     for card in _named(cards, "MATT1"):
         # A TABLEM1 replaces the material's value. The other tables multiply it.
-        for index, name in ((1, _MODULUS), (2, _MODULUS), (4, _DENSITY), (5, _EXPANSION)):
+        for index, name in ((1, MODULUS), (2, MODULUS), (4, DENSITY), (5, EXPANSION)):
             points = tables.get(("TABLEM1", as_id(word(card.cells, index))), [])
             _quantity(survey, name, card).add(cell.number for cell in points[1::2])
     for card in _named(cards, "MATS1"):
@@ -172,7 +134,7 @@ def _add_plasticity(survey: Survey, card: BulkCard, points: list[Cell]) -> None:
     strains, stresses = ([cell.number for cell in points[start::2]] for start in (0, 1))
     if not value(points, 0) and value(points, 1):
         strains = []  # It starts at the yield stress, so these are plastic strains.
-    strength = _quantity(survey, ("fy", Kind.STRENGTH, "yield stress"), card)
+    strength = _quantity(survey, YIELD, card)
     strength.add([*numbers(card.cells, 6), *stresses, *strains])
     if (modulus := survey.quantities.get(("E", card.number))) and modulus.numbers:
         modulus.add(strains, -1)

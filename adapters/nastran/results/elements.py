@@ -1,10 +1,11 @@
-"""What the numbers of an element's result mean. The F06, punch and OP2 readers all end here."""
+"""What the numbers of an element's result mean. The F06, punch and OP2 readers all use this."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ...common.rows import SCALAR, TENSOR, VECTOR, Row, named
+from ...common.rows import SCALAR, VECTOR, Row, named
+from ...common.tensors import TENSOR
 
 
 class Family(Enum):
@@ -96,24 +97,23 @@ class ElementTable:
     family: Family
     step: int
     has_mises: bool = False
-    """Otherwise that column holds the maximum or the octahedral shear."""
+    """Whether a column holds the von Mises stress. Otherwise it holds the maximum or the octahedral shear."""
 
     def rows(
         self,
         element: int,
         time: float | None,
         numbers: Sequence[float],
-        spot: str = "",
+        location: str = "",
         corner: int | None = None,
     ) -> Iterator[Row]:
         """The rows of one point."""
         if self.family in _WITH_STATION:
-            spot = f"station {numbers[0]:.3f}"
-        for result, values, point in self._values(numbers, spot):
-            where = f"{spot}, {point}" if spot and point else spot or point
-            yield Row(
-                result, "element", element, values, time, self.step, where, corner, self.family in _NONLINEAR
-            )
+            location = f"station {numbers[0]:.3f}"
+        is_nonlinear = self.family in _NONLINEAR
+        for result, values, point in self._values(numbers, location):
+            where = f"{location}, {point}" if location and point else location or point
+            yield Row(result, "element", element, values, time, self.step, where, corner, is_nonlinear)
 
     def bar_rows(self, element: int, time: float | None, numbers: Sequence[float]) -> Iterator[Row]:
         """A CBAR's ends share some numbers. Its stresses come without the margins of safety."""
@@ -124,7 +124,7 @@ class ElementTable:
         for name, end in zip(("end A", "end B"), ends, strict=True):
             yield from self.rows(element, time, end, name)
 
-    def _values(self, numbers: Sequence[float], spot: str) -> Iterator[tuple[str, dict[str, float], str]]:
+    def _values(self, numbers: Sequence[float], location: str) -> Iterator[tuple[str, dict[str, float], str]]:
         if self.family in _NONLINEAR:
             for result, columns in _NONLINEAR[self.family].items():
                 yield result, {name: numbers[column] for name, column in columns.items()}, ""
@@ -132,7 +132,11 @@ class ElementTable:
         values = named((_FORCES if self.result == "force" else _STRESSES)[self.family], numbers)
         if not self.has_mises:
             values.pop("mises", None)
-        if self.family is Family.SHELL and self.result == "strain" and (spot, numbers[0]) == ("fibre 2", -1):
+        if (
+            self.family is Family.SHELL
+            and self.result == "strain"
+            and (location, numbers[0]) == ("fibre 2", -1)
+        ):
             # Unless the deck asks for FIBER strains, a shell's second row holds its curvatures.
             # A first row at -1 is the lower face of a shell that is 2 thick.
             values = {f"k{name}": values[name] for name in _IN_PLANE}

@@ -1,4 +1,4 @@
-"""Walking through an F06 file, of MSC, Simcenter or MYSTRAN, and handing each table's lines to its reader."""
+"""Parsing an F06 file of MSC, Simcenter or MYSTRAN, and handing each table's lines to its reader."""
 
 import re
 from collections.abc import Iterator
@@ -6,7 +6,8 @@ from pathlib import Path
 
 from orchestrator.solving.adapter import CutOffError, MissingResponseError
 
-from ...common.rows import Row, Unread, Want, cut_off, reals
+from ...common.numbers import reals
+from ...common.rows import Query, Row, Unread, cut_off
 from .f06_lines import Heading, LayoutError, TableReader
 from .f06_modes import Eigenvalues, modes_of_structure
 from .f06_tables import reader_for, results_of
@@ -23,17 +24,17 @@ _DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9}(?!\*
 _BOXED = re.compile(r" {20,}\*(\** *| .* \*\s*)$")
 """NASA's Nastran puts notes in boxes of stars, between a table's column heads and its data."""
 _SCALAR_POINTS = "S"
-"""Marks a line of up to six of them, which has the number of the first alone."""
+"""This letter marks a line of up to six scalar points, which gives only the first one's number."""
 _HEAD_LINES = 2
-"""The subtitle and the label."""
+"""A page starts with the lines of the subtitle and the label."""
 _MOST_HEADER_LINES = 12
 
 
-class _Walk:
-    """Where the reading is: what the page's head has said, and which table is open."""
+class _Parser:
+    """The state of the parser: what the page's heading has said, and which table is open."""
 
-    def __init__(self, path: Path, want: Want, by_step: bool) -> None:
-        self.want, self.by_step = want, by_step
+    def __init__(self, path: Path, query: Query, by_step: bool) -> None:
+        self.query, self.by_step = query, by_step
         self.mode_tables: list[Eigenvalues] = []
         self.summary = summarise(path)
         self.heading = Heading()
@@ -45,13 +46,13 @@ class _Walk:
         """How many lines of the page's head are still to come. They hold the user's own words."""
 
     def take_text(self, line: str) -> None:
-        """Any line that is not a table's data."""
+        """Take any line that is not a table's data."""
         self.reader = None
         if line[0] in "1\f" or line.startswith(" OUTPUT FOR"):
             self._start_page(line)
         elif _SPACED_TITLE.search(line) and results_of(title := "".join(line[1:].split())):
             self.heading.title, self._header, self.head_lines = title, [], 0
-            self.awaits_data = self.want.covers(*results_of(title))
+            self.awaits_data = self.query.covers(*results_of(title))
         elif self.head_lines:
             self.head_lines = 0 if line[0] == "0" else self.head_lines - 1
             self._note_case(line[_SUBCASE_COLUMN:])
@@ -77,21 +78,21 @@ class _Walk:
 
     def _note(self, name: str, value: str) -> None:
         if name.endswith("-ID"):
-            self.heading.entity = int(digits[0]) if (digits := re.match(r"\d+", value)) else None
+            self.heading.sort2_id = int(digits[0]) if (digits := re.match(r"\d+", value)) else None
         elif name in ("EIGENVALUE", "FREQUENCY"):
             self.heading.domain = "mode shapes" if name == "EIGENVALUE" else "a frequency response"
         else:
             self.heading.time = next(iter(reals(value)), None)
 
     def open_table(self) -> Unread | None:
-        """Called at a table's first line of data."""
+        """Choose the reader, at a table's first line of data."""
         self.awaits_data = False
         self.heading.header = " ".join(self._header)
         if self._previous and self._previous.heading == self.heading:
             # An element may run on from the page before.
             self.reader = self._previous
             return None
-        reader = reader_for(self.heading, self.summary, self.want)
+        reader = reader_for(self.heading, self.summary, self.query)
         if isinstance(reader, Unread):
             return reader
         if isinstance(reader, Eigenvalues):
@@ -100,28 +101,28 @@ class _Walk:
         return None
 
 
-def rows(path: Path, want: Want, *, by_step: bool = False) -> Iterator[Row | Unread]:
+def rows(path: Path, query: Query, *, by_step: bool = False) -> Iterator[Row | Unread]:
     """With `by_step`, rows bear the number of SOL 400's STEP, if they have one, in place of the subcase's."""
-    walk = _Walk(path, want, by_step)
+    parser = _Parser(path, query, by_step)
     try:
-        yield from _table_rows(path, walk)
+        yield from _table_rows(path, parser)
     except CutOffError:
-        yield from modes_of_structure(walk.mode_tables)
+        yield from modes_of_structure(parser.mode_tables)
         raise
-    yield from modes_of_structure(walk.mode_tables)
+    yield from modes_of_structure(parser.mode_tables)
 
 
-def _table_rows(path: Path, walk: _Walk) -> Iterator[Row | Unread]:
-    label = "" if walk.want.number is None else str(walk.want.number)
+def _table_rows(path: Path, parser: _Parser) -> Iterator[Row | Unread]:
+    label = "" if parser.query.number is None else str(parser.query.number)
     with path.open(encoding="latin-1") as file:
         for number, line in enumerate(file, start=1):
-            if walk.head_lines or line[0] not in " 0" or not _DATA.match(line, 1):
-                if walk.head_lines or line[0] in "1\f" or line[1:].strip():
-                    walk.take_text(line)
+            if parser.head_lines or line[0] not in " 0" or not _DATA.match(line, 1):
+                if parser.head_lines or line[0] in "1\f" or line[1:].strip():
+                    parser.take_text(line)
                 continue
-            if walk.awaits_data and (unread := walk.open_table()):
+            if parser.awaits_data and (unread := parser.open_table()):
                 yield unread
-            reader = walk.reader
+            reader = parser.reader
             if reader is None:
                 continue
             if not line.endswith("\n"):
@@ -130,7 +131,5 @@ def _table_rows(path: Path, walk: _Walk) -> Iterator[Row | Unread]:
                 try:
                     yield from reader.read(line[1:])
                 except LayoutError:
-                    where = f"{path.name}, line {number}"
-                    raise MissingResponseError(
-                        f"{where}: this layout of {walk.heading.title} is not known."
-                    ) from None
+                    problem = f"this layout of {parser.heading.title} is not known"
+                    raise MissingResponseError(f"{path.name}, line {number}: {problem}.") from None

@@ -10,7 +10,7 @@ from .f06_lines import Heading, LayoutError, TableReader, cells
 
 _MARGIN = re.compile(r"(?<=.{12})-?\d\.\d{1,4}E[+-]\d+\*?|(?<!\*)\*{5,9}(?!\*)")
 _STARTS_WITH_TIME = re.compile(r" {0,8}-?\d*\.\d")
-"""In SORT2. A line that goes on with the same time is indented further."""
+"""This applies to SORT2, where a line that continues the same time is indented further."""
 
 
 class _ElementReader(TableReader):
@@ -18,7 +18,7 @@ class _ElementReader(TableReader):
         super().__init__(heading, target)
         self.table = table
         self.count = column_count(table.result, table.family)
-        self.is_sort2 = heading.entity is not None
+        self.is_sort2 = heading.sort2_id is not None
         self._has_margins = "MARGIN" in heading.header or "M.S." in heading.header
 
     def cells(self, line: str) -> tuple[list[int], list[str], list[float]]:
@@ -36,10 +36,10 @@ class _SideBySide(_ElementReader):
         if len(numbers) % size or len(ids) != (0 if self.is_sort2 else len(groups)):
             raise LayoutError
         for index, group in enumerate(groups):
-            if self.heading.entity is None:
+            if self.heading.sort2_id is None:
                 yield from self.table.rows(ids[index], self.heading.time, group)
             else:
-                yield from self.table.rows(self.heading.entity, group[0], group[1:])
+                yield from self.table.rows(self.heading.sort2_id, group[0], group[1:])
 
 
 class _Stacked(_ElementReader):
@@ -47,13 +47,11 @@ class _Stacked(_ElementReader):
 
     def __init__(self, heading: Heading, table: ElementTable, target: int | None) -> None:
         super().__init__(heading, table, target)
-        self.element, self.time = heading.entity or 0, heading.time
+        self.element, self.time = heading.sort2_id or 0, heading.time
         self.corner: int | None = None
         self.pending: list[float] = []
         self.point = 0
-        self.has_corners = (
-            "GRID" in heading.header or "LOCATION" in heading.header or table.family is Family.PLY
-        )
+        self.has_corners = bool(re.search("GRID|LOCATION", heading.header)) or table.family is Family.PLY
 
     def read(self, line: str) -> Iterator[Row]:
         ids, words, numbers = self.cells(line)
@@ -74,9 +72,8 @@ class _Stacked(_ElementReader):
 
     def _names_element(self, ids: list[int], words: list[str], numbers: list[float]) -> bool:
         is_central = any(word.startswith(("CEN", "Anywhere")) for word in words)
-        is_mystran_force = (
-            self.table.result == "force" and "LOCATION" in self.heading.header and "GRD" not in words
-        )
+        has_location = "LOCATION" in self.heading.header
+        is_mystran_force = self.table.result == "force" and has_location and "GRD" not in words
         return not self.has_corners or not numbers or len(ids) > 1 or is_central or is_mystran_force
 
     def _start_element(self) -> None:
@@ -84,12 +81,12 @@ class _Stacked(_ElementReader):
 
     @abstractmethod
     def take(self, numbers: list[float]) -> Iterator[Row]:
-        """The reals of one line."""
+        """Take the reals of one line."""
 
-    def rows(self, numbers: list[float], spot: str = "") -> Iterator[Row]:
+    def rows(self, numbers: list[float], location: str = "") -> Iterator[Row]:
         if len(numbers) < self.count:
             raise LayoutError
-        return self.table.rows(self.element, self.time, numbers, spot, self.corner)
+        return self.table.rows(self.element, self.time, numbers, location, self.corner)
 
 
 class _Bar(_Stacked):
@@ -124,7 +121,7 @@ class _Shell(_Stacked):
 
 
 class _Solid(_Stacked):
-    """MYSTRAN has a line a point. The others have three, each a normal, a shear and a principal stress."""
+    """MYSTRAN has one line for a point. The others have three, each with a normal, a shear and a principal stress."""
 
     def take(self, numbers: list[float]) -> Iterator[Row]:
         if "PRINCIPAL" not in self.heading.header:
@@ -139,7 +136,7 @@ class _Solid(_Stacked):
 
 
 class _Nonlinear(_Stacked):
-    """Two lines a point. A shell leaves its Z column blank."""
+    """Each point has two lines. A shell leaves its Z column blank."""
 
     def take(self, numbers: list[float]) -> Iterator[Row]:
         is_shell = self.table.family is Family.NONLINEAR_SHELL
@@ -158,20 +155,12 @@ class _Nonlinear(_Stacked):
 
 
 READERS: dict[Family, type[_ElementReader]] = {
-    Family.ROD: _SideBySide,
-    Family.SPRING: _SideBySide,
-    Family.BUSH: _SideBySide,
-    Family.PANEL: _SideBySide,
-    Family.MEMBRANE: _SideBySide,
-    Family.BAR_STATIONS: _SideBySide,
-    Family.NONLINEAR_ROD: _SideBySide,
-    Family.NONLINEAR_SPRING: _SideBySide,
-    Family.NONLINEAR_BUSH: _Nonlinear,
+    **dict.fromkeys([Family.ROD, Family.SPRING, Family.BUSH, Family.PANEL, Family.MEMBRANE], _SideBySide),
+    **dict.fromkeys([Family.BAR_STATIONS, Family.NONLINEAR_ROD, Family.NONLINEAR_SPRING], _SideBySide),
+    **dict.fromkeys([Family.NONLINEAR_BUSH, Family.NONLINEAR_SHELL, Family.NONLINEAR_SOLID], _Nonlinear),
     Family.BAR: _Bar,
     Family.BEAM: _Beam,
     Family.PLY: _Ply,
     Family.SHELL: _Shell,
     Family.SOLID: _Solid,
-    Family.NONLINEAR_SHELL: _Nonlinear,
-    Family.NONLINEAR_SOLID: _Nonlinear,
 }

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...common.rows import REAL, Row, real
+from ...common.numbers import PRINTED, real
+from ...common.rows import Row
 
-_CELL = re.compile(rf"({REAL})|([A-Za-z][\w/]*)|(\d+)")
+_CELL = re.compile(rf"({PRINTED})|([A-Za-z][\w/]*)|(\d+)")
 
 
 class LayoutError(Exception):
@@ -23,22 +24,22 @@ class Heading:
     subcase: int | None = None
     superelement: int = 0
     time: float | None = None
-    entity: int | None = None
+    sort2_id: int | None = None
     """In SORT2, the node or element that the whole table is about. Its lines then start with the time."""
     domain: str = ""
-    """Set if the table is of a mode or a frequency."""
+    """What the table holds, if that is a mode shape or a frequency response."""
 
 
 class TableReader(ABC):
     def __init__(self, heading: Heading, target: int | None) -> None:
         self.heading = heading
         self.target = target
-        self.is_on_target = target in (None, heading.entity)
+        self.is_on_target = target in (None, heading.sort2_id)
         """Whether the next line matters even if the target's number is not in it."""
 
     @abstractmethod
     def read(self, line: str) -> Iterator[Row]:
-        """Take a line of data, less its column of carriage control."""
+        """Take a line of data, without its column of carriage control."""
 
 
 def cells(line: str) -> tuple[list[int], list[str], list[float]]:

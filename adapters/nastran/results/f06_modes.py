@@ -8,7 +8,7 @@ from .f06_lines import Heading, LayoutError, TableReader, cells
 
 
 class Eigenvalues(TableReader):
-    """Keeps its rows, since a later table may show that they were only a step on the way."""
+    """This reader keeps its rows, since a later table may show that they were only intermediate results."""
 
     def __init__(self, heading: Heading, results: Sequence[str]) -> None:
         super().__init__(heading, None)

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from ...common.rows import REAL, SCALAR, VECTOR, WHOLE, Row, Unread, Want, named, real
+from ...common.numbers import PRINTED, real
+from ...common.rows import GLOBAL, SCALAR, VECTOR, Query, Row, Unread, named
+from ..deck.control import NONLINEAR_STATIC
 from .elements import EIGEN_RESULTS, ElementTable, Family, column_count
 from .f06_elements import READERS
 from .f06_lines import Heading, LayoutError, TableReader, cells
@@ -26,7 +28,12 @@ _ELEMENT_TITLES = {
     r"FORCE(SIN|DISTRIBUTION|SACTING)|ELEMENTENGINEERINGFORCES": "force",
     r"ELEMENTSTRAINENERGIES$": "energy",
 }
-# The first family whose name is in the title or header holds, provided that the heads are as expected.
+_SHELL_HEADS = (
+    r"(DISTANCE|CURVATURE)NORMAL-XNORMAL-YSHEAR-XYANGLEMAJORMINOR"
+    r"|FXFYFXYMXMYMXY(QXQY|VXVY)|NXXNYYNXYMXXMYYMXYQXQY"
+)
+_SOLID_HEADS = r"NORMALSHEARPRINCIPAL|-XX\S+-YY\S+-ZZ\S+-XY\S+-YZ\S+-ZX"
+# The first family that the title or header names is used, provided that the column heads are as expected.
 _FAMILIES = [
     (Family.NONLINEAR_ROD, r"NONLINEAR.*INROD", r"AXIALSTRESSEQUIVALENTTOTALSTRAIN"),
     (Family.NONLINEAR_SPRING, r"NONLINEAR.*SPRING", r"FORCESTRESS"),
@@ -43,17 +50,8 @@ _FAMILIES = [
     (Family.BAR_STATIONS, r"DISTRIBUTIONINBAR", r"STATION"),
     (Family.BAR, r"INBAR|TYPEBAR", r"SA1SA2SA3SA4|BEND-MOMENT"),
     (Family.BEAM, r"INBEAM", r"SXCSXDSXESXFS-MAXS-MIN|WARPING"),
-    (
-        Family.SHELL,
-        r"QUADRILATERAL|TRIANGULAR|LAYEREDCOMPOSITE|TYPE(QUAD|TRIA)",
-        r"(DISTANCE|CURVATURE)NORMAL-XNORMAL-YSHEAR-XYANGLEMAJORMINOR"
-        r"|FXFYFXYMXMYMXY(QXQY|VXVY)|NXXNYYNXYMXXMYYMXYQXQY",
-    ),
-    (
-        Family.SOLID,
-        r"SOLID|TYPE(HEXA|PENTA|TETRA)",
-        r"NORMALSHEARPRINCIPAL|-XX\S+-YY\S+-ZZ\S+-XY\S+-YZ\S+-ZX",
-    ),
+    (Family.SHELL, r"QUADRILATERAL|TRIANGULAR|LAYEREDCOMPOSITE|TYPE(QUAD|TRIA)", _SHELL_HEADS),
+    (Family.SOLID, r"SOLID|TYPE(HEXA|PENTA|TETRA)", _SOLID_HEADS),
 ]
 _NOT_PLAIN = re.compile(
     r"\((SOLUTIONSET|POWER|ROOTMEAN|AUTO-?CORR|CUMULATIVE|NUMBEROF|REAL/|MAGNITUDE/)|FREQUENCY"
@@ -74,10 +72,10 @@ def results_of(title: str) -> tuple[str, ...]:
     return next(((result,) for pattern, result in titles.items() if re.match(pattern, plain)), ())
 
 
-def reader_for(heading: Heading, summary: Summary, want: Want) -> TableReader | Unread:
+def reader_for(heading: Heading, summary: Summary, query: Query) -> TableReader | Unread:
     heading = replace(heading)
     results = results_of(heading.title)
-    result = want.result or results[0]
+    result = query.result or results[0]
     if results == EIGEN_RESULTS:
         if heading.superelement:
             return Unread(result, "the modes of a superelement", leaves_gap=False)
@@ -85,13 +83,13 @@ def reader_for(heading: Heading, summary: Summary, want: Want) -> TableReader | 
     if other := _other_domain(heading, summary):
         return Unread(result, f"{result} tables of {other}", leaves_gap=False)
     if result == "energy":
-        return _Energies(heading, want.number)
-    if heading.entity is not None and "SUBCASE" in heading.header:
-        inner = reader_for(replace(heading, entity=None), summary, Want(want.result))
-        return inner if isinstance(inner, Unread) else _BySubcase(heading, inner, want.number)
+        return _Energies(heading, query.number)
+    if heading.sort2_id is not None and "SUBCASE" in heading.header:
+        inner = reader_for(replace(heading, sort2_id=None), summary, Query(query.result))
+        return inner if isinstance(inner, Unread) else _BySubcase(heading, inner, query.number)
     if result in _NODE_TITLES.values():
-        return _Vectors(heading, result, want.number)
-    return _element_reader(heading, result, want.number)
+        return _Vectors(heading, result, query.number)
+    return _element_reader(heading, result, query.number)
 
 
 def _element_reader(heading: Heading, result: str, target: int | None) -> TableReader | Unread:
@@ -106,7 +104,7 @@ def _element_reader(heading: Heading, result: str, target: int | None) -> TableR
 
 
 def _other_domain(heading: Heading, summary: Summary) -> str:
-    """What a table is of, if it is not of a real state of the structure."""
+    """What a table holds, if it does not hold a physical state of the structure."""
     if heading.title.startswith("COMPLEX"):
         return "complex values"
     if heading.domain or "EIGENVECTOR" in heading.title:
@@ -115,7 +113,8 @@ def _other_domain(heading: Heading, summary: Summary) -> str:
         return "mode shapes"
     if _NOT_PLAIN.search(heading.title + heading.header):
         return "a random, frequency or modal response"
-    if summary.is_nonlinear_static and summary.buckles and heading.time is None and heading.entity is None:
+    is_timeless = heading.time is None and heading.sort2_id is None
+    if summary.solution in NONLINEAR_STATIC and summary.buckles and is_timeless:
         return "the estimated state at buckling"
     return ""
 
@@ -129,14 +128,14 @@ class _Vectors(TableReader):
 
     def read(self, line: str) -> Iterator[Row]:
         ids, words, numbers = cells(line)
-        node, time = self.heading.entity, self.heading.time
+        node, time = self.heading.sort2_id, self.heading.time
         if node is not None and numbers:
             time = numbers.pop(0)
         elif ids:
             node = ids[0]
         step = self.heading.subcase or 1
         if node is not None and words[:1] in (["S"], ["E"], ["M"]):
-            for offset, value in enumerate(numbers if self.heading.entity is None else numbers[:1]):
+            for offset, value in enumerate(numbers if self.heading.sort2_id is None else numbers[:1]):
                 yield Row(self._result, "node", node + offset, {SCALAR: value}, time, step)
         elif node is not None and len(numbers) == len(VECTOR):
             yield Row(self._result, "node", node, named(VECTOR, numbers), time, step)
@@ -152,7 +151,7 @@ class _BySubcase(TableReader):
         self._inner = inner
 
     def read(self, line: str) -> Iterator[Row]:
-        return (replace(row, number=self.heading.entity, step=row.number) for row in self._inner.read(line))
+        return (replace(row, number=self.heading.sort2_id, step=row.number) for row in self._inner.read(line))
 
 
 class _Energies(TableReader):
@@ -160,7 +159,7 @@ class _Energies(TableReader):
 
     def __init__(self, heading: Heading, target: int | None) -> None:
         super().__init__(heading, target)
-        self._totals = [real(total) for total in re.findall(rf"INPROBLEM=({REAL})", heading.header)]
+        self._totals = [real(total) for total in re.findall(rf"INPROBLEM=({PRINTED})", heading.header)]
 
     def read(self, line: str) -> Iterator[Row]:
         ids, _, numbers = cells(line)
@@ -169,4 +168,4 @@ class _Energies(TableReader):
         time, step = self.heading.time, self.heading.subcase or 1
         yield Row("energy", "element", ids[0], {"internal": numbers[0]}, time, step)
         if self._totals:
-            yield Row("energy", WHOLE, None, {"internal": self._totals.pop()}, time, step)
+            yield Row("energy", GLOBAL, None, {"internal": self._totals.pop()}, time, step)

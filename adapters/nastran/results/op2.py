@@ -13,7 +13,8 @@ from typing import Any
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import MissingResponseError
 
-from ...common.rows import SCALAR, VECTOR, Row, Unread, Want, cut_off, named
+from ...common.rows import SCALAR, VECTOR, Query, Row, Unread, cut_off, named
+from ...common.scanning import head, tail
 from .elements import EIGEN_RESULTS, NONLINEAR_RESULTS, ElementTable, Family, column_count, eigenvalue_rows
 from .summary import Summary
 
@@ -25,7 +26,7 @@ _NODE_TABLES = {
     "spc_forces": "reaction",
     "temperatures": "temperature",
 }
-# By the name of pyNastran's class.
+# The family of elements for each of pyNastran's classes.
 _FAMILIES = {
     r"RealNonlinearRodArray": Family.NONLINEAR_ROD,
     r"RealNonlinearSpringStressArray": Family.NONLINEAR_SPRING,
@@ -44,25 +45,20 @@ _FAMILIES = {
     r"RealSolid(Stress|Strain)Array": Family.SOLID,
 }
 # The columns of pyNastran's arrays, where they are not simply the first ones.
-_STRESS_COLUMNS = {
-    Family.ROD: [0, 2],
-    Family.BAR: [*range(7), *range(8, 14)],
-    Family.SOLID: [*range(6), 9],
-}
+_STRESS_COLUMNS = {Family.ROD: [0, 2], Family.BAR: [*range(7), *range(8, 14)], Family.SOLID: [*range(6), 9]}
 _STATIC, _TRANSIENT, _PRELOAD, _NONLINEAR = 1, 6, 7, 10
 _GRID_POINT = 1
 _MYSTRAN_START = struct.pack("<8i", 4, 3, 4, 12, 3, 24, 21, 12)
 """Where Nastran writes the run's date, MYSTRAN always writes 24 March 2021."""
 
 
-def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
-    model = _load(path, want)
-    with path.open("rb") as file:
-        is_mystran = file.read(len(_MYSTRAN_START)) == _MYSTRAN_START
-    if want.covers(*EIGEN_RESULTS):
+def rows(path: Path, summary: Summary, query: Query) -> Iterator[Row | Unread]:
+    model = _load(path, query)
+    is_mystran = head(path, len(_MYSTRAN_START)) == _MYSTRAN_START
+    if query.covers(*EIGEN_RESULTS):
         yield from _modes(model, summary)
     # Nonlinear tables come last, since they repeat the others with less detail.
-    for name in sorted(_table_names(model, want), key=lambda name: name.startswith("nonlinear")):
+    for name in sorted(_table_names(model, query), key=lambda name: name.startswith("nonlinear")):
         result = _result_of(name)
         arrays = model.get_result(name)
         for array in sorted(arrays.values(), key=lambda array: array.isubcase) if arrays else ():
@@ -70,14 +66,13 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                 kind = "complex values" if array.is_complex else "mode shapes"
                 yield Unread(result, f"{result} tables of {kind}", leaves_gap=False)
             elif name in _NODE_TABLES:
-                yield from _node_rows(array, result, want)
+                yield from _node_rows(array, result, query)
             elif is_mystran:
                 # Its words are not in Nastran's order: a rod's torsion, for one, would be misread.
-                yield Unread(
-                    result, "the element tables in MYSTRAN's OP2 (have them printed)", leaves_gap=False
-                )
+                tables = "the element tables in MYSTRAN's OP2 (have them printed)"
+                yield Unread(result, tables, leaves_gap=False)
             else:
-                yield from _element_rows(array, result, want)
+                yield from _element_rows(array, result, query)
 
 
 def _result_of(name: str) -> str:
@@ -87,16 +82,16 @@ def _result_of(name: str) -> str:
     return _NODE_TABLES.get(name, group if group in ("stress", "strain", "force") else "")
 
 
-def _table_names(model: Any, want: Want) -> list[str]:
+def _table_names(model: Any, query: Query) -> list[str]:
     return [
         name
         for name in dict.fromkeys(model.get_table_types())
         if _result_of(name)
-        and want.covers(*(NONLINEAR_RESULTS if name.startswith("nonlinear_") else [_result_of(name)]))
+        and query.covers(*(NONLINEAR_RESULTS if name.startswith("nonlinear_") else [_result_of(name)]))
     ]
 
 
-def _load(path: Path, want: Want) -> Any:
+def _load(path: Path, query: Query) -> Any:
     try:
         from pyNastran.op2.op2 import OP2
     except ImportError:
@@ -105,9 +100,8 @@ def _load(path: Path, want: Want) -> Any:
     model = OP2(debug=None)
     model.log.level = "critical"
     model.stop_on_unclosed_file = False
-    model.set_results(
-        [*_table_names(model, want), "eigenvalues", *["eigenvectors"] * want.covers(*EIGEN_RESULTS)]
-    )
+    shapes = ["eigenvectors"] if query.covers(*EIGEN_RESULTS) else []
+    model.set_results([*_table_names(model, query), "eigenvalues", *shapes])
     try:
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
             model.read_op2(str(path), combine=True, build_dataframe=False)
@@ -121,12 +115,9 @@ def _load(path: Path, want: Want) -> Any:
 
 def _check_end(path: Path) -> None:
     """One record holding a zero ends a table, and a second one ends the file."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 32))
-        tail = file.read()
     sizes = [struct.pack(f"{order}i", size) for order in "<>" for size in (4, 8)]
     marks = [size + bytes(sum(size)) + size for size in sizes]
-    if not tail.endswith(tuple(mark * 2 for mark in marks)):
+    if not tail(path, 32).endswith(tuple(mark * 2 for mark in marks)):
         raise cut_off(path, "it lacks the end mark of a binary OP2 file")
 
 
@@ -135,9 +126,8 @@ def _modes(model: Any, summary: Summary) -> Iterator[Row]:
     for array in shapes:
         # Here the file itself says which kind of analysis it was.
         buckles = array.analysis_code != 2
-        results = [
-            name for name in summary.eigen_results if name != ("frequency" if buckles else "buckling_factor")
-        ]
+        excluded = "frequency" if buckles else "buckling_factor"
+        results = [name for name in summary.eigen_results if name != excluded]
         modes = array.lsdvmns if buckles else array.modes
         for mode, eigenvalue in zip(modes, array.eigrs if buckles else array.eigns, strict=True):
             cycles = math.sqrt(abs(eigenvalue)) / math.tau
@@ -146,9 +136,8 @@ def _modes(model: Any, summary: Summary) -> Iterator[Row]:
         if type(table).__name__ in ("RealEigenvalues", "BucklingEigenvalues"):
             cycles_of = getattr(table, "cycles", [None] * len(table.mode))
             for mode, eigenvalue, cycles in zip(table.mode, table.eigenvalues, cycles_of, strict=True):
-                yield from eigenvalue_rows(
-                    int(mode), float(eigenvalue), cycles and float(cycles), None, summary.eigen_results
-                )
+                cycles = cycles and float(cycles)
+                yield from eigenvalue_rows(int(mode), float(eigenvalue), cycles, None, summary.eigen_results)
 
 
 def _states(array: Any) -> Iterator[tuple[float | None, Any]]:
@@ -157,46 +146,39 @@ def _states(array: Any) -> Iterator[tuple[float | None, Any]]:
         yield float(str(time)) if array.analysis_code in (_TRANSIENT, _NONLINEAR) else None, state
 
 
-def _node_rows(array: Any, result: str, want: Want) -> Iterator[Row]:
-    nodes = [
-        (index, *node)
-        for index, node in enumerate(array.node_gridtype.tolist())
-        if want.number in (None, node[0])
-    ]
+def _node_rows(array: Any, result: str, query: Query) -> Iterator[Row]:
+    listed = enumerate(array.node_gridtype.tolist())
+    nodes = [(index, *node) for index, node in listed if query.number in (None, node[0])]
     for time, state in _states(array):
         for index, node, kind in nodes:
             names = VECTOR if kind == _GRID_POINT and result != "temperature" else (SCALAR,)
             yield Row(result, "node", node, named(names, state[index].tolist()), time, array.isubcase)
 
 
-def _element_rows(array: Any, result: str, want: Want) -> Iterator[Row | Unread]:
+def _element_rows(array: Any, result: str, query: Query) -> Iterator[Row | Unread]:
     class_name = type(array).__name__
-    family = next(
-        (family for pattern, family in _FAMILIES.items() if re.fullmatch(pattern, class_name)), None
-    )
+    family = next((each for pattern, each in _FAMILIES.items() if re.fullmatch(pattern, class_name)), None)
     if family is None or not column_count(result, family):
-        yield Unread(want.result or result, f"a table of {result} in {array.element_name} elements")
+        yield Unread(query.result or result, f"a table of {result} in {array.element_name} elements")
         return
     table = ElementTable(result, family, array.isubcase, result != "force" and array.is_von_mises)
     columns = None if result == "force" else _STRESS_COLUMNS.get(family)
-    points = [
-        (index, point) for index, point in enumerate(_points(array, table)) if want.number in (None, point[0])
-    ]
+    listed = enumerate(_points(array, table))
+    points = [(index, point) for index, point in listed if query.number in (None, point[0])]
     for time, state in _states(array):
-        for index, (element, spot, corner) in points:
+        for index, (element, location, corner) in points:
             numbers = (state[index, columns] if columns else state[index]).tolist()
             if family is Family.BAR:
                 yield from table.bar_rows(element, time, numbers)
             elif family is Family.BEAM and result != "force":
-                yield from table.rows(
-                    element, time, [float(array.xxb[index]), *numbers], corner=corner or None
-                )
+                station = float(array.xxb[index])
+                yield from table.rows(element, time, [station, *numbers], corner=corner or None)
             else:
-                yield from table.rows(element, time, numbers, spot, corner)
+                yield from table.rows(element, time, numbers, location, corner)
 
 
 def _points(array: Any, table: ElementTable) -> list[tuple[int, str, int | None]]:
-    """The element, spot and corner of each row of an array."""
+    """The element, location and corner of each row of an array."""
     if table.family is Family.PLY:
         return [(element, f"ply {ply}", None) for element, ply in array.element_layer.tolist()]
     is_shell = table.family in (Family.SHELL, Family.NONLINEAR_SHELL)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from orchestrator.solving.adapter import MissingResponseError
 
-from ...common.rows import CENTRE, SCALAR, VECTOR, Row, Unread, Want, cut_off, named, real, reals
+from ...common.numbers import real, reals
+from ...common.rows import CENTRE, SCALAR, VECTOR, Query, Row, Unread, cut_off, named
 from .elements import NONLINEAR_RESULTS, ElementTable, Family, column_count, eigenvalue_rows
 from .summary import Summary
 
@@ -58,10 +59,10 @@ class Block:
     element_type: str = ""
     subcase: int = 1
     time: float | None = None
-    entity: int | None = None
+    sort2_id: int | None = None
     """In SORT2, the node or element. Records then start with the time."""
     domain: str = ""
-    """Set if the table is not of a real state of the structure."""
+    """What the table holds, if it does not hold a physical state of the structure."""
     mode: tuple[int, float] | None = None
     records: int = 0
 
@@ -83,7 +84,7 @@ class Block:
         elif number and name in ("SUBCASE ID", "SUBCOM ID", "SYMCOM ID", "REPCASE ID"):
             self.subcase = int(number[0])
         elif number and name in ("POINT ID", "ELEMENT ID"):
-            self.entity = int(number[0])
+            self.sort2_id = int(number[0])
         elif number and name == "ELEMENT TYPE":
             self.element_type = " ".join(value.split())
 
@@ -116,8 +117,8 @@ def _records(path: Path) -> Iterator[tuple[Block, list[str]]]:
         raise cut_off(path, "it ends in a table's heading")
 
 
-def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
-    label = "" if want.number is None else str(want.number)
+def rows(path: Path, summary: Summary, query: Query) -> Iterator[Row | Unread]:
+    label = "" if query.number is None else str(query.number)
     modes: set[tuple[int, int]] = set()
     blocks: list[Block] = []
     table: ElementTable | Unread | str | None = None
@@ -130,10 +131,10 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                 modes.add((block.subcase, mode))
                 cycles = math.sqrt(abs(eigenvalue)) / math.tau
                 yield from eigenvalue_rows(mode, eigenvalue, cycles, block.subcase, summary.eigen_results)
-            table = _table(block, want)
+            table = _table(block, query)
             if isinstance(table, Unread):
                 yield table
-        is_wanted = label in lines[0][:_WIDTH] or block.entity == want.number
+        is_wanted = label in lines[0][:_WIDTH] or block.sort2_id == query.number
         if is_wanted and isinstance(table, ElementTable | str):
             try:
                 yield from _record_rows(block, table, lines)
@@ -142,18 +143,15 @@ def rows(path: Path, summary: Summary, want: Want) -> Iterator[Row | Unread]:
                     raise cut_off(path, "its last record is short") from None
                 kind = f"{block.result} {block.element_type}".strip()
                 raise MissingResponseError(f"{path.name}: the layout of its {kind} is not known.") from None
-    if blocks and want.covers(blocks[-1].result) and _ends_short(blocks, summary):
+    if blocks and query.covers(blocks[-1].result) and _ends_short(blocks, summary):
         raise cut_off(path, "its last table is shorter than the one before")
 
 
 def _ends_short(blocks: list[Block], summary: Summary) -> bool:
     """A punch file has no end mark, but its last table should be as long as the same one a step before."""
     last = blocks[-1]
-    alike = [
-        block
-        for block in blocks[:-1]
-        if block.result == last.result and block.element_type == last.element_type
-    ]
+    kind = (last.result, last.element_type)
+    alike = [block for block in blocks[:-1] if (block.result, block.element_type) == kind]
     # Reactions of zero may be left out.
     if not alike or last.records >= alike[-1].records or last.result == "reaction":
         return False
@@ -161,11 +159,11 @@ def _ends_short(blocks: list[Block], summary: Summary) -> bool:
     return alike[-1].subcase == last.subcase or (len(requests) == 1 and requests.pop().endswith("=ALL"))
 
 
-def _table(block: Block, want: Want) -> ElementTable | Unread | str | None:
+def _table(block: Block, query: Query) -> ElementTable | Unread | str | None:
     """What reads the block: a table of elements, the name of a result at nodes, or nothing."""
     family = _FAMILIES.get(int(block.element_type.partition(" ")[0] or 0))
     nonlinear = family in (Family.NONLINEAR_ROD, Family.NONLINEAR_SHELL)
-    if not block.result or not want.covers(*(NONLINEAR_RESULTS if nonlinear else [block.result])):
+    if not block.result or not query.covers(*(NONLINEAR_RESULTS if nonlinear else [block.result])):
         return None
     if block.domain:
         return Unread(block.result, f"{block.result} tables of {block.domain}", leaves_gap=False)
@@ -178,12 +176,12 @@ def _table(block: Block, want: Want) -> ElementTable | Unread | str | None:
 
 def _record_rows(block: Block, table: ElementTable | str, lines: list[str]) -> Iterator[Row]:
     first, *kind = lines[0][:_WIDTH].split()
-    if block.entity is not None and first.isdigit():
+    if block.sort2_id is not None and first.isdigit():
         # Statics in SORT2: each record is a subcase.
-        sorted_by_place = _record_rows(replace(block, entity=None), table, lines)
-        yield from (replace(row, number=block.entity, step=int(first)) for row in sorted_by_place)
+        sorted_by_place = _record_rows(replace(block, sort2_id=None), table, lines)
+        yield from (replace(row, number=block.sort2_id, step=int(first)) for row in sorted_by_place)
         return
-    number, time = (int(first), block.time) if block.entity is None else (block.entity, real(first))
+    number, time = (int(first), block.time) if block.sort2_id is None else (block.sort2_id, real(first))
     words = [line[start : start + _WIDTH].strip() for line in lines for start in (18, 36, 54)]
     if isinstance(table, ElementTable):
         yield from _element_rows(table, int(block.element_type.split()[0]), number, time, words)
@@ -194,7 +192,7 @@ def _record_rows(block: Block, table: ElementTable | str, lines: list[str]) -> I
 
 
 def _numbers(words: list[str], count: int, margins: tuple[int, ...] = ()) -> list[float]:
-    """Raises ValueError unless there are just so many."""
+    """Raises ValueError unless there are exactly `count` numbers."""
     kept = [word for index, word in enumerate(words) if word and index not in margins]
     if len(kept) != count:
         raise ValueError
@@ -205,9 +203,7 @@ def _groups(words: list[str], size: int) -> list[list[str]]:
     whole = len(words) - len(words) % size
     if not whole or any(words[whole:]):
         raise ValueError
-    return [
-        words[start : start + size] for start in range(0, whole, size) if any(words[start : start + size])
-    ]
+    return list(filter(any, (words[start : start + size] for start in range(0, whole, size))))
 
 
 def _element_rows(
@@ -262,8 +258,6 @@ def _shell_rows(
     if code in _SHELL_CORNERS and len(points) != 1 + _SHELL_CORNERS[code]:
         raise ValueError
     for index, (grid, *point) in enumerate(points):
-        numbers = _numbers(point, size)
+        numbers, corner = _numbers(point, size), int(grid) if index else CENTRE
         for start, fibre in zip(range(0, size, count), fibres, strict=True):
-            yield from table.rows(
-                element, time, numbers[start : start + count], fibre, int(grid) if index else CENTRE
-            )
+            yield from table.rows(element, time, numbers[start : start + count], fibre, corner)

@@ -5,26 +5,14 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ...common.rows import reals
+from ...common.numbers import reals
 from ...common.scanning import lines_with
+from ..deck.control import BUCKLING, NONLINEAR_STATIC, REQUESTS
 
 _ECHO_LINES = 20_000
 _SOLUTION = re.compile(r"^\s*SOL[ =]+(\w+)")
 _COMMAND = re.compile(r"^.\s+\d+\s+([A-Z]{3,})(.*)")
-_BUCKLING = ("5", "105", "SEBUCKL", "BUCKLING")
-_NONLINEAR_STATIC = ("106", "NLSTATIC")
-_NONLINEAR = (*_NONLINEAR_STATIC, "129", "NLTRAN", "400", "NONLIN", "401", "402", "600", "601")
-_REQUESTS = {
-    "DISP": "displacement",
-    "VELO": "velocity",
-    "ACCE": "acceleration",
-    "SPCF": "reaction",
-    "STRE": "stress",
-    "ELST": "stress",
-    "STRA": "strain",
-    "FORC": "force",
-    "ELFO": "force",
-}
+_REQUESTS = REQUESTS | {"STRA": "strain", "FORC": "force", "ELFO": "force"}
 
 
 @dataclass
@@ -35,24 +23,16 @@ class Summary:
     steps: int = 0
     """How many STEP commands divide the subcases of SOL 400."""
     buckles: bool = False
-    """Some subcase is a buckling analysis."""
+    """Whether some subcase is a buckling analysis."""
     requests: dict[int, dict[str, str]] = field(default_factory=lambda: {0: {}})
     """For each subcase, and 0 for what stands above them, how each result is asked for: '(PUNCH)=ALL'."""
 
     @property
-    def is_nonlinear(self) -> bool:
-        return self.solution in _NONLINEAR
-
-    @property
-    def is_nonlinear_static(self) -> bool:
-        return self.solution in _NONLINEAR_STATIC
-
-    @property
     def eigen_results(self) -> tuple[str, ...]:
         """What an eigenvalue stands for. Nastran prints a buckling table with a column of cycles too."""
-        if self.solution in _BUCKLING:
+        if self.solution in BUCKLING:
             return ("buckling_factor", "eigenvalue")
-        if self.is_nonlinear_static and self.buckles:
+        if self.solution in NONLINEAR_STATIC and self.buckles:
             # This one scales the last load increment, not the load.
             return ("eigenvalue",)
         if self.buckles or not self.solution:
@@ -64,9 +44,8 @@ class Summary:
 
     def last_punched_subcase(self, result: str) -> int | None:
         asked = {subcase: self.request(result, subcase) for subcase in self.requests if subcase}
-        return max(
-            (case for case, how in asked.items() if "PUNCH" in how and "NONE" not in how), default=None
-        )
+        punched = [case for case, how in asked.items() if "PUNCH" in how and "NONE" not in how]
+        return max(punched, default=None)
 
 
 def summarise(f06: Path | None) -> Summary:
@@ -92,7 +71,7 @@ def summarise(f06: Path | None) -> Summary:
                     asked[_REQUESTS[name[:4]]] = "".join(rest.split())
                 summary.steps += name == "STEP"
                 summary.buckles |= name[:4] in ("ANAL", "PARA") and "BUCK" in rest
-    if summary.is_nonlinear_static and not summary.buckles:
+    if summary.solution in NONLINEAR_STATIC and not summary.buckles:
         summary.buckles = any(lines_with(f06, "BUCKLING ANALYSIS COMPLETED", "CRITICAL BUCKLING FACTOR"))
     return summary
 

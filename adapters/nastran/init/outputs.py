@@ -1,4 +1,4 @@
-"""The values that a Nastran deck holds, and the results that it asks for. For `init`."""
+"""Reading a Nastran deck's statements, to find its cards, the results that it asks for and its other files."""
 
 import re
 from collections import Counter, defaultdict
@@ -13,45 +13,18 @@ from orchestrator.solving.decks.deck import find_path
 from orchestrator.text.decoding import decode
 
 from ...common.init import usual_responses
+from ..deck.control import BUCKLING, COMPLEX, MODES, REQUESTS, STATIC, TRANSIENT
 from . import values
 from .bulk import BulkCard, as_id, read_card
 
-_REQUESTS = {
-    "DISP": "displacement",
-    "VECT": "displacement",
-    "STRE": "stress",
-    "ELST": "stress",
-    "SPCF": "reaction",
-    "VELO": "velocity",
-    "ACCE": "acceleration",
-    "THER": "temperature",
-}
+_REQUESTS = REQUESTS | {"VECT": "displacement", "THER": "temperature"}
 _CONTROL_WORDS = [*_REQUESTS, "LOAD", "DLOAD", "SOL", "SUBC", "ASSIGN", "CEND", "BEGIN", "ENDDATA", "INCLUDE"]
 _WANTED = rb"[ \t]*+(?:%s)" % "|".join([*_CONTROL_WORDS, *values.CARDS, *values.UNREAD]).encode()
 _NAME = re.compile(r"\s*([A-Z][A-Z0-9]*)")
 _COMMAND = re.compile(r"\s*[A-Z]+\s*(?:\((.*)\))?\s*=\s*(\w+)")
 _SET_OF_LOAD = re.compile(rb"[^,]{0,8},([^,]*)|.{0,7}\*.*?(\d+)|[^\t]{0,7}\t([^\t]{0,8})|.{8}(.{0,8})")
 _ASSIGNED = re.compile(r"\s*ASSIGN\s+(?:INPUT\w*|MASTER|RESTART)\s*=\s*'([^']+)'", re.IGNORECASE)
-
-_EIGENVALUES = {
-    **dict.fromkeys(["3", "103", "SEMODES", "MODES", "MODAL"], "frequency"),
-    **dict.fromkeys(["5", "105", "SEBUCKL", "BUCKLING"], "buckling_factor"),
-}
-_STATIC = (
-    "1",
-    "101",
-    "SESTATIC",
-    "SESTATICS",
-    "STATICS",
-    "5",
-    "105",
-    "SEBUCKL",
-    "BUCKLING",
-    "106",
-    "NLSTATIC",
-)
-_TRANSIENT = ("109", "112", "129", "159", "SEDTRAN", "SEMTRAN", "NLTRAN")
-_COMPLEX = ("107", "108", "110", "111", "145", "146", "SEDFREQ", "SEMFREQ", "SEDCEIG", "SEMCEIG", "SEFLUTTR")
+_EIGENVALUES = dict.fromkeys(MODES, "frequency") | dict.fromkeys(BUCKLING, "buckling_factor")
 
 
 class NastranSurveyor:
@@ -68,7 +41,7 @@ class NastranSurveyor:
         contents.read(deck)
         survey = Survey()
         values.add_values(survey, contents.cards, contents.load_sets())
-        if contents.solution in _STATIC and not contents.cards.keys() & values.ACCELERATIONS:
+        if contents.solution in STATIC and not contents.cards.keys() & values.ACCELERATIONS:
             survey.disregard(Kind.MASS)
         if contents.unread.isdisjoint(values.TEMPERATURES) and "MAT4" not in contents.cards:
             survey.disregard(Kind.THERMAL)
@@ -144,7 +117,7 @@ class _Contents:
                 self.cards[values.CUT_SHORT].append(read_card(file, name, line.start))
 
     def load_sets(self) -> set[str] | None:
-        """Those that case control selects. None if any set may be used, as it may be by a dynamic load."""
+        """The load sets that case control selects, or None if any may be used, as by a dynamic load."""
         if not self.selected["LOAD"] or self.selected["DLOAD"] or self.selected["LOADSET"]:
             return None
         return self.selected["LOAD"]
@@ -167,13 +140,13 @@ def _add_responses(survey: Survey, contents: _Contents) -> None:
     if solution in _EIGENVALUES:
         survey.responses = usual_responses([(_EIGENVALUES[solution], {})])
         return
-    when: dict[str, Any] = {"at": "max"} if solution in _TRANSIENT or contents.subcases > 1 else {}
+    when: dict[str, Any] = {"at": "max"} if solution in TRANSIENT or contents.subcases > 1 else {}
     survey.responses = usual_responses(
         (result, when | (_stress_component(contents.cards) if result == "stress" else {}))
         for result, options in contents.requests.items()
         if "PLOT" not in options or "PRINT" in options or "PUNCH" in options
     )
-    if solution in _COMPLEX:
+    if solution in COMPLEX:
         survey.missing_request = (
             f"SOL {solution} gives complex results, which are not read. "
             "Use a {file: ..., regex: ...} response."
