@@ -70,7 +70,7 @@ class Job:
 
     @property
     def model(self) -> Deck | None:
-        """The deck that defines the mesh: a restart's own does not."""
+        """The deck that defines the mesh. A restart's own deck does not."""
         deck = self.stages[0].deck
         return None if deck is None or deck.is_restart else deck
 
@@ -99,7 +99,7 @@ def result_files(folder: Path) -> Iterator[Path]:
 
 
 def next_stage(folder: Path) -> bool:
-    """If the folder holds restart.inp, make that the job, and what the last stage saved its start."""
+    """If the folder holds restart.inp, make it the job, to start from what the last stage saved."""
     if not (folder / RESTART_DECK).exists():
         return False
     job = Job(folder, NAME)

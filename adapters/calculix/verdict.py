@@ -19,7 +19,7 @@ _NO_CONVERGENCE = re.compile(
     "increment size smaller than minimum|too many cutbacks|too many iterations needed|seems to diverge"
 )
 _SUSPECT_RATIO, _RIGID_BODY_RATIO = 1e2, 1e6
-"""As multiples of the model's size, the displacements that give a warning and that show rigid-body motion."""
+"""Displacements of these multiples of the model's size give a warning, or count as rigid-body motion."""
 _SIZE_WITHOUT_DECK = 1e3
 _NOT_NUMBERS = "The results are not numbers (NaN). Check the deck's values."
 _UNCONSTRAINED = (
@@ -101,7 +101,7 @@ def _judge_results(job: Job, states: list[Frame]) -> Verdict:
 
 
 def _largest_values(states: list[Frame]) -> dict[str, float]:
-    """The largest displacement, and for other quantities as much as shows that they are not all zero."""
+    """The largest displacement. Any other quantity is read only until a value is not zero."""
     largest: dict[str, float] = {}
     for table in (table for state in states for table in state.tables):
         for row in table.rows():
@@ -114,6 +114,6 @@ def _largest_values(states: list[Frame]) -> dict[str, float]:
 
 
 def _exceeds(job: Job, displacement: float, sizes: float) -> bool:
-    """Whether a displacement is more than so many times the model's size."""
+    """Whether a displacement is more than `sizes` times the model's size."""
     size = mesh.size_up_to(job.model, displacement / sizes) if job.model and displacement else 0.0
     return displacement > sizes * (size or _SIZE_WITHOUT_DECK)

@@ -122,7 +122,7 @@ def _is_real(slot: Placeholder) -> bool:
 
 
 def _place(line: Line, layout: Layout, *, as_it_looks: bool) -> Iterator[_Item]:
-    """The line's items, in the columns that one of the two readings gives them."""
+    """The line's items, in their columns either as the template looks or once it is filled."""
     slots = iter(line.slots)
     column, slot_end = 0, None
     for token in _TOKEN.findall(line.text):
@@ -167,7 +167,7 @@ def _is_aligned(items: list[_Item], layout: Layout) -> bool:
 
 
 def _is_misaligned(looks: list[_Item], filled: list[_Item], layout: Layout) -> bool:
-    """Whether the literals that a placeholder pushes aside are, as it looks, all far from a field's side."""
+    """Whether all the literals that a placeholder shifts lie away from the fields' edges in the template."""
     pushed = [seen for seen, item in zip(looks, filled, strict=True) if seen != item]
     literals = [item for item in pushed if isinstance(item.content, str)]
     # One column in from the left is how Patran writes its numbers.

@@ -28,7 +28,7 @@ class Row:
 
     result: str
     entity: str
-    """The key by which a response names the place: node, element, part, contact or mode; or GLOBAL."""
+    """What `number` identifies: a node, element, part, contact or mode. It is GLOBAL for the whole model."""
     number: int | None
     values: dict[str, float]
     time: float | None = None
@@ -48,7 +48,7 @@ class Unread:
     result: str
     name: str
     leaves_gap: bool = True
-    """Whether it holds what an answer for the whole model would have to cover. A mode shape does not."""
+    """Whether an answer for the whole model would be incomplete without it. A mode shape leaves no gap."""
 
 
 @dataclass(frozen=True)

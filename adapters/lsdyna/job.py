@@ -54,7 +54,7 @@ def result_files(folder: Path) -> dict[str, list[Path]]:
 
 
 def find_logs(folder: Path, named: Path | None = None) -> list[Path]:
-    """The message files, the one that tells most about the whole run first."""
+    """The message files. The main one, which covers the whole run, comes first."""
     if named is not None and kind_of(named) is None and not _LOG_NAME.fullmatch(named.name):
         return [named]
     found = [path for path in folder.iterdir() if _LOG_NAME.fullmatch(path.name) and path.is_file()]

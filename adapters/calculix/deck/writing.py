@@ -84,7 +84,7 @@ def _sized(field: FixedWidth, where: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class _Line:
-    """A line that holds values, and the stretch without any that comes before it."""
+    """A line that holds values, and the text between it and the previous such line."""
 
     before: str
     text: str
@@ -108,9 +108,9 @@ def _written(deck: str, values: list[_Value]) -> Iterator[str]:
 
 @lru_cache(maxsize=8)
 def _layout(deck: str) -> tuple[list[_Line], str, dict[int, tuple[list[_Value], str]]]:
-    """A deck's lines with values, and what follows them. It is much the same in every run of a campaign.
+    """A deck's lines with values, and what follows them. This is cached, since it seldom changes.
 
-    So are most of those lines: the dict is for remembering how each was last written.
+    Most lines keep their values from run to run too, so the dict remembers how each was last written.
     """
     lines, done = [], 0
     keyword, data_start = "", 0

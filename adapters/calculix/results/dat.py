@@ -63,7 +63,7 @@ def frames(path: Path, steps: Steps) -> Iterator[Frame]:
 
 @dataclass
 class _Block:
-    """A frame, as far as the file itself explains it."""
+    """A frame, with only what the file itself says about it."""
 
     kind: FrameKind = FrameKind.STATE
     time: float | None = None
@@ -176,7 +176,7 @@ class _Grouper:
 
 
 def _sections(path: Path) -> Iterator[tuple[str, Span, bool]]:
-    """Each line of words, the numbers below it, and whether those are known to be all there."""
+    """Each heading, the numbers below it, and whether those are known to be complete."""
     heading, start = None, 0
     for offset, piece in Span(path).pieces():
         for match in _HEADING.finditer(b"\n" + piece):

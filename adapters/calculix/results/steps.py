@@ -44,13 +44,13 @@ def _deck_procedures(deck: Deck) -> dict[int, str]:
 
 
 class Steps:
-    """Follows a .dat from its start, beside the job's .sta and its log or deck. None means unknown."""
+    """Numbers the steps of a .dat in order, from the job's .sta and its log or deck. None means unknown."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
         self._times = converged_times(job.file(".sta"))
         self.current: int | None = None
-        """The step of the last eigenvalues."""
+        """The step of the last table of eigenvalues."""
         self._step = 0
         self._increments_passed = 0
 

@@ -40,7 +40,7 @@ def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
 
 @dataclass(frozen=True)
 class _Extent:
-    """How far in time an output has to go."""
+    """The time that an output has to reach in order to be complete."""
 
     ending: Termination
     needed: float | None

@@ -17,7 +17,7 @@ _SUBCASE = re.compile(r"(?:SUBCASE|SUBCOM|SYMCOM|SYM|REPCASE)[ =]+(\d+)")
 _STEP = re.compile(r"\bSTEP +(\d+)")
 _SUPERELEMENT = re.compile(r"SUPERELEMENT +(\d+)")
 _SUBCASE_COLUMN = 95
-"""To the left of it is the user's own label, which may well say SUBCASE."""
+"""To the left of this column is the user's own label, which may well say SUBCASE."""
 _SETTING = re.compile(r"\s*(LOAD STEP|LOAD FACTOR|TIME|EIGENVALUE|FREQUENCY|POINT-ID|ELEMENT-ID) *= *(.*)")
 _SPACED_TITLE = re.compile(r"(?:[A-Z] ){3}[A-Z]\b")
 _DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9}(?!\**\s*$))|CEN|GRD |in elem)")

@@ -17,7 +17,7 @@ class LayoutError(Exception):
 
 @dataclass
 class Heading:
-    """All that stands above a table's data."""
+    """Everything that the F06 prints above a table's data."""
 
     title: str = ""
     header: str = ""

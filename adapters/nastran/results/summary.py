@@ -17,7 +17,7 @@ _REQUESTS = REQUESTS | {"STRA": "strain", "FORC": "force", "ELFO": "force"}
 
 @dataclass
 class Summary:
-    """It is empty where there is no F06, or one that does not echo its deck."""
+    """The summary is empty if there is no F06, or if the F06 does not echo its deck."""
 
     solution: str = ""
     steps: int = 0
@@ -25,7 +25,7 @@ class Summary:
     buckles: bool = False
     """Whether some subcase is a buckling analysis."""
     requests: dict[int, dict[str, str]] = field(default_factory=lambda: {0: {}})
-    """For each subcase, and 0 for what stands above them, how each result is asked for: '(PUNCH)=ALL'."""
+    """Each subcase's output requests, such as '(PUNCH)=ALL'. Those above the first subcase are under 0."""
 
     @property
     def eigen_results(self) -> tuple[str, ...]:
