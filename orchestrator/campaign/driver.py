@@ -40,13 +40,7 @@ def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
     """Run or resume a campaign. An interrupt or a solver error gives a result too; bad input raises InputError."""
     warnings = study_warnings(plan.study, plan.model_spec)
     folder = plan.folder
-    disks = (
-        []
-        if folder is None
-        else [folder.path]
-        if plan.model_spec is None
-        else [folder.path, plan.cache.folder]
-    )
+    disks = ([folder.path] if folder else []) + ([plan.cache.folder] if plan.model_spec else [])
     settings = plan.study.run
     waits = Waits(
         disks, reserve=settings.min_free_disk, time_limit=settings.time_limit, notify=observer.notice

@@ -209,23 +209,16 @@ class ModelEvaluator:
         self._recently_lost.append(run.outcome is Outcome.LOST)
         self._lost += run.outcome is Outcome.LOST
         if run.outcome is not Outcome.OK:
-            self._stop_if_runs_keep_failing(label, run)
+            self._stop_if_model_is_broken(label, run)
 
     def _is_journalled(self, label: Label, run: Run) -> bool:
-        entry = self._context.history.entries.get(label)
-        if (
-            entry is None
-            or entry.goal != self._context.goal
-            or label in self._context.history.losses_to_retry
-        ):
+        history = self._context.history
+        entry = history.entries.get(label)
+        if entry is None or entry.goal != self._context.goal or label in history.losses_to_retry:
             return False
-        return (entry.run.key, entry.run.outcome, entry.run.responses) == (
-            run.key,
-            run.outcome,
-            run.responses,
-        )
+        return all(getattr(entry.run, name) == getattr(run, name) for name in ("key", "outcome", "responses"))
 
-    def _stop_if_runs_keep_failing(self, label: Label, run: Run) -> None:
+    def _stop_if_model_is_broken(self, label: Label, run: Run) -> None:
         lost = run.outcome is Outcome.LOST
         if label == self._first:
             reason = f"The first run {'was lost' if lost else 'diverged'}, so the model may not work at all."

@@ -86,11 +86,8 @@ def warnings(estimate: Estimate, run_table: RunTable) -> list[str]:
             f"{estimate.diverged_share:.0%} of the probability rests on runs that diverged and were counted as "
             "failures. Check that they are real collapses, and not numerical trouble."
         )
-    found += [
-        f"{warning} (in {count} of the runs)"
-        for warning, count in run_table.warnings.most_common(_MAX_WARNINGS)
-    ]
-    return found
+    commonest = run_table.warnings.most_common(_MAX_WARNINGS)
+    return found + [f"{warning} (in {count} of the runs)" for warning, count in commonest]
 
 
 def lost_or_diverged(study: Study, run_table: RunTable) -> list[dict[str, Any]]:

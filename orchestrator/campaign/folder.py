@@ -99,17 +99,14 @@ class CampaignFolder:
             if history.start["revision"] != revision:
                 self.set_result_aside()
             return history
-        self._set_aside(self.status, self.runs.lost, self.runs.kept, self.journal)
+        self.set_result_aside(self.status, self.runs.lost, self.runs.kept, self.journal)
         for journal in sorted(self.path.glob("earlier/*/journal.jsonl"), reverse=True):
             if is_ours(next(records(journal), {})):
                 shutil.copyfile(journal, self.journal)
                 break
         return read_history(self.journal)
 
-    def set_result_aside(self) -> None:
-        self._set_aside()
-
-    def _set_aside(self, *further: Path) -> None:
+    def set_result_aside(self, *further: Path) -> None:
         present = [
             path
             for path in (self.result, self.table, self.report, self.design_points, *further)

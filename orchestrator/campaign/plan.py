@@ -48,9 +48,7 @@ class Plan:
         self.method = find_method(study.method)
         self.limit_states = LimitStates(study)
         self.model_spec = make_model_spec(study)
-        if (
-            self.model_spec is not None and study.run.cluster is None
-        ):  # A cluster's workers may have it alone.
+        if self.model_spec and study.run.cluster is None:  # On a cluster, only workers need the solver.
             self.model_spec.program.identity()
         self.workers = count_workers(study)
         self.has_model = self.model_spec is not None or options.function is not None

@@ -93,10 +93,8 @@ def _agreement(first: Document, second: Document) -> tuple[bool | None, str]:
     lows, highs = zip(*(result["interval"] or [result["pf"]] * 2 for result in (first, second)), strict=True)
     agree = max(lows) <= min(highs)
     if intervals == 1:
-        return (
-            agree,
-            f"the approximation lies {'inside' if agree else 'outside'} the other's interval{factor}",
-        )
+        side = "inside" if agree else "outside"
+        return agree, f"the approximation lies {side} the other's interval{factor}"
     return agree, f"the intervals {'overlap' if agree else 'do not overlap'}{factor}"
 
 

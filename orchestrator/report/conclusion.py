@@ -75,10 +75,8 @@ def trust(result: Document) -> Trust:
     level, headline = _HEADLINES[result["status"]]
     if level == "good" and (count := len(result["warnings"])):
         warnings = "the warning" if count == 1 else f"the {count} warnings"
-        level, headline = (
-            "caution",
-            f"The estimate has converged, but settle {warnings} below before you sign.",
-        )
+        level = "caution"
+        headline = f"The estimate has converged, but settle {warnings} below before you sign."
     if level == "good" and _is_likely(result):
         level = "caution"
     reasons = [*_precision(result), *_surrogate(result), *_runs(result), *_going_on(result)]

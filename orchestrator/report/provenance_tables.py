@@ -79,29 +79,23 @@ def repeat_rows(result: Document) -> Iterator[tuple[str, str]]:
         learning = " --learn-from EARLIER_RESULTS" * bool(provenance["learned_runs"])
         yield "Command", f"orchestrate {shlex.quote(provenance['study'])} {flags} {limits}{learning}"
     yield "Method", f"{result['method']}, seed {result['seed']}"
-    yield (
-        "Settings",
-        ", ".join(f"{key}: {as_text(value)}" for key, value in settings.items() if value is not None),
-    )
+    given = (f"{key}: {as_text(value)}" for key, value in settings.items() if value is not None)
+    yield "Settings", ", ".join(given)
     if provenance["learned_runs"]:
         yield "Earlier runs", f"{provenance['learned_runs']:,}, taken over from another campaign"
     yield from _model_rows(model)
     yield "Started", provenance["started"].replace("T", " ").replace("+00:00", " UTC")
     yield "Runs", runs_text(result)
     if model is not None:
-        yield (
-            "Solver time",
-            f"{duration(provenance['solver_seconds'])}, with {provenance['workers']} at a time",
-        )
+        solving = duration(provenance["solver_seconds"])
+        yield "Solver time", f"{solving}, with {provenance['workers']} at a time"
     yield "Versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())
 
 
 def _model_rows(model: Document | str | None) -> Iterator[tuple[str, str]]:
     if model is None or isinstance(model, str):
-        yield (
-            "Model",
-            "a Python function, which is not recorded" if model else "none: the limit states are formulas",
-        )
+        text = "a Python function, which is not recorded" if model else "none: the limit states are formulas"
+        yield "Model", text
         return
     program = model["program"]
     yield "Solver", " ".join([program["solver"], *program["arguments"]])

@@ -199,14 +199,14 @@ class SolverModel:
     def _attempt_with_disk_space(self, job: Job, folder: Path) -> Attempt:
         """A run that met a full disk says nothing about the model, however it ended."""
 
-        def afresh() -> Attempt | None:
+        def in_new_folder() -> Attempt | None:
             remove_tree(folder)
             self._waits.wait_for_disk()
             folder.mkdir(parents=True)
             return self._executor.attempt(job, folder)
 
         for _ in range(_FULL_DISK_TRIES):
-            made = self._waits.write(afresh)
+            made = self._waits.write(in_new_folder)
             if made is not None and not self._waits.disk_is_full():
                 return made
         remove_tree(folder)

@@ -76,23 +76,19 @@ def _syntax_mistakes(error: yaml.MarkedYAMLError, lines: list[str]) -> Iterator[
     elif "depth" in problem:
         yield found + 1, _TOO_DEEP
     elif "flow" in context or "quoted" in context:
-        yield (
-            opened + 1,
-            (
-                f"a bracket or quote that opens here is not closed ({problem} in line {found + 1}). "
-                "Put a value that holds brackets, colons or backslashes in single quotes"
-            ),
+        message = (
+            f"a bracket or quote that opens here is not closed ({problem} in line {found + 1}). "
+            "Put a value that holds brackets, colons or backslashes in single quotes"
         )
+        yield opened + 1, message
     elif "simple key" in context:
         yield opened + 1, "a key needs a colon and a space after it"
     else:
-        yield (
-            found + 1,
-            (
-                f"this is not valid YAML ({problem}). Check the indentation and the space after each colon, "
-                "here and in the line above. Put a value that holds ': ' in single quotes"
-            ),
+        message = (
+            f"this is not valid YAML ({problem}). Check the indentation and the space after each colon, "
+            "here and in the line above. Put a value that holds ': ' in single quotes"
         )
+        yield found + 1, message
 
 
 @dataclass
@@ -225,10 +221,8 @@ def _is_plain(event: Any) -> bool:
 
 def _touch(first: Any, second: Any) -> bool:
     """Whether a comma alone lies between two values."""
-    return (first.end_mark.line, first.end_mark.column + 1) == (
-        second.start_mark.line,
-        second.start_mark.column,
-    )
+    end, start = first.end_mark, second.start_mark
+    return (end.line, end.column + 1) == (start.line, start.column)
 
 
 def _split_number(first: Any, second: Any) -> bool:

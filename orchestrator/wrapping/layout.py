@@ -100,9 +100,9 @@ def _refuse_name_clashes(originals: Originals, names: Mapping[Original, str], ou
     """A run seeks includes in the study's folder first, and must not find another file there."""
     for file in originals.files.values():
         for link in file.links.values():
-            namesake = find_path(out, link.include.name)
-            if link.target not in names and namesake and not namesake.samefile(link.target.path):
+            clash = find_path(out, link.include.name)
+            if link.target not in names and clash and not clash.samefile(link.target.path):
                 raise InputError(
-                    f"{file.path.name} includes '{link.include.name}'. From {out} that would be {namesake}, "
+                    f"{file.path.name} includes '{link.include.name}'. From {out} that would be {clash}, "
                     f"and not {link.target.path}. Give another --out."
                 )

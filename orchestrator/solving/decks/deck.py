@@ -197,19 +197,16 @@ def find_path(folder: Path, written: str) -> Path | None:
         if not path.exists():
             found = Path(path.anchor)
             for part in path.parts[1:]:
-                found = found / part if (found / part).exists() else _only(_same_but_for_case(found, part))
+                found = found / part if (found / part).exists() else _ignoring_case(found, part)
             path = found
     except (OSError, ValueError):
         return None
     return path.resolve() if ".." in path.parts else path
 
 
-def _same_but_for_case(folder: Path, name: str) -> Iterator[Path]:
-    return (path for path in folder.iterdir() if path.name.casefold() == name.casefold())
-
-
-def _only(paths: Iterator[Path]) -> Path:
-    (path,) = paths
+def _ignoring_case(folder: Path, name: str) -> Path:
+    """Raise ValueError unless exactly one entry of the folder has this name."""
+    (path,) = (path for path in folder.iterdir() if path.name.casefold() == name.casefold())
     return path
 
 

@@ -80,7 +80,7 @@ class Templates:
             raise
         except jinja2.TemplateSyntaxError as error:
             raise InputError(
-                f"{_shown(error.filename or path)}, line {error.lineno}: {error.message}. If this is the deck's "
+                f"{Path(error.filename or path).name}, line {error.lineno}: {error.message}. If this is the deck's "
                 "own text and no placeholder, put it between {% raw %} and {% endraw %}."
             ) from None
         except jinja2.TemplateNotFound as error:
@@ -100,7 +100,7 @@ class Templates:
         if path not in self._loaded:
             tree = self._jinja.parse(self._read(path), path.name, str(path))
             for name in _unknown_names(tree, values):
-                raise InputError(f"{_shown(path)}, line {name.lineno}: {_unknown_name(name.name, values)}")
+                raise InputError(f"{path.name}, line {name.lineno}: {_unknown_name(name.name, values)}")
             code = self._jinja.compile(tree, path.name, str(path))
             self._loaded[path] = jinja2.Template.from_code(self._jinja, code, self._jinja.make_globals(None))
         return self._loaded[path]
@@ -118,7 +118,7 @@ class Templates:
         hidden = text.replace(_CARRIAGE_RETURN, "\udce2\udc80\udca9").replace("\r", _CARRIAGE_RETURN)
         tokens = list(self._jinja.lex(hidden, path.name, str(path)))
         self.names.update(value for _, kind, value in tokens if kind == "name")
-        return _rewrite(_drop_lines_of_tags(_group(tokens)), _shown(path))
+        return _rewrite(_drop_lines_of_tags(_group(tokens)), path.name)
 
     @jinja2.pass_context  # This keeps Jinja from calling it once, at compile time, for a literal.
     def _placed(self, _context: Any, value: Any, width: int, where: str) -> str:
@@ -145,7 +145,7 @@ class Templates:
         frames = [
             frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self.digests
         ]
-        return f"{_shown(frames[-1].filename)}, line {frames[-1].lineno}" if frames else _shown(path)
+        return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else path.name
 
 
 def write_plainly(pieces: Sequence[str | Placeholder]) -> str:
@@ -188,10 +188,6 @@ def _as_bytes(text: str) -> str:
     if text.isascii():
         return text
     return text.replace(_CARRIAGE_RETURN, "\r").encode("utf-8", "surrogateescape").decode("latin-1")
-
-
-def _shown(path: str | Path) -> str:
-    return Path(path).name
 
 
 def _unknown_name(name: str, values: Mapping[str, Any]) -> str:
