@@ -16,7 +16,7 @@ a campaign with a tighter target then goes on from the runs already made.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Protocol, TypeVar
 
 import numpy as np
@@ -27,6 +27,8 @@ from orchestrator.probability.space import Space
 from orchestrator.text.fields import Integer, Number, Section
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 T = TypeVar("T")
 
 Search = Generator[Array, Array, T]
@@ -158,6 +160,14 @@ class Estimate:
     """Whole sentences for the engineer. An `unreliable` estimate says why here."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """The method's own figures, as plain JSON values."""
+
+    def warned(self, warning: str, **changes: Any) -> "Estimate":
+        """A copy with one more warning, and with any other fields changed."""
+        return replace(self, warnings=(*self.warnings, warning), **changes)
+
+    def not_converged(self, warning: str) -> "Estimate":
+        """As `warned`, for a fault that turns the status `converged` into `unreliable`."""
+        return self.warned(warning, status="unreliable" if self.status == "converged" else self.status)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import orchestrator
 from orchestrator.errors import DivergedError, InputError
 from orchestrator.methods.common.roots import Line
 from orchestrator.methods.failure_sampling.lambda_fit import GeneralisedLambda, fit_lambda
-from orchestrator.methods.failure_sampling.single_root import Forecast, follow
+from orchestrator.methods.failure_sampling.lines import Forecast, follow
 from sample_models.truss import truss
 from tests.methods.formulas import details, run, warns
 

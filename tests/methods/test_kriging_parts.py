@@ -6,6 +6,8 @@ from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 from scipy.stats import norm
 
+from orchestrator.methods.common.half_spaces import parting_plane
+from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging.audit_probes import plan_probes
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.coordinates import coordinate_choices
@@ -14,7 +16,6 @@ from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.integration import refine
 from orchestrator.methods.kriging.kernel import NOISE, Kernel, default_parameters, negative_log_likelihood
 from orchestrator.methods.kriging.learning_function import next_points
-from orchestrator.methods.kriging.planes import parting_plane, unit_vectors
 from orchestrator.methods.kriging.process import Fitter
 from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.kriging.training_set import Record
@@ -102,7 +103,7 @@ def test_a_batch_does_not_repeat_itself(rng):
 
 def test_a_few_probes_meet_nearly_every_hidden_plane_in_30_variables(rng):
     belief = belief_in(plane, 30, 60, rng)
-    while len(points := plan_probes(belief, 3.4, 1.0, 4, rng).points):
+    while len(points := plan_probes(belief, 3.4, 1.0, 4, rng)[0]):
         belief.record.explore(points, remote=True)
     probes = belief.record.points[belief.record.remote]
     assert len(probes) < 40

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import ndtr
 from scipy.stats import binomtest
 
+from orchestrator.methods.common.intervals import binomial_interval
 from orchestrator.methods.common.mixture import Mixture, Normal
-from orchestrator.methods.sampling.mc import binomial_interval
 from tests.methods.formulas import holds, run, warns
 
 

@@ -10,7 +10,7 @@ from scipy.stats import chi2, truncnorm
 from orchestrator.methods.common.design_points import FailureSample, find_design_points
 from orchestrator.methods.common.roots import Line, Probe, find_root
 from orchestrator.methods.common.running_mean import Tally
-from orchestrator.methods.common.sphere import Lobe, Mixture
+from orchestrator.methods.directional.direction_mixture import DirectionMixture, Lobe
 from orchestrator.methods.directional.quadratic_fit import fit_quadratic
 
 
@@ -127,7 +127,7 @@ def test_a_failure_sample_stays_small_and_keeps_its_weight():
 
 @pytest.mark.parametrize(("dimension", "concentration"), [(2, 300.0), (3, 5.0), (50, 25.0), (600, 2.0)])
 def test_a_mixture_draws_from_its_own_density(dimension, concentration):
-    mixture = Mixture(dimension, (Lobe(np.eye(dimension)[0], concentration),), (0.6,))
+    mixture = DirectionMixture(dimension, (Lobe(np.eye(dimension)[0], concentration),), (0.6,))
     directions = mixture.draw(5000, np.random.default_rng(1))
     weights = 1 / mixture.density(directions)
     assert np.linalg.norm(directions, axis=1) == pytest.approx(1)

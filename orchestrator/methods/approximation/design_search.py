@@ -3,14 +3,26 @@
 scipy's optimisers call the function themselves, a point at a time, and need a number from every call.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from orchestrator.methods.common.half_spaces import Polyhedron, nearest_point
-from orchestrator.methods.protocol import Array, Search
+from orchestrator.errors import InputError
+from orchestrator.methods.common.half_spaces import (
+    MOST_CUT_SETS,
+    Polyhedron,
+    cut_sets,
+    difference_gradients,
+    nearest_point,
+    seen_from_origin,
+)
+from orchestrator.methods.protocol import Array, Problem, Runs, Search
 
+MOST_ITERATIONS = 50
+REACH, REACH_IN_SYSTEM = 30.0, 10.0
+"""Distances at which a search is given up. Among several modes, a far one is not worth the runs."""
 LONGEST_MOVE = 5.0
 MOST_HALVINGS = 6
 
@@ -81,14 +93,7 @@ def measure_slopes(point: Array, values: Array, differences: Differences) -> Sea
         missing = ~np.isfinite(ahead).all(axis=1)
         if missing.any():
             behind[missing] = yield point - steps[missing]
-    with np.errstate(invalid="ignore"):
-        sides = np.stack([ahead - values, values - behind]) / differences.step
-        known = np.isfinite(sides)
-        return (np.where(known, sides, 0.0).sum(axis=0) / known.sum(axis=0)).T
-
-
-def longest_search(dimension: int, iterations: int) -> int:
-    return iterations * (2 * dimension + MOST_HALVINGS + 2)
+    return difference_gradients(values, ahead, behind, differences.step)
 
 
 def search_design_point(start: Mode, at_start: Array, reach: float, iterations: int) -> Search[Mode]:
@@ -149,9 +154,8 @@ def _plan_move(tangent: Tangent, curvature: Array) -> tuple[Array, Array] | None
 def _move(mode: Mode, move: Array, multipliers: Array) -> Search[tuple[Mode, tuple[Array, Array] | None]]:
     """Halve the move until it trades distance for failure at a profit. Gives the point and all its values."""
     here = mode.tangent
-    prices = 2 * np.maximum(
-        multipliers, np.linalg.norm(here.point) / np.where(here.lengths > 0, here.lengths, np.inf)
-    )
+    least = np.linalg.norm(here.point) / np.where(here.lengths > 0, here.lengths, np.inf)
+    prices = 2 * np.maximum(multipliers, least)
 
     def merit(point: Array, values: Array) -> float:
         return float(point @ point / 2 + prices @ np.maximum(values, 0.0))
@@ -178,10 +182,33 @@ def _learn_curvature(curvature: Array, before: Tangent, after: Tangent, multipli
     if move @ change < 0.2 * move @ expected:
         damping = 0.8 * move @ expected / (move @ expected - move @ change)
         change = damping * change + (1 - damping) * expected
-    updated = (
-        curvature
-        + np.outer(change, change) / (move @ change)
-        - np.outer(expected, expected) / (move @ expected)
-    )
+    updated = curvature + np.outer(change, change) / (move @ change)
+    updated -= np.outer(expected, expected) / (move @ expected)
     extremes = np.linalg.eigvalsh(updated)[[0, -1]]
     return updated if extremes[0] > 1e-3 and extremes[1] < 1e3 else np.eye(len(move))
+
+
+def find_modes(problem: Problem, runs: Runs, iterations: int = MOST_ITERATIONS) -> Iterator[list[Mode]]:
+    """Every way for the system to fail: first as seen from the origin, then again as each search ends."""
+    origin = np.zeros(problem.dimension)
+    at_origin = runs.evaluate(origin[None, :])[0]
+    sign, margin = seen_from_origin(problem.margin, at_origin)
+    groups = cut_sets(margin, len(at_origin))
+    if groups is None:
+        raise InputError(
+            f"system: it can fail in more than {MOST_CUT_SETS} ways, which is too many to search for the design "
+            "point of each. Choose another method, such as adis."
+        )
+    first_step = measure_slopes(origin, at_origin, DIFFERENCES[0])
+    (slopes,) = runs.searches([first_step], longest=2 * problem.dimension)
+    modes = [
+        Mode(group, sign, Tangent(origin, sign * at_origin[list(group)], sign * slopes[list(group)]))
+        for group in groups
+    ]
+    yield list(modes)
+    reach = REACH if len(modes) == 1 else REACH_IN_SYSTEM
+    searches = [search_design_point(mode, at_origin, reach, iterations) for mode in modes]
+    longest = iterations * (2 * problem.dimension + MOST_HALVINGS + 2)
+    for index, mode in enumerate(runs.searches(searches, longest=longest)):
+        modes[index] = mode
+        yield list(modes)

@@ -1,34 +1,17 @@
 """A system as the planes at its design points, which form, sorm and importance all start from."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.special import log_ndtr, logsumexp, ndtr
 
-from orchestrator.errors import InputError
-from orchestrator.methods.approximation.design_search import (
-    DIFFERENCES,
-    Mode,
-    Tangent,
-    longest_search,
-    measure_slopes,
-    search_design_point,
-)
-from orchestrator.methods.common.half_spaces import (
-    MOST_CUT_SETS,
-    Polyhedron,
-    cut_sets,
-    seen_from_origin,
-    union_probabilities,
-)
+from orchestrator.methods.approximation.design_search import REACH, Mode, find_modes
+from orchestrator.methods.common.half_spaces import Polyhedron, union_probabilities
 from orchestrator.methods.common.sphere import radius_outside, uniform_directions
 from orchestrator.methods.protocol import Array, DesignPoint, Estimate, Problem, Runs
 
-MOST_ITERATIONS = 50
-REACH, REACH_IN_SYSTEM = 30.0, 10.0
-"""Distances at which a search is given up. Among several modes, a far one is not worth the runs."""
 CHECKS = 6
 SUSPECT_FACTOR = 1.5
 ADVICE = "Check it with a method that gives an interval, such as adis."
@@ -47,34 +30,6 @@ class Piece:
     @property
     def beta(self) -> float:
         return float(np.linalg.norm(self.point))
-
-
-def find_modes(problem: Problem, runs: Runs, iterations: int = MOST_ITERATIONS) -> Iterator[list[Mode]]:
-    """Every way for the system to fail: first as seen from the origin, then again as each search ends."""
-    origin = np.zeros(problem.dimension)
-    at_origin = runs.evaluate(origin[None, :])[0]
-    sign, margin = seen_from_origin(problem.margin, at_origin)
-    groups = cut_sets(margin, len(at_origin))
-    if groups is None:
-        raise InputError(
-            f"system: it can fail in more than {MOST_CUT_SETS} ways, which is too many to search for the design "
-            "point of each. Choose another method, such as adis."
-        )
-    (slopes,) = runs.searches(
-        [measure_slopes(origin, at_origin, DIFFERENCES[0])], longest=2 * problem.dimension
-    )
-    modes = [
-        Mode(group, sign, Tangent(origin, sign * at_origin[list(group)], sign * slopes[list(group)]))
-        for group in groups
-    ]
-    yield list(modes)
-    reach = REACH if len(modes) == 1 else REACH_IN_SYSTEM
-    searches = [search_design_point(mode, at_origin, reach, iterations) for mode in modes]
-    for index, mode in enumerate(
-        runs.searches(searches, longest=longest_search(problem.dimension, iterations))
-    ):
-        modes[index] = mode
-        yield list(modes)
 
 
 def pieces_of(modes: Sequence[Mode]) -> list[Piece]:
@@ -109,9 +64,8 @@ def _name(problem: Problem, piece: Piece) -> str | None:
 
 def unfinished(problem: Problem, modes: Sequence[Mode]) -> tuple[list[str], bool]:
     """Warnings about searches that stalled, and whether the probability is in doubt for them."""
-    nearest = min(
-        (piece.beta for piece in pieces_of(modes) if piece.mode.outcome == "converged"), default=np.inf
-    )
+    converged = [piece.beta for piece in pieces_of(modes) if piece.mode.outcome == "converged"]
+    nearest = min(converged, default=np.inf)
     warnings, in_doubt = [], False
     for mode in modes:
         names = " with ".join(problem.limit_states[state] for state in mode.states)
@@ -121,11 +75,11 @@ def unfinished(problem: Problem, modes: Sequence[Mode]) -> tuple[list[str], bool
         unmeasured = not np.isfinite(mode.tangent.slopes).all()
         if distance <= nearest + 2 or unmeasured:
             in_doubt = True
-            cause = (
+            why = (
                 "Runs near it were lost or diverged" if unmeasured else "It may be flat, rough or never fail"
             )
             warnings.append(
-                f"The search for the design point of {names} did not converge. {cause}. "
+                f"The search for the design point of {names} did not converge. {why}. "
                 "Use a method that needs no slopes, such as adis or adaptive."
             )
         else:
@@ -193,3 +147,17 @@ def _other_mode_warning(pieces: Sequence[Piece], points: Array, margins: Array) 
     unexplained = np.max([piece.region.depth(points) for piece in pieces], axis=0) < -0.5
     if (crossed & unexplained).any():
         yield f"A run far from every design point found another part of the failure surface. {ADVICE}"
+
+
+def first_order(problem: Problem, runs: Runs) -> Generator[Estimate, None, tuple[Estimate, list[Piece]]]:
+    """Yields the estimates on the way, and returns the last with its pieces."""
+    for modes in find_modes(problem, runs):
+        warning = "The search for the design points has not ended, so this is only a first guess."
+        yield estimate_from(problem, pieces_of(modes)).warned(warning)
+    if all(mode.outcome == "far" for mode in modes):
+        return beyond_reach(modes), []
+    warnings, in_doubt = unfinished(problem, modes)
+    reached = [mode for mode in modes if mode.outcome == "converged" or mode.nearest_failure < np.inf]
+    pieces = pieces_of(reached)
+    estimate = replace(estimate_from(problem, pieces), warnings=tuple(warnings))
+    return replace(estimate, status="unreliable" if in_doubt else "approximate"), pieces

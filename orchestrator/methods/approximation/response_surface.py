@@ -9,8 +9,8 @@ from orchestrator.methods.approximation.first_order import ADVICE
 from orchestrator.methods.approximation.stencil import Expansion, expand, stencil_size
 from orchestrator.methods.common.design_points import find_design_points
 from orchestrator.methods.common.mixture import Mixture, Normal, fit_centres
+from orchestrator.methods.common.subset_simulation import SMALLEST_PROBABILITY, descend
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
-from orchestrator.methods.sampling.subset import SMALLEST_PROBABILITY, descend
 
 STEP = 2.0
 """Of the design, in standard deviations."""
@@ -30,17 +30,14 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     warnings = [] if pairs else ["max_runs left no room for the mixed terms, which were taken as zero."]
     points, weights = _failures(lambda points: problem.margin(surface.at(points)), dimension, rng)
     pf = min(float(weights.sum()), 1.0)
+    unreliable = Estimate(None, status="unreliable", warnings=tuple(warnings))
     if any(np.isnan(term).any() for term in terms):
-        warnings.append(
-            f"Lost or diverged runs left terms of the quadratic unknown. They were taken as zero. {ADVICE}"
-        )
-        yield Estimate(pf or None, status="unreliable", warnings=tuple(warnings))
+        warning = "Lost or diverged runs left terms of the quadratic unknown. They were taken as zero."
+        yield unreliable.warned(f"{warning} {ADVICE}", pf=pf or None)
         return
     if pf == 0:
-        warnings.append(
-            f"The quadratic does not fail anywhere, which does not show that the model cannot. {ADVICE}"
-        )
-        yield Estimate(None, status="unreliable", warnings=tuple(warnings))
+        warning = "The quadratic does not fail anywhere, which does not show that the model cannot."
+        yield unreliable.warned(f"{warning} {ADVICE}")
         return
     estimate = Estimate(pf, design_points=find_design_points(points, weights) if pf < 0.5 else ())
     yield estimate
@@ -49,14 +46,11 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
         warnings.append(f"No runs were left to check the quadratic. {ADVICE}")
     elif not _fits(problem, surface, checked, margins := problem.margin(runs.evaluate(checked))):
         if (margins > 0).all():
-            warnings.append(
-                f"The quadratic gives {pf:.2g}, but the model failed at none of its failure points. {ADVICE}"
-            )
-            yield Estimate(None, status="unreliable", warnings=tuple(warnings))
+            warning = f"The quadratic gives {pf:.2g}, but the model failed at none of its failure points."
+            yield unreliable.warned(f"{warning} {ADVICE}")
             return
-        warnings.append(
-            f"The quadratic does not fit the model where it fails, so it may be far off. {ADVICE}"
-        )
+        warning = "The quadratic does not fit the model where it fails, so it may be far off."
+        warnings.append(f"{warning} {ADVICE}")
     yield replace(estimate, status="approximate", warnings=tuple(warnings))
 
 
@@ -91,10 +85,4 @@ def _fits(problem: Problem, surface: Expansion, points: Array, margins: Array) -
     return bool(np.mean(np.abs(margins - expected) <= LARGEST_MISS * slopes) >= 0.75)
 
 
-METHOD = Method(
-    solve,
-    typical_runs=lambda dimension: (
-        stencil_size(dimension, pairs=True),
-        stencil_size(dimension, pairs=True) + CHECKS,
-    ),
-)
+METHOD = Method(solve, typical_runs=lambda n: (size := stencil_size(n, pairs=True), size + CHECKS))

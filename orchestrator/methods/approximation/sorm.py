@@ -7,8 +7,14 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import erfcx, log_ndtr, ndtri_exp
 
-from orchestrator.methods.approximation.first_order import ADVICE, CHECKS, Piece, estimate_from, spot_check
-from orchestrator.methods.approximation.form import first_order
+from orchestrator.methods.approximation.first_order import (
+    ADVICE,
+    CHECKS,
+    Piece,
+    estimate_from,
+    first_order,
+    spot_check,
+)
 from orchestrator.methods.approximation.stencil import expand, stencil_size
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
@@ -49,9 +55,7 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     if not all(_is_asymptotic(pieces[index], bend) for index, bend in bends.items()):
         notes.append(f"The curvatures are too strong for Breitung's formula at so small a beta. {ADVICE}")
     notes += spot_check(problem, pieces, runs, rng, bends[0].at if 0 in bends else None)
-    moved = [
-        _breitung(piece, bends[index]) if index in bends else piece for index, piece in enumerate(pieces)
-    ]
+    moved = [_breitung(piece, bends[at]) if at in bends else piece for at, piece in enumerate(pieces)]
     yield replace(
         estimate_from(problem, moved),
         status="unreliable" if any(troubles.values()) else "approximate",
@@ -114,10 +118,4 @@ def _breitung(piece: Piece, bend: Bend) -> Piece:
     return replace(piece, region=replace(region, distances=region.distances + shift * binding))
 
 
-METHOD = Method(
-    solve,
-    typical_runs=lambda dimension: (
-        dimension * (dimension + 5) // 2 + 15,
-        dimension * (dimension + 17) // 2 + 25,
-    ),
-)
+METHOD = Method(solve, typical_runs=lambda n: (n * (n + 5) // 2 + 15, n * (n + 17) // 2 + 25))

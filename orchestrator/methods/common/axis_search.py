@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from orchestrator.methods.protocol import Array, Problem, Runs
+from orchestrator.methods.common.half_spaces import difference_gradients
+from orchestrator.methods.common.roots import first_bracket
+from orchestrator.methods.protocol import Array, Mask, Problem, Runs
 
 RADII = (4.5, 6.5, 8.5)
 """The axes are probed one of these further out, until that is well beyond the nearest crossing."""
@@ -46,7 +47,9 @@ def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints 
             break
         values = runs.evaluate(radius * directions)
         if hints and radius == RADII[0]:
-            hinted = hints(rays.at_origin, _slopes(rays.at_origin, values, radius))
+            ahead, behind = np.split(values, 2)
+            secants = np.nan_to_num(difference_gradients(rays.at_origin, ahead, behind, radius))
+            hinted = hints(rays.at_origin, secants)
             hinted = hinted[np.abs(hinted).max(axis=1, initial=0) < 0.999]
             if rays.can_afford(len(hinted)):
                 directions = np.vstack([directions, hinted])
@@ -58,7 +61,9 @@ def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints 
             points = spread * rng.standard_normal((count, problem.dimension))
             beyond = points[rays.is_beyond(runs.evaluate(points))]
             if len(beyond):
-                rays.try_ends(1.5 * beyond.mean(axis=0, keepdims=True))
+                if rays.can_afford(1):
+                    end = 1.5 * beyond.mean(axis=0, keepdims=True)
+                    rays.close_in(end, runs.evaluate(end))
                 rays.close_in(beyond[np.argsort(np.linalg.norm(beyond, axis=1))[:6]])
     # An end that was lost may have failed. Sampling near it will show how much that leaves open.
     crossings = np.vstack([rays.crossings, rays.lost[: MOST_CROSSINGS * (len(rays.crossings) > 0)]])
@@ -85,17 +90,11 @@ class _Rays:
     def can_afford(self, count: int) -> bool:
         return 0 < count <= self._runs.remaining - self._reserve
 
-    def is_beyond(self, values: Array) -> NDArray[np.bool_]:
+    def is_beyond(self, values: Array) -> Mask:
         margins = self._margin(values)
         return margins > 0 if self.origin_fails else margins <= 0
 
-    def try_ends(self, ends: Array) -> NDArray[np.bool_]:
-        """As `close_in`, for ends that have yet to be solved."""
-        if not self.can_afford(len(ends)):
-            return np.zeros(len(ends), dtype=bool)
-        return self.close_in(ends, self._runs.evaluate(ends))
-
-    def close_in(self, ends: Array, values: Array | None = None) -> NDArray[np.bool_]:
+    def close_in(self, ends: Array, values: Array | None = None) -> Mask:
         """Add the crossing on the way to each end that is beyond the surface, and say which are."""
         crossed = np.ones(len(ends), dtype=bool) if values is None else self.is_beyond(values)
         if values is not None:
@@ -109,20 +108,6 @@ class _Rays:
             if self.can_afford(len(outer) * (parts - 1)):
                 marks = np.linspace(inner, outer, parts + 1, axis=1)
                 solved = self._runs.evaluate(marks[:, 1:-1].reshape(-1, marks.shape[2]))
-                beyond = self.is_beyond(solved).reshape(len(outer), -1)
-                rows, first = (
-                    range(len(outer)),
-                    np.pad(beyond, [(0, 0), (0, 1)], constant_values=True).argmax(axis=1),
-                )
-                inner, outer = marks[rows, first], marks[rows, first + 1]
+                inner, outer = first_bracket(marks, self.is_beyond(solved).reshape(len(outer), -1))
         self.crossings = np.vstack([self.crossings, outer])
         return crossed
-
-
-def _slopes(at_origin: Array, on_axes: Array, radius: float) -> Array:
-    """Secants along the axes: across both sides where both gave a number."""
-    with np.errstate(invalid="ignore"):
-        ahead, behind = np.split(on_axes - at_origin, 2)
-    sides = np.stack([ahead, -behind]) / radius
-    known = np.isfinite(sides)
-    return (np.where(known, sides, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)).T

@@ -7,8 +7,10 @@ fitted with a mixture of unit normals, which grows for as long as another centre
 import math
 
 import numpy as np
-from scipy.special import softmax
+from scipy.spatial.distance import cdist
 
+from orchestrator.methods.common.mixture import maximise_likelihood
+from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.protocol import Array, DesignPoint
 
 MOST_MODES = 8
@@ -77,15 +79,14 @@ def assign_modes(points: Array, weights: Array) -> Array:
     price = (points.shape[1] + 2) * (weights @ weights)  # Akaike's, for each effective point
     centres, fit = _fit_centres(points, weights, (weights @ points)[None, :])
     while len(centres) < MOST_MODES:
-        trial, trial_fit = _fit_centres(
-            points, weights, np.vstack([centres, _seed(points, weights, centres)])
-        )
+        starts = np.vstack([centres, _seed(points, weights, centres)])
+        trial, trial_fit = _fit_centres(points, weights, starts)
         if trial_fit - fit <= price:
             break
         centres, fit = trial, trial_fit
-    axes = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
+    axes = unit_vectors(centres)
     first_alike = np.argmax((axes @ axes.T >= SAME_MODE) | np.eye(len(axes), dtype=bool), axis=1)
-    return first_alike[first_alike][_squared_distances(points, centres).argmin(axis=1)]
+    return first_alike[first_alike][cdist(points, centres).argmin(axis=1)]
 
 
 def _seed(points: Array, weights: Array, centres: Array) -> Array:
@@ -93,7 +94,7 @@ def _seed(points: Array, weights: Array, centres: Array) -> Array:
 
     With many variables a point is mostly its own noise. So only its two most telling components are kept.
     """
-    nearest = centres[_squared_distances(points, centres).argmin(axis=1)]
+    nearest = centres[cdist(points, centres).argmin(axis=1)]
     offsets = points - nearest
     widest = np.linalg.eigh((offsets.T * weights) @ offsets)[1][:, -2:]
     components = offsets @ widest
@@ -101,19 +102,10 @@ def _seed(points: Array, weights: Array, centres: Array) -> Array:
     return nearest[worst] + widest @ components[worst]
 
 
-def _squared_distances(points: Array, centres: Array) -> Array:
-    return (points**2).sum(axis=1)[:, None] - 2 * points @ centres.T + (centres**2).sum(axis=1)
-
-
-def _fit_centres(points: Array, weights: Array, centres: Array) -> tuple[Array, float]:
-    """Expectation-maximisation from these centres. Gives the new ones and the mean log-likelihood."""
-    shares = np.full(len(centres), 1 / len(centres))
-    for _ in range(8):
-        logs = np.log(shares) - _squared_distances(points, centres) / 2
-        belonging = softmax(logs, axis=1) * weights[:, None]
-        shares = np.maximum(belonging.sum(axis=0), 1e-300)
-        centres = belonging.T @ points / shares[:, None]
-    return centres, float(weights @ np.logaddexp.reduce(logs, axis=1))
+def _fit_centres(points: Array, weights: Array, starts: Array) -> tuple[Array, float]:
+    """The fitted centres, and the mean log-likelihood."""
+    before, after = maximise_likelihood(points, weights, starts, steps=8, shrink=False)
+    return np.array([part.centre for part in after.parts]), float(weights @ before.log_density(points))
 
 
 def _most_likely(points: Array, weights: Array) -> Array:

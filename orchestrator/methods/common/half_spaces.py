@@ -1,13 +1,14 @@
-"""A system whose limit states are planes: its ways to fail, and the nearest point of each."""
+"""Half-spaces in standard normal space: single ones, their intersections, and the unions of those."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.common.sphere import unit_vectors
+from orchestrator.methods.protocol import Array, Mask
 
 MOST_CUT_SETS = 64
 QUADRATURE_POINTS = 2**15
@@ -72,6 +73,14 @@ def nearest_point(values: Array, slopes: Array) -> tuple[Array, Array] | None:
     return -normals.T @ multipliers, multipliers / lengths
 
 
+def difference_gradients(at_centre: Array, ahead: Array, behind: Array, step: float) -> Array:
+    """Gradients (k, n) by central differences: one-sided where a run gave no number, and NaN if both did."""
+    with np.errstate(invalid="ignore"):
+        sides = np.stack([ahead - at_centre, at_centre - behind]) / step
+        known = np.isfinite(sides)
+        return (np.where(known, sides, 0.0).sum(axis=0) / known.sum(axis=0)).T
+
+
 def likely_directions(margin: Callable[[Array], Array], values: Array, slopes: Array) -> Array:
     """Unit vectors to the nearest design points of the system with these planes."""
     sign, signed_margin = seen_from_origin(margin, values)
@@ -118,3 +127,41 @@ def union_probabilities(regions: Sequence[Polyhedron]) -> Array:
         overlaps = np.sum([other.depth(inside) >= 0 for other in regions if other is not region], axis=0)
         parts.append(np.mean(masses / (1 + overlaps)))
     return np.array(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The points beyond `distance` along the unit vector `normal`."""
+
+    normal: Array
+    distance: float
+
+    def clearance(self, points: Array) -> Array:
+        """Negative beyond the plane."""
+        return self.distance - points @ self.normal
+
+
+def clearance(planes: Sequence[Plane], points: Array) -> Array:
+    """From the nearest plane; infinite if there is none."""
+    nearest = np.full(len(points), np.inf)
+    for plane in planes:
+        nearest = np.minimum(nearest, plane.clearance(points))
+    return nearest
+
+
+def centres_beyond(planes: Sequence[Plane]) -> Array:
+    """About where the probability beyond each plane has its centre."""
+    return np.array([plane.normal * (plane.distance + 0.25) for plane in planes])
+
+
+def parting_plane(points: Array, failed: Mask) -> Plane:
+    """Logistic regression by Newton's method. A weak ridge gives cleanly parted verdicts a solution."""
+    centre = points.mean(axis=0)
+    design = np.column_stack([points - centre, np.ones(len(points))])
+    ridge, slopes = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
+    for _ in range(20):
+        chance = expit(design @ slopes)
+        curvature = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
+        slopes += np.linalg.solve(curvature, design.T @ (failed - chance) - ridge @ slopes)
+    normal = unit_vectors(slopes[:-1])
+    return Plane(normal, float(normal @ centre - slopes[-1] / max(float(normal @ slopes[:-1]), 1e-9)))

@@ -51,11 +51,9 @@ class Mixture:
     @classmethod
     def blend(cls, pieces: Sequence[tuple[float, "Mixture | Normal"]]) -> "Mixture":
         """From (share, density) pairs."""
-        mixtures = [piece if isinstance(piece, Mixture) else cls((piece,), np.ones(1)) for _, piece in pieces]
-        shares = np.concatenate(
-            [share * mix.shares for (share, _), mix in zip(pieces, mixtures, strict=True)]
-        )
-        return cls(tuple(part for mixture in mixtures for part in mixture.parts), shares / shares.sum())
+        pairs = [(share, cls((it,), np.ones(1)) if isinstance(it, Normal) else it) for share, it in pieces]
+        shares = np.concatenate([share * mixture.shares for share, mixture in pairs])
+        return cls(tuple(part for _, mixture in pairs for part in mixture.parts), shares / shares.sum())
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         chosen = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count))
@@ -97,12 +95,12 @@ def fit_centres(points: Array, weights: Array, priors: Array) -> Mixture:
     """Normals that cover a weighted sample: one from each prior centre, and more where they pay."""
     weights = weights / weights.sum()
     price = (points.shape[1] / 2 + np.sqrt(points.shape[1]) + 2) / effective_size(weights)
-    mixture = _maximise_likelihood(points, weights, priors)
+    _, mixture = maximise_likelihood(points, weights, priors)
     while len(priors) < MOST_CENTRES:
         covered = mixture.log_density(points)
         neglected = points[np.argmax(np.log(weights) - covered)]
         priors = np.vstack([priors, neglected])
-        trial = _maximise_likelihood(points, weights, priors)
+        _, trial = maximise_likelihood(points, weights, priors)
         if weights @ (trial.log_density(points) - covered) <= price:
             break
         mixture = trial
@@ -130,10 +128,19 @@ def _flattened(centre: Array, points: Array, weights: Array) -> Normal:
     return Normal(centre, spread, axes)
 
 
-def _maximise_likelihood(points: Array, weights: Array, priors: Array) -> Mixture:
-    mixture = Mixture.around(priors, np.ones(len(priors)))
-    for _ in range(4):
+def maximise_likelihood(
+    points: Array, weights: Array, starts: Array, steps: int = 4, *, shrink: bool = True
+) -> tuple[Mixture, Mixture]:
+    """Fit unit normals by expectation-maximisation. Gives the mixtures before and after the last step.
+
+    With `shrink`, each centre is drawn towards its start, which steadies a density that is to be sampled.
+    """
+    before = mixture = Mixture.around(starts, np.ones(len(starts)))
+    for _ in range(steps):
         belonging = _belonging(mixture, points, weights)
-        centres = [shrunk_mean(points, part, prior) for part, prior in zip(belonging, priors, strict=True)]
-        mixture = Mixture.around(np.array(centres), belonging.sum(axis=1))
-    return mixture
+        if shrink:
+            centres = np.array([shrunk_mean(points, *pair) for pair in zip(belonging, starts, strict=True)])
+        else:
+            centres = belonging @ points / belonging.sum(axis=1, keepdims=True)
+        before, mixture = mixture, Mixture.around(centres, belonging.sum(axis=1))
+    return before, mixture

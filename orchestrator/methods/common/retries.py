@@ -1,4 +1,7 @@
-"""Sample points whose runs were lost, tried again a little to one side."""
+"""Trying a lost run again a little to one side, since a stray crash seldom recurs nearby.
+
+A sample point may move any way. A point on a ray or a stencil must stay on its line, so those move their own.
+"""
 
 import numpy as np
 
@@ -9,14 +12,16 @@ NUDGE = 0.01
 MOST_TRIES = 4
 
 
+def nudged(points: Array, rng: np.random.Generator) -> Array:
+    return points + NUDGE * rng.standard_normal(points.shape)
+
+
 class SecondTries:
-    """A stray crash does not recur nearby. Once two in three second tries are lost too, no more are paid for."""
+    """Evaluates sample points, and tries the lost ones again until two in three retries are lost too."""
 
     def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:
         self._margin, self._runs, self._rng = problem.margin, runs, rng.spawn(1)[0]
-        self._credit = (
-            3  # Rises by 2 with each second try that gives a number, and falls by 1 with a lost one.
-        )
+        self._credit = 3  # It rises by 2 when a retry gives a number, and falls by 1 when one is lost.
 
     def margins(self, points: Array) -> Array:
         margins = self._margin(self._runs.evaluate(points))
@@ -24,7 +29,6 @@ class SecondTries:
             lost = np.flatnonzero(np.isnan(margins))[: min(2 * self._credit, self._runs.remaining)]
             if self._credit <= 0 or len(lost) == 0:
                 break
-            beside = points[lost] + NUDGE * self._rng.standard_normal(points[lost].shape)
-            margins[lost] = self._margin(self._runs.evaluate(beside))
+            margins[lost] = self._margin(self._runs.evaluate(nudged(points[lost], self._rng)))
             self._credit += 2 * len(lost) - 3 * int(np.isnan(margins[lost]).sum())
         return margins

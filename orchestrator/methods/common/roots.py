@@ -1,4 +1,4 @@
-"""Where a line crosses from safe to failed, once a bracket is known.
+"""Where a line crosses from safe to failed: bracketing, dips between probes, and the root in a bracket.
 
 scipy's root finders call the function themselves, and need a number from every call. This one is a
 Search, so that many advance side by side, and it takes diverged and lost runs as they come.
@@ -7,13 +7,17 @@ Search, so that many advance side by side, and it takes diverged and lost runs a
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
-from orchestrator.methods.protocol import Array, Search
+import numpy as np
+
+from orchestrator.methods.protocol import Array, Mask, Search
 
 MOST_LOST = 3
 """A bracket is given up after this many lost runs."""
 TRUSTED_STEP = 8
 """A root is taken from a fit, with no run to confirm it, up to this many tolerances from a probe."""
+position_of = attrgetter("position")
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,10 @@ class Line:
         values = yield self.point_at(position)[None, :]
         return Probe(position, float(self.margin(values)[0]), values[0])
 
+    def probe_all(self, positions: Array) -> Search[list[Probe]]:
+        margins = self.margin((yield np.array([self.point_at(position) for position in positions])))
+        return [Probe(float(at), float(margin)) for at, margin in zip(positions, margins, strict=True)]
+
 
 @dataclass(frozen=True)
 class Root:
@@ -63,14 +71,24 @@ class Root:
         return self.failed.margin == -math.inf
 
 
-def find_root(
-    line: Line,
-    known: Sequence[Probe],
-    *,
-    tolerance: float,
-    most_runs: int,
-    guess: float | None = None,
-) -> Search[Root]:
+def first_bracket(marks: Array, beyond: Mask) -> tuple[Array, Array]:
+    """One step of multisection: in each row, the two marks on either side of the first crossing.
+
+    `beyond` says which inner marks have crossed. Unlike `find_root`, this runs them side by side and uses
+    only their signs.
+    """
+    rows, first = range(len(marks)), np.pad(beyond, [(0, 0), (0, 1)], constant_values=True).argmax(axis=1)
+    return marks[rows, first], marks[rows, first + 1]
+
+
+def is_dip(left: Probe, centre: Probe, right: Probe) -> bool:
+    """Whether three margins have one sign and the middle one is nearest to zero, so that roots may lie between."""
+    sizes = [abs(probe.margin) for probe in (left, centre, right)]
+    alike = left.failed == centre.failed == right.failed
+    return alike and math.isfinite(sum(sizes)) and sizes[1] < min(sizes[0], sizes[2])
+
+
+def find_root(line: Line, known: Sequence[Probe], *, tolerance: float, most_runs: int) -> Search[Root]:
     """Close in on the root between `known[0]` and `known[1]`, of which one is safe and one failed.
 
     Any further known probes on the line help the fit. It interpolates where three probes lie on a
@@ -90,9 +108,7 @@ def find_root(
         if len(made) >= most_runs or sum(probe.lost for probe in made) >= MOST_LOST:
             return Root(position, safe, failed, tuple(made), blocked=bool(lost))
         widths.append(high - low)
-        if not made and guess is not None and low < guess < high:
-            position = guess
-        elif len(widths) > 3 and widths[-1] > widths[-4] / 2:
+        if len(widths) > 3 and widths[-1] > widths[-4] / 2:
             position = (low + high) / 2
         position = min(max(position, low + tolerance), high - tolerance)
         probe = yield from line.probe(_step_round(position, lost, low, high, tolerance))
@@ -121,9 +137,8 @@ def secant_root(first: Probe, second: Probe) -> float:
     """Where the straight line through two probes is zero; infinite if it is level."""
     if first.margin == second.margin:
         return math.inf
-    return first.position + (second.position - first.position) * (
-        first.margin / (first.margin - second.margin)
-    )
+    fraction = first.margin / (first.margin - second.margin)
+    return first.position + (second.position - first.position) * fraction
 
 
 def _interpolate(safe: Probe, failed: Probe, probes: Sequence[Probe]) -> tuple[float, float]:
@@ -136,7 +151,7 @@ def _interpolate(safe: Probe, failed: Probe, probes: Sequence[Probe]) -> tuple[f
     if not outside:
         return secant_root(safe, failed), math.inf
     three = (safe, failed, min(outside, key=lambda probe: abs(probe.position - middle)))
-    if not _is_monotone(*sorted(three, key=lambda probe: probe.position)):
+    if not _is_monotone(*sorted(three, key=position_of)):
         return middle, math.inf
     root = min(parabola_roots(*three), key=lambda root: abs(root - middle), default=middle)
     root = min(max(root, low), high)
@@ -160,3 +175,10 @@ def _step_round(position: float, lost: list[float], low: float, high: float, tol
     edge, end = (lost[0], low) if lost[0] - low > high - lost[-1] else (lost[-1], high)
     step = (end - edge) / 2
     return edge + (step if len(lost) > 1 else math.copysign(min(abs(step), 3 * tolerance), step))
+
+
+def slope_between(first: Probe, second: Probe) -> float:
+    """The size of the margin's slope."""
+    if first.position == second.position:
+        return 0.0
+    return abs((first.margin - second.margin) / (first.position - second.position))

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv
 
+from orchestrator.methods.common.intervals import FEW_HITS, allow_for_lost_runs, gamma_quantile, unseen_share
 from orchestrator.methods.protocol import Array, Estimate
 
 FEWEST_SAMPLES = 30
 FEWEST_HITS = 20
 """A coefficient of variation from fewer samples, or fewer effective hits, is itself a guess."""
-HANDFUL = 5
-"""Fewer effective hits say nothing of how large the next contribution may be."""
 
 
 @dataclass
@@ -64,11 +62,10 @@ class Tally:
     def add(
         self,
         value: float,
-        *,
-        weight: float = 1.0,
+        weight: float = 1,
         low: float | None = None,
         high: float | None = None,
-        diverged: float = 0.0,
+        diverged: float = 0,
     ) -> None:
         """One sample. `diverged` is the part of its value that rests on diverged runs.
 
@@ -86,11 +83,9 @@ class Tally:
     def add_block(
         self,
         values: Array,
-        *,
-        weights: Array | float = 1.0,
-        low: Array | None = None,
+        weights: Array | float = 1,
         high: Array | None = None,
-        diverged: Array | float = 0.0,
+        diverged: Array | float = 0,
     ) -> None:
         """As `add`, for many samples."""
         values = np.asarray(values, dtype=float)
@@ -98,7 +93,7 @@ class Tally:
         weights = np.broadcast_to(weights, values.shape)
         self._best.add_block((weights * values)[known])
         self._diverged += float((weights * diverged)[known].sum())
-        self._low.add_block(weights * (np.where(known, values, 0.0) if low is None else low))
+        self._low.add_block(weights * np.where(known, values, 0.0))
         self._high.add_block(weights * (np.where(known, values, 1.0) if high is None else high))
         self._ceiling = float(weights.max(initial=self._ceiling))
 
@@ -146,10 +141,9 @@ class Tally:
         low, high = self._low, self._high
         # A share of the samples as small as 1 - 0.025^(1/N) may have gone unseen, and may add nothing.
         lower = min(gamma_quantile(low.mean, low.variance, 0.025), low.mean * 0.025 ** (1 / self.count))
-        step = high.largest / self.count
-        upper = gamma_quantile(high.mean + step, high.variance + step**2, 0.975)
-        if self.hits < HANDFUL:
-            upper = max(upper, self._ceiling * (1 - 0.05 ** (1 / self.count)))
+        upper = gamma_quantile(high.mean, high.variance, 0.975, step=high.largest / self.count)
+        if self.hits < FEW_HITS:
+            upper = max(upper, self._ceiling * unseen_share(self.count))
         return min(lower, 1.0), min(upper, 1.0)
 
     def has_reached(self, target_cov: float) -> bool:
@@ -170,28 +164,3 @@ class Tally:
             diverged_share=self.diverged_share,
         )
         return allow_for_lost_runs(replace(estimate, **fields), self.lost_gap, target_cov)
-
-
-def gamma_quantile(mean: float, variance: float, level: float) -> float:
-    """A quantile of the gamma distribution with these moments.
-
-    A mean of rare positive contributions is skewed like this. With one more of the largest contribution
-    added for the upper end, it gives Fay and Feuer's interval, which for equal hits is Poisson's exact one.
-    """
-    if mean <= 0 or variance <= (1e-9 * mean) ** 2:
-        return max(mean, 0.0)
-    scale = variance / mean
-    return float(gammaincinv(mean / scale, level)) * scale
-
-
-def allow_for_lost_runs(estimate: Estimate, lost_gap: float, target_cov: float) -> Estimate:
-    """Withdraw `converged` where lost runs leave more open than the sampling error that was asked for."""
-    if estimate.pf is None or lost_gap <= 2 * target_cov * estimate.pf:
-        return estimate
-    warning = (
-        f"Lost runs leave {lost_gap:.2g} of probability undecided, which more sampling cannot settle. "
-        "The interval counts them as safe at its low end and as failed at its high end. "
-        "Find out why they were lost, and run the study again."
-    )
-    status = "unreliable" if estimate.status == "converged" else estimate.status
-    return replace(estimate, status=status, warnings=(*estimate.warnings, warning))

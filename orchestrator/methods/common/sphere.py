@@ -1,13 +1,10 @@
 """Standard normal space in polar form: the radius is chi-distributed, and the direction uniform."""
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, chdtri, gammaln, ive, ndtri
+from scipy.special import chdtr, chdtrc, chdtri
 
-from orchestrator.methods.common.design_points import assign_modes
 from orchestrator.methods.protocol import Array
 
 
@@ -29,112 +26,8 @@ def radius_outside(dimension: int, probability: Any) -> Any:
 
 
 def uniform_directions(dimension: int, count: int, rng: np.random.Generator) -> Array:
-    points = rng.standard_normal((count, dimension))
-    return points / np.linalg.norm(points, axis=1, keepdims=True)
+    return unit_vectors(rng.standard_normal((count, dimension)))
 
 
-@dataclass(frozen=True)
-class Lobe:
-    """A von Mises-Fisher density: proportional to exp(concentration * cosine to the axis).
-
-    scipy's vonmises_fisher builds a rotation for every call, which is too slow for single draws.
-    """
-
-    axis: Array
-    concentration: float
-
-    def density(self, directions: Array) -> Array:
-        """Relative to the uniform density."""
-        order, kappa = len(self.axis) / 2 - 1, self.concentration
-        bessel = ive(order, kappa)
-        if bessel > 1e-290:
-            log_mean = gammaln(order + 1) + order * math.log(2 / kappa) + math.log(bessel) + kappa
-        else:  # Hundreds of variables and a weak lobe: the cosine is then all but normal.
-            log_mean = kappa**2 / (2 * len(self.axis))
-        return np.exp(np.minimum(kappa * (directions @ self.axis) - log_mean, 600.0))
-
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """By Wood's rejection method for the cosine."""
-        free, kappa = len(self.axis) - 1, self.concentration
-        skew = free / (2 * kappa + math.hypot(2 * kappa, free))
-        peak = (1 - skew) / (1 + skew)
-        cosines = np.empty(0)
-        while len(cosines) < count:
-            beta = rng.beta(free / 2, free / 2, 2 * count)
-            trial = (1 - (1 + skew) * beta) / (1 - (1 - skew) * beta)
-            log_ratio = kappa * (trial - peak) + free * np.log((1 - peak * trial) / (1 - peak**2))
-            cosines = np.concatenate([cosines, trial[log_ratio >= -rng.exponential(size=2 * count)]])
-        cosines = cosines[:count, None]
-        across = rng.standard_normal((count, free + 1))
-        across -= np.outer(across @ self.axis, self.axis)
-        across /= np.linalg.norm(across, axis=1, keepdims=True)
-        return cosines * self.axis + np.sqrt(1 - cosines**2) * across
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """A density of directions: some lobes, and a uniform remainder that keeps every weight bounded."""
-
-    dimension: int
-    lobes: tuple[Lobe, ...] = ()
-    shares: tuple[float, ...] = ()
-
-    @property
-    def uniform_share(self) -> float:
-        return max(1 - sum(self.shares), 0.0)
-
-    def density(self, directions: Array) -> Array:
-        """Relative to the uniform density, so that its inverse is the importance weight."""
-        total = np.full(len(directions), self.uniform_share)
-        for lobe, share in zip(self.lobes, self.shares, strict=True):
-            total += share * lobe.density(directions)
-        return total
-
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        *counts, uniform = rng.multinomial(count, [*self.shares, self.uniform_share])
-        parts = [lobe.draw(size, rng) for lobe, size in zip(self.lobes, counts, strict=True) if size]
-        return rng.permutation(np.vstack([*parts, uniform_directions(self.dimension, uniform, rng)]))
-
-    def joined(self, other: "Mixture") -> "Mixture":
-        """Half of each."""
-        shares = tuple(share / 2 for share in self.shares + other.shares)
-        return Mixture(self.dimension, self.lobes + other.lobes, shares)
-
-
-def fit_mixture(points: Array, weights: Array, pf: float, uniform_share: float) -> Mixture:
-    """The cross-entropy update: a lobe for each mode of these weighted points on the failure surface.
-
-    The few largest weights are cut down to the next, so that one lucky point cannot take over the fit.
-    """
-    dimension = points.shape[1]
-    usable = (weights > 0) & points.any(axis=1)
-    points, weights = points[usable], weights[usable]
-    if len(points) == 0:
-        return Mixture(dimension)
-    weights = np.minimum(weights, np.sort(weights)[-math.ceil(math.sqrt(len(weights)) / 2)])
-    weights = np.maximum(weights / weights.sum(), 1e-100)
-    directions = points / np.linalg.norm(points, axis=1, keepdims=True)
-    modes = assign_modes(points, weights)
-    members = [modes == mode for mode in np.unique(modes)]
-    lobes = tuple(_fit_lobe(directions[inside], weights[inside], pf) for inside in members)
-    shares = np.sqrt([weights[inside].sum() for inside in members])
-    return Mixture(dimension, lobes, tuple(shares * (1 - uniform_share) / shares.sum()))
-
-
-def _fit_lobe(directions: Array, weights: Array, pf: float) -> Lobe:
-    """The mean direction, and Banerjee's closed form for the concentration.
-
-    Few points agree with their own mean better than the next one will. So each point's agreement with
-    itself is replaced by that between two failure points of a plane with this probability.
-    """
-    dimension = directions.shape[1]
-    weights = weights / weights.sum()
-    mean = weights @ directions
-    length = float(np.linalg.norm(mean))
-    if length < 1e-9:
-        return Lobe(directions[0], 1e-3)
-    beta = max(-float(ndtri(min(max(pf, 1e-30), 0.5))), 1.0)
-    agreement = length**2 - float(weights @ weights) * (dimension - 1) / (beta**2 + dimension - 1)
-    cosine = min(max(agreement / length, 1e-3), 1 - 1e-7)
-    concentration = cosine * (dimension - cosine**2) / (1 - cosine**2)
-    return Lobe(mean / length, 0.8 * concentration)  # Too wide costs a little; too narrow, a heavy tail.
+def unit_vectors(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)

@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orchestrator.methods.common.design_points import find_design_points
 from orchestrator.methods.common.running_mean import FEWEST_HITS, FEWEST_SAMPLES, Tally
@@ -26,7 +25,16 @@ from orchestrator.methods.directional.ray_sum import (
     solve_without_sampling,
 )
 from orchestrator.methods.directional.spot_checks import SpotChecks
-from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Method, Problem, Runs, Settings
+from orchestrator.methods.protocol import (
+    Array,
+    BudgetSpentError,
+    Estimate,
+    Method,
+    Problem,
+    Rows,
+    Runs,
+    Settings,
+)
 from orchestrator.text.fields import Flag
 
 OFFSET = 0.1
@@ -98,12 +106,8 @@ def simulate(
             return
         chosen = important[: max(runs.batch, len(directions.exact) // 5)]
         aimed = search.aimed_at((estimate.pf or 0.0) if math.isfinite(directions.nearest) else 0.0)
-        source = [
-            aimed.along(
-                directions.units[index], surface.guess(directions.units[index], directions.distance[index])
-            )
-            for index in chosen
-        ]
+        guesses = map(surface.guess, directions.units[chosen], directions.distance[chosen])
+        source = list(map(aimed.along, directions.units[chosen], guesses))
         rays = list(runs.searches(source, longest=aimed.longest))
         directions.exact.update(zip(chosen.tolist(), rays, strict=True))
         evidence.add(rays)
@@ -123,7 +127,7 @@ def safeguard(
     yield checks.with_design_points(estimate)
     if checks.needs_all_roots:
         for estimate in safeguard(replace(search, all_roots=True), evidence, target_cov, runs, rng):
-            yield replace(estimate, warnings=(*estimate.warnings, SEVERAL_ROOTS))
+            yield estimate.warned(SEVERAL_ROOTS)
 
 
 class Directions:
@@ -162,10 +166,10 @@ class Directions:
         """Beta min: the smallest exact distance."""
         return min((ray.distance for ray in self.exact.values()), default=math.inf)
 
-    def unsearched(self) -> NDArray[np.intp]:
+    def unsearched(self) -> Rows:
         return np.flatnonzero(~np.isin(np.arange(len(self.distance)), list(self.exact)))
 
-    def inside(self, radius: float) -> NDArray[np.intp]:
+    def inside(self, radius: float) -> Rows:
         """The approximate directions whose root lies inside this sphere, nearest first."""
         indices = self.unsearched()
         indices = indices[self.distance[indices] < radius]
@@ -187,20 +191,17 @@ class Directions:
         if self.probability.any():
             tally.add_block(self.probability[self.unsearched()])
         details = {"directions": tally.count, "exact_directions": len(self.exact)}
+        fields = {"warnings": (UNCHECKED,), "details": details}
         if not finished:
-            return tally.estimate(self._target_cov, status="budget", warnings=(UNCHECKED,), details=details)
+            return tally.estimate(self._target_cov, status="budget", **fields)
         crossing = np.isfinite(self.distance)
         roots = self.units[: len(crossing)][crossing] * self.distance[crossing, None]
         modes = find_design_points(roots, at_stake(self.probability[crossing]))
-        estimate = tally.estimate(
-            self._target_cov, design_points=modes, warnings=(UNCHECKED,), details=details
-        )
+        estimate = tally.estimate(self._target_cov, design_points=modes, **fields)
         if estimate.status != "budget":
             return estimate
         warning = f"{tally.count:,} uniform directions are too few for this problem. Leave the safeguard on."
-        return replace(estimate, status="unreliable", warnings=(*estimate.warnings, warning))
+        return estimate.warned(warning, status="unreliable")
 
 
-METHOD = Method(
-    solve, AdisSettings, typical_runs=lambda dimension: (40 + 2 * dimension, 250 + 10 * dimension)
-)
+METHOD = Method(solve, AdisSettings, typical_runs=lambda n: (40 + 2 * n, 250 + 10 * n))

@@ -6,20 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.common.running_mean import HANDFUL, gamma_quantile
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.common.intervals import FEW_HITS, gamma_quantile, unseen_share
+from orchestrator.methods.directional.ray import Ray
 
 
 @dataclass(frozen=True)
 class Check:
     """One exact search, and what was known when its direction was drawn."""
 
-    direction: Array
-    distance: float
-    probability: float
-    low: float
-    high: float
-    diverged: float
+    ray: Ray
     weight: float
     """The direction's share of the sphere, over its chance of being drawn."""
     from_surface: float
@@ -33,8 +28,8 @@ class Correction:
 
     def __init__(self, checks: Sequence[Check]) -> None:
         self.count = count = len(checks)
-        weights = np.array([check.weight for check in checks])
-        exact = weights[:, None] * np.array([(check.probability, check.low, check.high) for check in checks])
+        rays, weights = [check.ray for check in checks], np.array([check.weight for check in checks])
+        exact = weights[:, None] * np.array([(ray.probability, ray.low, ray.high) for ray in rays])
         self.hits = int(np.count_nonzero(exact[:, 0]))
         estimates = exact + np.array([check.from_surface for check in checks])[:, None]
         pools = sum(check.pool_variance for check in checks) / count**2
@@ -46,14 +41,14 @@ class Correction:
         self._variances = estimates.var(axis=0) / max(count - 1, 1) + pools + (means / count) ** 2
         self.cov = math.sqrt(self._variances[0]) / self.pf if self.pf > 0 else math.inf
         self._typical_weight = max(float(np.median(weights)), 1.0)
-        diverged = sum(check.weight * check.diverged for check in checks)
+        diverged = sum(check.weight * check.ray.diverged for check in checks)
         self.diverged_share = min(diverged / float(exact[:, 0].sum()), 1.0) if self.hits else 0.0
 
     def interval(self) -> tuple[float, float]:
         """Skewed upward, and widened as Student's is for the few checks behind the variance."""
         _, low_variance, high_variance = self._variances * (1 + 6 / self.count)
         shift = high_variance / self.high if self.high > 0 else 0.0
-        upper = gamma_quantile(self.high + shift, high_variance + shift**2, 0.975)
-        if self.hits < HANDFUL:
-            upper = max(upper, self._typical_weight * (1 - 0.05 ** (1 / self.count)))
+        upper = gamma_quantile(self.high, high_variance, 0.975, step=shift)
+        if self.hits < FEW_HITS:
+            upper = max(upper, self._typical_weight * unseen_share(self.count))
         return min(gamma_quantile(self.low, low_variance, 0.025), self.pf), min(upper, 1.0)

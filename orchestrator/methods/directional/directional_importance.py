@@ -12,15 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from orchestrator.methods.common.sphere import Mixture, fit_mixture
+from orchestrator.methods.directional.direction_mixture import DirectionMixture, fit_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.ray import Ray
-from orchestrator.methods.directional.ray_sum import (
-    RayTally,
-    needs_no_sampling,
-    solve_without_sampling,
-    with_scans_if_needed,
-)
+from orchestrator.methods.directional.ray_sum import RayTally, solve_by_rays
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 
 UNIFORM_SHARE = 0.25
@@ -39,7 +34,7 @@ class Sampler:
         self.counted = RayTally(search.dimension)
         """The rays drawn after the warm-up, whose large weights would only add noise."""
         self._rng = rng
-        self._mixture = Mixture(search.dimension)
+        self._mixture = DirectionMixture(search.dimension)
         self._warm = False
         self._next_fit = 30 + 5 * search.dimension
 
@@ -64,12 +59,12 @@ class Sampler:
             return
         self._next_fit = math.ceil(1.1 * self.seen.count) + 10
         if self.seen.mean > COMMON:
-            self._mixture, self._warm = Mixture(self.search.dimension), True
+            self._mixture, self._warm = DirectionMixture(self.search.dimension), True
         else:
             roots = self.seen.roots
             trust = min(self.seen.hits / WARM_HITS, 1.0)
             uniform_share = 0.5 + (UNIFORM_SHARE - 0.5) * trust
-            self._mixture = fit_mixture(roots.points, roots.weights, self.seen.mean, uniform_share)
+            self._mixture = fit_directions(roots.points, roots.weights, self.seen.mean, uniform_share)
             self._warm |= trust == 1 or len(roots.weights) >= 20 * WARM_HITS
 
 
@@ -79,11 +74,8 @@ def _labelled(search: Search[Ray], weight: float, counts: bool) -> Search[tuple[
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     search = LineSearch.start(problem, runs, settings.target_cov)
-    if needs_no_sampling(search):
-        yield from solve_without_sampling(search, runs, settings.target_cov)
-        return
     simulate = partial(_simulate, target_cov=settings.target_cov, runs=runs, rng=rng)
-    yield from with_scans_if_needed(simulate, search, settings.target_cov)
+    yield from solve_by_rays(simulate, search, runs, settings.target_cov)
 
 
 def _simulate(
@@ -103,4 +95,4 @@ def _simulate(
     return sampler.tally
 
 
-METHOD = Method(solve, typical_runs=lambda dimension: (200 + 30 * dimension, 800 + 200 * dimension))
+METHOD = Method(solve, typical_runs=lambda n: (200 + 30 * n, 800 + 200 * n))

@@ -10,12 +10,7 @@ import numpy as np
 from orchestrator.methods.common.sphere import uniform_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.ray import Ray
-from orchestrator.methods.directional.ray_sum import (
-    RayTally,
-    needs_no_sampling,
-    solve_without_sampling,
-    with_scans_if_needed,
-)
+from orchestrator.methods.directional.ray_sum import RayTally, solve_by_rays
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.text.fields import AnyCase
 
@@ -30,11 +25,8 @@ class DsSettings(Settings):
 
 def solve(problem: Problem, settings: DsSettings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     search = LineSearch.start(problem, runs, settings.target_cov, all_roots=settings.roots == "all")
-    if needs_no_sampling(search):
-        yield from solve_without_sampling(search, runs, settings.target_cov)
-        return
     simulate = partial(_simulate, settings=settings, runs=runs, rng=rng)
-    yield from with_scans_if_needed(simulate, search, settings.target_cov)
+    yield from solve_by_rays(simulate, search, runs, settings.target_cov)
 
 
 def _simulate(
@@ -60,4 +52,4 @@ def _simulate(
     return tally
 
 
-METHOD = Method(solve, DsSettings, typical_runs=lambda dimension: (400 * dimension, 2000 * dimension))
+METHOD = Method(solve, DsSettings, typical_runs=lambda n: (400 * n, 2000 * n))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orchestrator.methods.common.roots import Line, Probe, parabola_roots, secant_root
+from orchestrator.methods.common.roots import Line, Probe, is_dip, parabola_roots, secant_root
 from orchestrator.methods.common.sphere import between, outside, radius_outside
 from orchestrator.methods.directional.ray import Ray, Stretch, Walk
 from orchestrator.methods.protocol import Array, Problem, Runs, Search
@@ -65,9 +65,7 @@ class LineSearch:
     """How far a falling margin is followed."""
 
     @classmethod
-    def start(
-        cls, problem: Problem, runs: Runs, target_cov: float, *, all_roots: bool = False
-    ) -> "LineSearch":
+    def start(cls, problem: Problem, runs: Runs, target_cov: float, all_roots: bool = False) -> "LineSearch":
         """Spend one run on the origin. If it fails, the first root says nothing, and all are sought."""
         values = runs.evaluate(np.zeros((1, problem.dimension)))[0]
         scales = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1.0)
@@ -77,9 +75,8 @@ class LineSearch:
 
         origin = Probe(0.0, float(margin(values)), values)
         precision = min(PRECISION, target_cov)
-        return cls(problem.dimension, margin, origin, precision, all_roots or not origin.margin > 0).aimed_at(
-            0.0
-        )
+        search = cls(problem.dimension, margin, origin, precision, all_roots or not origin.margin > 0)
+        return search.aimed_at(0.0)
 
     def aimed_at(self, pf: float) -> "LineSearch":
         """With rays that reach as far as matters for this probability; 0 if it is not yet known."""
@@ -103,9 +100,8 @@ class LineSearch:
         self, direction: Array, guess: Guess | None = None, check: RootCheck | None = None
     ) -> Search[Ray]:
         """Search one direction."""
-        walk = Walk(
-            direction, Line(lambda radius: radius * direction, self.margin), self.origin, self.longest
-        )
+        line = Line(lambda radius: radius * direction, self.margin)
+        walk = Walk(direction, line, self.origin, self.longest)
         if self.all_roots:
             return (yield from self._scan(walk))
         ray = yield from self._first_root(walk, guess)
@@ -196,11 +192,8 @@ class LineSearch:
 
 
 def _dip(inner: Probe, middle: Probe, outer: Probe) -> float | None:
-    """Where the margin may cross zero and come back, between three probes of one verdict."""
-    if not inner.failed == middle.failed == outer.failed:
-        return None
-    sizes = [abs(probe.margin) for probe in (inner, middle, outer)]
-    if not math.isfinite(sum(sizes)) or sizes[1] >= min(sizes[0], sizes[2]):
+    """The bottom of a dip. Unlike `line_scan`, this judges by a parabola, since the probes are unevenly spaced."""
+    if not is_dip(inner, middle, outer):
         return None
     # The parabola only has to come half-way to zero, since a real dip is often sharper.
     shifted = (Probe(probe.position, probe.margin - middle.margin / 2) for probe in (inner, middle, outer))

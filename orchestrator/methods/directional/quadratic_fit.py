@@ -64,10 +64,8 @@ def fit_quadratic(points: Array, values: Array, at_origin: float) -> Quadratic:
     errors = (target - design @ solution)[tested] / np.maximum(freedom[tested], 0.05)
     misfit = min(math.sqrt(float(np.mean(errors**2))), 1.0) if tested.any() else 1.0
     radius = float(np.median(np.linalg.norm(points, axis=1)))
-    solution = solution * scale
-    return Quadratic(
-        at_origin, solution[:dimension], pairs[terms], solution[dimension:], misfit, misfit * scale / radius
-    )
+    gradient, coefficients = np.split(solution * scale, [dimension])
+    return Quadratic(at_origin, gradient, pairs[terms], coefficients, misfit, misfit * scale / radius)
 
 
 def _products(points: Array, pairs: Array) -> Array:

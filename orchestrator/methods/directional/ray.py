@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from orchestrator.methods.common.roots import Line, Probe, find_root, secant_root
@@ -36,24 +37,24 @@ class Ray:
     overlooked: float = 0.0
     """From the check for further roots: on average over rays, the probability that the first misjudges."""
 
-    @property
+    @cached_property
     def probability(self) -> float:
         """One term of Grooteman's eq. 3."""
         return self._content([stretch for stretch in self.stretches if stretch.failed])
 
-    @property
+    @cached_property
     def low(self) -> float:
         return self._content([stretch for stretch in self.stretches if stretch.failed and stretch.decided])
 
-    @property
+    @cached_property
     def high(self) -> float:
         return self._content(self.stretches)
 
-    @property
+    @cached_property
     def diverged(self) -> float:
         return self._content([stretch for stretch in self.stretches if stretch.diverged])
 
-    @property
+    @cached_property
     def distance(self) -> float:
         """To the first crossing of the limit state; infinite if there is none."""
         failing = [stretch for stretch in self.stretches if stretch.failed]
@@ -111,17 +112,14 @@ class Walk:
         known = self.known
         start, diverged = 0.0, known[0].margin == -math.inf
         for inner, outer in pairwise(known):
-            gaps = [
-                Probe(radius, math.nan) for radius in self.lost if inner.position < radius < outer.position
-            ]
+            gaps = [Probe(at, math.nan) for at in self.lost if inner.position < at < outer.position]
             if inner.failed == outer.failed:
                 if not gaps:
                     continue
                 near, far, root, blocked = inner.position, outer.position, outer.position, True
             else:
-                found = yield from find_root(
-                    self.line, [inner, outer, *known, *gaps], tolerance=tolerance, most_runs=self.remaining
-                )
+                probes = [inner, outer, *known, *gaps]
+                found = yield from find_root(self.line, probes, tolerance=tolerance, most_runs=self.remaining)
                 self.made.extend(found.probes)
                 for probe in (found.safe, found.failed):
                     self.keep(probe)
@@ -130,18 +128,15 @@ class Walk:
             if inner.failed:
                 stretches.append(Stretch(start, near, diverged=diverged))
             if blocked:
-                stretches += [
-                    Stretch(near, root, inner.failed, False),
-                    Stretch(root, far, outer.failed, False),
-                ]
+                stretches.append(Stretch(near, root, inner.failed, decided=False))
+                stretches.append(Stretch(root, far, outer.failed, decided=False))
             start = far
             diverged = found.diverged if inner.failed != outer.failed else diverged
         return self.ray(*stretches, *self._last_stretches(start, diverged))
 
     def ray(self, *stretches: Stretch) -> Ray:
-        return Ray(
-            self.direction, tuple(each for each in stretches if each.outer > each.inner), tuple(self.made)
-        )
+        kept = tuple(each for each in stretches if each.outer > each.inner)
+        return Ray(self.direction, kept, tuple(self.made))
 
     def _last_stretches(self, start: float, diverged: bool) -> list[Stretch]:
         """Beyond the last probe its verdict holds, unless the runs there were lost."""

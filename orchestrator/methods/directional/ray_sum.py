@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from orchestrator.methods.common.design_points import FailureSample
-from orchestrator.methods.common.running_mean import Tally, allow_for_lost_runs
+from orchestrator.methods.common.intervals import allow_for_lost_runs
+from orchestrator.methods.common.running_mean import Tally
 from orchestrator.methods.common.sphere import outside
 from orchestrator.methods.directional.line_search import LineSearch
 from orchestrator.methods.directional.ray import Ray
@@ -72,12 +73,10 @@ class Overlooked:
         estimate = replace(estimate, interval=(low / (1 + self.share), min(high * (1 + self.share), 1.0)))
         if not self.misleads:
             return estimate
-        warning = (
+        return estimate.not_converged(
             "Some directions fail and then become safe again, and this estimate takes only their first root. "
             "Raise max_runs, or use the method subset or mc."
         )
-        status = "unreliable" if estimate.status == "converged" else estimate.status
-        return replace(estimate, status=status, warnings=(*estimate.warnings, warning))
 
 
 class RayTally(Tally):
@@ -111,12 +110,8 @@ class RayTally(Tally):
         return self.overlooked.allow_for(estimate)
 
     def result(self, target_cov: float, warnings: tuple[str, ...] = ()) -> Estimate:
-        estimate = self.estimate(
-            target_cov,
-            design_points=self.roots.design_points(),
-            warnings=warnings,
-            details={"directions": self.count},
-        )
+        details, modes = {"directions": self.count}, self.roots.design_points()
+        estimate = self.estimate(target_cov, design_points=modes, warnings=warnings, details=details)
         if self.is_hopeless:
             return without_failure(estimate, f"in {self.count:,} directions")
         return self.overlooked.allow_for(estimate)
@@ -125,8 +120,13 @@ class RayTally(Tally):
 Simulation = Callable[[LineSearch], Generator[Estimate, None, RayTally]]
 
 
-def with_scans_if_needed(simulate: Simulation, search: LineSearch, target_cov: float) -> Iterator[Estimate]:
+def solve_by_rays(
+    simulate: Simulation, search: LineSearch, runs: Runs, target_cov: float
+) -> Iterator[Estimate]:
     """A simulation's estimates. If first roots prove misleading, it starts again and scans every ray."""
+    if needs_no_sampling(search):
+        yield from solve_without_sampling(search, runs, target_cov)
+        return
     tally = yield from simulate(search)
     yield tally.result(target_cov)
     if tally.needs_all_roots(target_cov):
@@ -137,10 +137,8 @@ def with_scans_if_needed(simulate: Simulation, search: LineSearch, target_cov: f
 
 def without_failure(estimate: Estimate, where: str) -> Estimate:
     """The result of a search that was given up with runs to spare."""
-    warning = (
-        f"No run failed {where}, so there is only an upper bound. Check the limit states' sign and units."
-    )
-    return replace(estimate, status="unreliable", warnings=(*estimate.warnings, warning))
+    warning = f"No run failed {where}, so there is only an upper bound."
+    return estimate.warned(f"{warning} Check the limit states' sign and units.", status="unreliable")
 
 
 def needs_no_sampling(search: LineSearch) -> bool:

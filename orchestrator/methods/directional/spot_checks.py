@@ -16,12 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orchestrator.methods.common.design_points import find_design_points, thin
-from orchestrator.methods.common.running_mean import allow_for_lost_runs
-from orchestrator.methods.common.sphere import Mixture, fit_mixture
+from orchestrator.methods.common.intervals import allow_for_lost_runs
 from orchestrator.methods.directional.correction import Check, Correction
+from orchestrator.methods.directional.direction_mixture import DirectionMixture, fit_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.quadratic_surface import Evidence, Surface
-from orchestrator.methods.directional.ray import Ray
 from orchestrator.methods.directional.ray_sum import Overlooked, at_stake, without_failure
 from orchestrator.methods.protocol import Array, Estimate, Runs
 
@@ -38,7 +37,9 @@ MOST_BLIND = 2000
 class Pool:
     """Many weighted directions, and what the surface says of them."""
 
-    def __init__(self, surface: Surface, mixture: Mixture, size: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, surface: Surface, mixture: DirectionMixture, size: int, rng: np.random.Generator
+    ) -> None:
         self.surface = surface
         self.directions = mixture.draw(size, rng)
         self.weights = 1 / (size * mixture.density(self.directions))
@@ -49,17 +50,16 @@ class Pool:
 
     def roots(self, count: int) -> tuple[Array, Array]:
         """A weighted sample of the surface's limit state."""
-        weights = np.where(
-            np.isfinite(self.forecast.distance), self.weights * at_stake(self.forecast.probability), 0.0
-        )
+        crossing = np.isfinite(self.forecast.distance)
+        weights = np.where(crossing, self.weights * at_stake(self.forecast.probability), 0.0)
         if not weights.any():
             return self.directions[:0], weights[:0]
         # Thinning by the square root keeps the lesser roots, from which a mixture can find its way.
         kept, shares = thin(np.sqrt(weights), count)
         return self.directions[kept] * self.forecast.distance[kept, None], shares * np.sqrt(weights[kept])
 
-    def next_mixture(self) -> Mixture:
-        return fit_mixture(*self.roots(400), self.pf, uniform_share=0.3)
+    def next_mixture(self) -> DirectionMixture:
+        return fit_directions(*self.roots(400), self.pf, uniform_share=0.3)
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,10 @@ class Record:
 
     @classmethod
     def of(cls, surface: Surface, checks: list[Check], dimension: int) -> "Record":
-        directions = np.array([check.direction for check in checks]).reshape(-1, dimension)
-        distances = np.nan_to_num([check.distance for check in checks], posinf=0.0)
+        directions = np.array([check.ray.direction for check in checks]).reshape(-1, dimension)
+        distances = np.nan_to_num([check.ray.distance for check in checks], posinf=0.0)
         weights = np.array([check.weight for check in checks])
-        found = weights * [check.probability for check in checks]
+        found = weights * [check.ray.probability for check in checks]
         return cls(directions * distances[:, None], found, weights * surface.forecast(directions).probability)
 
     @property
@@ -105,7 +105,7 @@ class SpotChecks:
         self._overlooked = Overlooked()
         surface = evidence.fit(search)
         self._record = Record.of(surface, [], search.dimension)
-        self._near_roots, self._near_share, self._surprised = Mixture(search.dimension), 0.0, False
+        self._near_roots, self._near_share, self._surprised = DirectionMixture(search.dimension), 0.0, False
         self._pool = Pool(surface, self._near_roots, POOL, rng)
         for _ in range(1 + search.dimension // 10):
             self._pool = Pool(surface, self._pool.next_mixture(), POOL, rng)
@@ -153,9 +153,9 @@ class SpotChecks:
         chances /= chances.sum()
         # The checks' own scatter shows a rare, large error only once it has been drawn. So their number
         # must also suit the errors that the surface is known to make.
-        known = (
-            float(np.sum((doubt / pf) ** 2 / chances)) if pf > 1e-100 and not self._surprised else math.inf
-        )
+        known = math.inf
+        if pf > 1e-100 and not self._surprised:
+            known = float(np.sum((doubt / pf) ** 2 / chances))
         return chances, min(max(known / 0.1**2, 18 + 2 * dimension, FEWEST_CHECKS), 40 + 20 * dimension)
 
     def _check_round(self, chances: Array, pf: float) -> None:
@@ -164,21 +164,18 @@ class SpotChecks:
         count = min(count, max(5 * self._runs.remaining // search.longest, 1))
         chosen = _spread_draw(pool.directions, chances, count, rng)
         check_chance = max(self._overlooked.check_chance, 0.5 * (pool.surface.misfit > ROUGH_MISFIT))
-        source = [
-            search.along(
-                direction, pool.surface.guess(direction, distance), RootCheck.draw(check_chance, rng)
-            )
-            for direction, distance in zip(
-                pool.directions[chosen], pool.forecast.distance[chosen], strict=True
-            )
-        ]
+        directions = pool.directions[chosen]
+        guesses = map(pool.surface.guess, directions, pool.forecast.distance[chosen])
+        source = list(
+            map(search.along, directions, guesses, [RootCheck.draw(check_chance, rng) for _ in chosen])
+        )
         rays = list(self._runs.searches(source, longest=search.longest))
         self._evidence.add(rays)
         weights = pool.weights[chosen] / chances[chosen]
         trust = self._record.trust
         from_surface = trust * (pool.pf - weights * pool.forecast.probability[chosen])
         for ray, weight, part in zip(rays, weights.tolist(), from_surface.tolist(), strict=True):
-            self._checks.append(_check(ray, weight, part, trust**2 * pool.variance * count))
+            self._checks.append(Check(ray, weight, part, trust**2 * pool.variance * count))
             self._overlooked.add(weight * ray.probability, weight * ray.overlooked)
 
     def _correction(self) -> Correction:
@@ -193,12 +190,12 @@ class SpotChecks:
         surface = self._evidence.fit(self._search)
         self._record = record = Record.of(surface, self._checks, dimension)
         missed = np.abs(record.found - record.trust * record.forecast) * (record.found > 0)
-        self._near_roots = fit_mixture(record.roots, missed, pf, uniform_share=0.1)
+        self._near_roots = fit_directions(record.roots, missed, pf, uniform_share=0.1)
         self._near_share = 1.5 * record.unexplained
         edges, contents = self._evidence.surprises(surface, self._search.precision * pf)
         self._surprised = len(edges) > 0
         if contents.any() and self._near_share < 0.5:
-            self._near_roots = fit_mixture(edges, contents, pf, uniform_share=0.1).joined(self._near_roots)
+            self._near_roots = fit_directions(edges, contents, pf, uniform_share=0.1).joined(self._near_roots)
             self._near_share = 0.5
         mixture = self._pool.next_mixture()
         if self._near_share > 0.1:
@@ -222,11 +219,6 @@ class SpotChecks:
         )
         estimate = allow_for_lost_runs(estimate, correction.high - correction.low, target_cov)
         return self._overlooked.allow_for(estimate)
-
-
-def _check(ray: Ray, weight: float, from_surface: float, pool_variance: float) -> Check:
-    figures = (ray.distance, ray.probability, ray.low, ray.high, ray.diverged)
-    return Check(ray.direction, *figures, weight, from_surface, pool_variance)
 
 
 def _spread_draw(directions: Array, chances: Array, count: int, rng: np.random.Generator) -> Array:

@@ -16,12 +16,12 @@ import numpy as np
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.methods.common.axis_search import Survey, survey
 from orchestrator.methods.common.half_spaces import likely_directions
+from orchestrator.methods.common.intervals import allow_for_lost_runs
 from orchestrator.methods.common.roots import Line
-from orchestrator.methods.common.running_mean import allow_for_lost_runs
 from orchestrator.methods.failure_sampling.line_samples import BLIND_REACH, Samples, SearchedLine
+from orchestrator.methods.failure_sampling.line_scan import scan
+from orchestrator.methods.failure_sampling.lines import mass
 from orchestrator.methods.failure_sampling.resistance import describe
-from orchestrator.methods.failure_sampling.several_roots import scan
-from orchestrator.methods.failure_sampling.single_root import mass
 from orchestrator.methods.protocol import (
     BudgetSpentError,
     DesignPoint,
@@ -75,7 +75,9 @@ def _sample(samples: Samples, target_cov: float, runs: Runs, rng: np.random.Gene
     """Pauses after every line."""
     for line in _searched_lines(samples, runs, rng):
         samples.record(line)
-        if samples.learning.has_reached(target_cov) or _never_fails(samples):
+        learning = samples.learning
+        never_fails = learning.tally.count >= MOST_WITHOUT_FAILURE and learning.shown.mean == 0
+        if learning.has_reached(target_cov) or never_fails:
             return
         yield
 
@@ -91,11 +93,6 @@ def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> I
     yield from runs.searches([samples.scan_weakest()], longest=samples.longest)
     while True:
         yield from runs.searches(searches_of(samples.longest), longest=samples.longest, window=window)
-
-
-def _never_fails(samples: Samples) -> bool:
-    learning = samples.learning
-    return learning.tally.count >= MOST_WITHOUT_FAILURE and learning.shown.mean == 0
 
 
 def _possible_controls(space: Space, name: str | None) -> list[int]:
@@ -132,17 +129,13 @@ def _most_variance(space: Space, candidates: list[int], first_look: Survey) -> i
 def _with_doubts(estimate: Estimate, samples: Samples) -> Estimate:
     name = estimate.details["control"]
     if samples.guide.too_narrow:
-        warning = (
+        return estimate.not_converged(
             f"Along {name}, the structure passes between safe and failed more often than fs can follow, so it "
             "may have missed failing intervals. Choose another control variable, or check with adaptive."
         )
-        status = "unreliable" if estimate.status == "converged" else estimate.status
-        return replace(estimate, status=status, warnings=(*estimate.warnings, warning))
     if estimate.pf and not estimate.details["resistance"]["values"]:
-        warning = (
-            f"No value of {name} changed the outcome of any sample. Another control variable may save runs."
-        )
-        return replace(estimate, warnings=(*estimate.warnings, warning))
+        advice = "Another control variable may save runs."
+        return estimate.warned(f"No value of {name} changed the outcome of any sample. {advice}")
     return estimate
 
 
@@ -159,13 +152,11 @@ def _only_line(problem: Problem, target_cov: float, runs: Runs) -> Estimate:
     positions = [crossing.position for crossing in finding.crossings]
     error = sum(mass(position - 2 * tolerance, position + 2 * tolerance) for position in positions)
     pf = None if math.isnan(finding.probability) else finding.probability
+    unsearched = 2 * mass(BLIND_REACH, math.inf)
     estimate = Estimate(
         pf,
         cov=error / 2 / pf if pf else None,
-        interval=(
-            max(finding.low - error, 0.0),
-            min(finding.high + error + 2 * mass(BLIND_REACH, math.inf), 1.0),
-        ),
+        interval=(max(finding.low - error, 0.0), min(finding.high + error + unsearched, 1.0)),
         status="converged" if pf else "budget",
         design_points=tuple(DesignPoint(np.array([position])) for position in sorted(positions, key=abs)[:2]),
         diverged_share=finding.diverged / pf if pf else 0.0,
@@ -175,8 +166,4 @@ def _only_line(problem: Problem, target_cov: float, runs: Runs) -> Estimate:
     return allow_for_lost_runs(estimate, finding.high - finding.low, target_cov)
 
 
-METHOD = Method(
-    solve,
-    FailureSamplingSettings,
-    typical_runs=lambda dimension: (150 + 4 * dimension, 1000 + 20 * dimension),
-)
+METHOD = Method(solve, FailureSamplingSettings, typical_runs=lambda n: (150 + 4 * n, 1000 + 20 * n))

@@ -12,9 +12,9 @@ from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.mixture import Mixture, fit_centres
 from orchestrator.methods.common.roots import Line
 from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.failure_sampling.line_scan import glance, scan
+from orchestrator.methods.failure_sampling.lines import LONGEST_FOLLOW, Finding, follow, mass, quantile
 from orchestrator.methods.failure_sampling.root_predictor import Guide
-from orchestrator.methods.failure_sampling.several_roots import glance, scan
-from orchestrator.methods.failure_sampling.single_root import LONGEST_FOLLOW, Finding, follow, mass, quantile
 from orchestrator.methods.protocol import Array, DesignPoint, Problem, Search
 
 NEGLIGIBLE = 1e-3
@@ -90,13 +90,7 @@ class Samples:
         if not line.counted:
             return
         if learning.counts(draw):
-            learning.tally.add(
-                finding.probability,
-                weight=weight,
-                low=finding.low,
-                high=finding.high,
-                diverged=finding.diverged,
-            )
+            learning.tally.add(finding.probability, weight, finding.low, finding.high, finding.diverged)
             self._tallied.setdefault(learning.tally, []).append((weight, finding))
         learning.learn(draw, np.array([finding.low]), np.array([finding.high - finding.low]))
         if finding.low > 0:

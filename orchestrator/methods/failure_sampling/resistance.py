@@ -10,7 +10,7 @@ from scipy.integrate import trapezoid
 from scipy.special import ndtr, ndtri
 
 from orchestrator.methods.failure_sampling.lambda_fit import fit_lambda
-from orchestrator.methods.failure_sampling.single_root import Finding
+from orchestrator.methods.failure_sampling.lines import Finding
 from orchestrator.methods.protocol import Array
 from orchestrator.probability.marginal import Marginal
 
@@ -59,9 +59,7 @@ def describe(lines: Sequence[tuple[float, Finding]], control: Marginal, expectat
 
 def _resistance(lines: Sequence[tuple[float, Finding]], control: Marginal) -> Resistance:
     count = max(len(lines), 1)
-    crossings = [
-        (each.position, each.side * weight) for weight, finding in lines for each in finding.crossings
-    ]
+    crossings = [(at.position, at.side * weight) for weight, finding in lines for at in finding.crossings]
     positions, steps = np.array(sorted(crossings)).reshape(-1, 2).T
     return Resistance(
         roots=control.from_normal(positions),

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from orchestrator.methods.failure_sampling.single_root import Finding, Forecast, mass
+from orchestrator.methods.failure_sampling.lines import Finding, Forecast, mass
 from orchestrator.methods.protocol import Array
 
 FINEST_STEP = 0.125
@@ -45,10 +45,8 @@ class Guide:
         slopes = [slope for slope in self._margin_slopes if slope]
         smooth = len(slopes) >= 0.75 * len(self._margin_slopes)
         error = max(1.5 * median(self._misses), 0.25)
-        wary = self._blocked > 0.03 * self._lines
-        return Forecast(
-            min(self._sides), self._root_at(others), error, median(slopes) if smooth else None, wary
-        )
+        slope, wary = median(slopes) if smooth else None, self._blocked > 0.03 * self._lines
+        return Forecast(min(self._sides), self._root_at(others), error, slope, wary)
 
     def weakest(self) -> Array | None:
         """The other variables at the forecast's design point."""
@@ -94,8 +92,7 @@ class Guide:
         offsets = others - centre
         unexplained = roots - level - offsets @ self._first_slopes
         normal_matrix = (offsets.T * weights) @ offsets + RIDGE * np.eye(len(centre))
-        self._slopes = self._first_slopes + np.linalg.solve(
-            normal_matrix, (offsets.T * weights) @ unexplained
-        )
+        change = np.linalg.solve(normal_matrix, (offsets.T * weights) @ unexplained)
+        self._slopes = self._first_slopes + change
         self._intercept = float(level - self._slopes @ centre)
         self._unfitted = 0

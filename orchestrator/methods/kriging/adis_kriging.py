@@ -78,7 +78,7 @@ def learn(belief: Belief) -> bool:
     count = max(min(record.runs.batch, max(len(record.points) // 2, 2)), belief.learning_runs // 12)
     points, values = record.explore(next_points(belief.surrogate, doubt, allowed, count))
     belief.learning_runs += len(points)
-    belief.learner.score(belief.surrogate, points, values)
+    belief.score(points, values)
     belief.update()
     return True
 
@@ -97,12 +97,8 @@ def fall_back(belief: Belief, audit: Audit, sampler: Sampler) -> Iterator[None]:
         sampler.sample()
         yield
         if not (sampler.aims_well() or sampler.has_converged()):
-            belief.learner.refit_planes(belief.surrogate)
+            belief.refit_planes()
             belief.update()
 
 
-METHOD = Method(
-    solve,
-    typical_runs=lambda dimension: (12 + 2 * dimension, 500 + 10 * dimension),
-    learns_from_earlier=True,
-)
+METHOD = Method(solve, typical_runs=lambda n: (12 + 2 * n, 500 + 10 * n), learns_from_earlier=True)

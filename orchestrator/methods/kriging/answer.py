@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from orchestrator.methods.common.design_points import thin
-from orchestrator.methods.common.running_mean import allow_for_lost_runs
+from orchestrator.methods.common.intervals import allow_for_lost_runs, lognormal_interval
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.audit_probes import (
     HIDDEN_SHARE,
@@ -66,7 +66,7 @@ class Answers:
         sampled = self._sampler.result()
         if sampled is not None:
             warning = f"The exact samples have reached a coefficient of variation of only {sampled[1]:.2g}."
-            return _warned(_measured(*sampled), warning)
+            return _measured(*sampled).warned(warning)
         pf, unprobed = self._belief.pool.pf, unprobed_probability(self._record)
         warning = (
             "The surrogate has not yet passed its audit. The interval is widened for that, "
@@ -87,7 +87,7 @@ class Answers:
             estimate = self._unfinished()
             if self._sampler.has_converged():
                 return self._judged(replace(estimate, warnings=()))
-            return replace(_warned(estimate, "More samples seem unlikely to help."), status="unreliable")
+            return estimate.warned("More samples seem unlikely to help.", status="unreliable")
         if pool.pf < NEGLIGIBLE:
             warning = (
                 "No failure was found, so there is only an upper bound. It holds for any failure mode that "
@@ -101,28 +101,24 @@ class Answers:
         estimate = _measured(pool.pf, cov)
         if cov <= self._target_cov:
             return self._judged(estimate)
-        warning = (
-            f"The surrogate's probability has a coefficient of variation of {cov:.2g}, and cannot do better."
-        )
-        return replace(_warned(estimate, warning), status="unreliable")
+        warning = f"The surrogate's probability has a coefficient of variation of {cov:.2g}"
+        return estimate.warned(f"{warning}, and cannot do better.", status="unreliable")
 
     def _judged(self, estimate: Estimate) -> Estimate:
         """An estimate that has met its target is `converged`, with a warning if the audit fell short."""
         if self._audit.ruled_out < _WELL_PROBED:
-            warning = (
+            estimate = estimate.warned(
                 f"The audit could rule out only {self._audit.ruled_out:.0%} of the hidden failure modes "
                 f"that would add {HIDDEN_SHARE:.0%} to the probability."
             )
-            estimate = _warned(estimate, warning)
         return replace(estimate, status="converged")
 
     def _completed(self, estimate: Estimate, pool: Pool) -> Estimate:
         if self._belief.distrust is not None:
-            warning = (
-                f"The surrogate was not trusted, because {self._belief.distrust}. It only aimed exact samples. "
+            estimate = estimate.warned(
+                f"The surrogate was not trusted, because {self._belief.distrust}. It only guided exact samples. "
                 "Design points, importance and sensitivities still come from it, and are rough."
             )
-            estimate = _warned(estimate, warning)
         if self._audit.unresolved:
             estimate = _unresolved(estimate)
         estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self._details())
@@ -136,10 +132,8 @@ class Answers:
         elsewhere = float(np.average(~self._record.may_be_lost(pool.points[rows]), weights=weights))
         lost, (low, high) = most_lost_probability(self._record), estimate.interval
         interval = (low * elsewhere, min(max(high * elsewhere + lost, high), 1.0))
-        warning = (
-            "Runs were always lost in some places, where no more were tried and nothing could be probed."
-        )
-        estimate = _warned(replace(estimate, interval=interval), warning)
+        warning = "Runs were always lost in some places, where no more were tried or could be probed."
+        estimate = estimate.warned(warning, interval=interval)
         return allow_for_lost_runs(estimate, self._record.lost_probability(), self._target_cov)
 
     def _diverged_share(self, pool: Pool) -> float:
@@ -170,19 +164,12 @@ class Answers:
 
 
 def _measured(pf: float, cov: float) -> Estimate:
-    pf, factor = min(pf, 1.0), math.exp(_SPREAD * math.sqrt(math.log1p(min(cov, 1e3) ** 2)))
-    return Estimate(pf, cov, (pf / factor, min(pf * factor, 1.0)))
+    return Estimate(min(pf, 1.0), cov, lognormal_interval(min(pf, 1.0), cov, _SPREAD))
 
 
 def _unresolved(estimate: Estimate) -> Estimate:
-    warning = (
-        "Probes kept failing in places that no known mode explains, so the samples may be poorly aimed. "
+    low, high = estimate.interval or (0.0, 1.0)
+    return replace(estimate, interval=(low / 3, min(3 * high, 1.0))).not_converged(
+        "Probes kept failing in places that no known mode explains, so the samples may be poorly placed. "
         "The interval is widened threefold. Check the result with the method ds or subset."
     )
-    low, high = estimate.interval or (0.0, 1.0)
-    estimate = replace(_warned(estimate, warning), interval=(low / 3, min(3 * high, 1.0)))
-    return replace(estimate, status="unreliable") if estimate.status == "converged" else estimate
-
-
-def _warned(estimate: Estimate, warning: str) -> Estimate:
-    return replace(estimate, warnings=(*estimate.warnings, warning))

@@ -6,9 +6,10 @@ Probes look for failure modes that no run has met. Checks test the failure surfa
 import math
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.spatial.distance import cdist
+from scipy.special import ndtr, stdtr
 
-from orchestrator.methods.kriging.audit_checks import plan_checks
+from orchestrator.methods.common.sphere import uniform_directions
 from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distance, plan_probes
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
@@ -69,7 +70,7 @@ class Audit:
         central = self._record.central_margin
         if central <= 0 and (self._record.problem.margin(values) == central).any():
             belief.give_up("failed runs give the same value wherever they are")
-        errors, distances = belief.learner.score(belief.surrogate, points, values)
+        errors, distances = belief.score(points, values)
         steepness = max(math.sqrt(-2 * math.log(np.clip(belief.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
         if ((np.abs(errors) > 3) & (np.abs(distances) * steepness > _TELLING_ERROR)).any():
             self._note_surprise()
@@ -78,7 +79,7 @@ class Audit:
 
     def explain_failures(self) -> bool:
         """Trace the runs that failed without a value or a known cause. Gives whether there were none."""
-        rows = np.setdiff1d(np.flatnonzero(self._belief.learner.unexplained), self._traced_rows)
+        rows = np.setdiff1d(np.flatnonzero(self._belief.unexplained), self._traced_rows)
         if len(rows) == 0:
             return True
         self._traced_rows = np.append(self._traced_rows, rows)
@@ -92,12 +93,11 @@ class Audit:
         most = min(10 + 3 * self._dimension, 36) * min(1 + self.tracings + self.surprises + (distance > 6), 5)
         while True:
             count = min(max(record.runs.batch, 4), most - self.probes)
-            plan = plan_probes(belief, distance, self._reach(), count, self._rng)
-            self.ruled_out = plan.ruled_out
-            if len(plan.points) == 0:
+            points, self.ruled_out = plan_probes(belief, distance, self._reach(), count, self._rng)
+            if len(points) == 0:
                 return True
-            self.probes += len(plan.points)
-            points, values = record.explore(plan.points, remote=are_remote(self._dimension))
+            self.probes += len(points)
+            points, values = record.explore(points, remote=are_remote(self._dimension))
             if self._shows_a_mode(points, values):
                 return False
 
@@ -112,7 +112,7 @@ class Audit:
         if belief.distrust is None and are_remote(self._dimension):
             failed[failed] = self._are_glaring(points[failed], values[failed])
         elif belief.distrust is None:
-            belief.learner.notice(belief.surrogate, points, values)
+            belief.score(points, values, near_surface=False)
             if (failed & (belief.surrogate.safety(points) > 3)).any():
                 self._note_surprise()
             return bool(failed.any())
@@ -142,7 +142,7 @@ class Audit:
         plane = tracer.trace(nearest)
         if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.04))[0] <= 0:
             return  # It led to a mode that is already known.
-        belief.learner.planes.append(plane)
+        belief.planes.append(plane)
         matters = ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf
         if matters or not tracer.keeps_away(plane, hidden_distance(belief.pool.pf)):
             self.modes_found += 1
@@ -152,3 +152,34 @@ class Audit:
         self.surprises += 1
         if self.surprises >= MOST_SURPRISES:
             self._belief.give_up(f"the audit proved it wrong {self.surprises} times")
+
+
+def plan_checks(belief: Belief, numbers: range, in_gaps: int, rng: np.random.Generator) -> Array:
+    """The checks with these numbers, each as far from all other runs as its zone allows.
+
+    They take turns: just outside the failure domain, well inside it, and where safety is least sure. Another
+    `in_gaps` go to the widest gaps among the runs, where an enclosed mode could lie.
+    """
+    record, pool = belief.record, belief.pool
+    depths, allowed = pool.depths(), ~record.is_lost(pool.points)
+    # Student's tail stands for errors that are now and then far larger than the surrogate thinks.
+    least_sure = (depths > 1.3) * stdtr(3, -pool.safety)
+    zones = [(depths > 1.03) & (depths < 1.3), depths < 0.6, least_sure]
+    choices = []
+    for number in numbers:
+        weights = pool.weights * zones[number % len(zones)] * allowed
+        if weights.sum() > 0:
+            choices.append(pool.points[rng.choice(len(weights), 12, p=weights / weights.sum())])
+    choices += [_inner_points(belief, rng) for _ in range(in_gaps)]
+    runs = record.points[-1000:]
+    first = len(runs)
+    for points in filter(len, choices):
+        gaps = cdist(points, runs).min(axis=1)
+        runs = np.vstack([runs, points[gaps.argmax()]])
+    return runs[first:]
+
+
+def _inner_points(belief: Belief, rng: np.random.Generator) -> Array:
+    radii = hidden_distance(belief.pool.pf) * rng.uniform(0.3, 0.85, (100, 1))
+    points = radii * uniform_directions(belief.record.problem.dimension, 100, rng)
+    return points[(belief.surrogate.safety(points) > 0) & ~belief.record.is_lost(points)]

@@ -6,18 +6,17 @@ fail, and each probe is placed to rule out as many as it can.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.sphere import uniform_directions, unit_vectors
 from orchestrator.methods.kriging.integration import Pool
-from orchestrator.methods.kriging.planes import unit_vectors
 from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Mask, Record
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Record
+from orchestrator.methods.protocol import Array, Mask
 
 HIDDEN_SHARE = 0.25
 """The modes that are looked for would each add this much to the probability."""
@@ -26,14 +25,6 @@ FARTHEST = 6.5
 _MODES, _CANDIDATES = 1500, 600
 _WORTH_A_RUN = 0.004
 """A probe must rule out this share of the modes."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    points: Array
-    """Empty when few imagined modes are left, or no probe would meet them."""
-    ruled_out: float
-    """The share of the imagined modes that the runs so far rule out."""
 
 
 def hidden_distance(pf: float) -> float:
@@ -46,8 +37,13 @@ def are_remote(dimension: int) -> bool:
     return dimension > FEW_VARIABLES
 
 
-def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: np.random.Generator) -> Plan:
-    """Up to `count` probes for modes with this reliability index. A `reach` below 1 draws them in."""
+def plan_probes(
+    belief: Belief, distance: float, reach: float, count: int, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """Up to `count` probes for modes at this distance, and the share of those that earlier runs rule out.
+
+    There are no probes once few modes are left, or none would meet them. A `reach` below 1 draws them in.
+    """
     record, surrogate, pool = belief.record, belief.surrogate, belief.pool
     dimension = record.problem.dimension
     normals = np.vstack([_directions(_MODES, dimension, rng), _leaning(pool, _MODES // 3, rng)])
@@ -68,7 +64,7 @@ def plan_probes(belief: Belief, distance: float, reach: float, count: int, rng: 
             break
         chosen.append(best)
         meets = meets[:, ~meets[best]]
-    return Plan(candidates[chosen], float(1 - left.sum() / total))
+    return candidates[chosen], float(1 - left.sum() / total)
 
 
 def unprobed_probability(record: Record) -> float:
@@ -133,4 +129,4 @@ def _candidates(dimension: int, reach: float, rng: np.random.Generator) -> Array
     One direction's part of a point falls as the root of the number of variables, so the radius grows with it.
     """
     radii = max(1.3, 0.85 * reach * math.sqrt(dimension)) * rng.uniform(0.9, 1.25, (_CANDIDATES, 1))
-    return np.clip(radii * unit_vectors(rng.standard_normal((_CANDIDATES, dimension))), -1.25, 1.25)
+    return np.clip(radii * uniform_directions(dimension, _CANDIDATES, rng), -1.25, 1.25)

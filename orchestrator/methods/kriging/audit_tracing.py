@@ -6,7 +6,9 @@ So find the boundary on the ray to it, find the boundary's normal there, and try
 
 import numpy as np
 
-from orchestrator.methods.kriging.planes import Plane, parting_plane, unit_vectors
+from orchestrator.methods.common.half_spaces import Plane, parting_plane
+from orchestrator.methods.common.roots import first_bracket
+from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Array
@@ -72,8 +74,7 @@ class Tracer:
             margins = self._margins(np.outer(radii[1:-1], direction))
             if np.isnan(margins).all():
                 break
-            first = np.append(margins <= 0, True).argmax()
-            inner, outer = radii[first], radii[first + 1]
+            (inner,), (outer,) = first_bracket(radii[None, :], margins[None, :] <= 0)
         return outer * direction
 
     def _edge_along(self, direction: Array, edge: Array) -> Array | None:

@@ -4,11 +4,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from orchestrator.methods.common.design_points import SMALLEST_SHARE, thin
+from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging.integration import Pool
-from orchestrator.methods.kriging.planes import unit_vectors
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import Rows
-from orchestrator.methods.protocol import Array, Boundary, DesignPoint
+from orchestrator.methods.protocol import Array, Boundary, DesignPoint, Rows
 
 _MOST_STARTS = 12
 _SAME_POINT = 0.6
@@ -35,9 +34,8 @@ def design_points(surrogate: Surrogate, pool: Pool, names: tuple[str, ...]) -> t
         point, part = _most_likely(surrogate, start)
         if all(np.linalg.norm(point - other) > _SAME_POINT or part != its for other, its in found):
             found.append((point, part))
-        unclaimed &= (_beyond(cloud, point[None, :])[:, 0] < -0.05) & (
-            np.linalg.norm(cloud - start, axis=1) > 1
-        )
+        unclaimed &= _beyond(cloud, point[None, :])[:, 0] < -0.05
+        unclaimed &= np.linalg.norm(cloud - start, axis=1) > 1
     owners = _beyond(cloud, np.array([point for point, _ in found])).argmax(axis=1)
     shares = np.bincount(owners, weights, len(found))
     return tuple(

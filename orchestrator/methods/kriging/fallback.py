@@ -9,13 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.common.half_spaces import centres_beyond
 from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
-from orchestrator.methods.kriging.isotropic_mixture import Mixture, around, blend, everywhere, fit_mixture
-from orchestrator.methods.kriging.planes import centres_beyond
+from orchestrator.methods.kriging.isotropic_mixture import (
+    IsotropicMixture,
+    around,
+    blend,
+    everywhere,
+    fit_mixture,
+)
 from orchestrator.methods.kriging.state import Belief
-from orchestrator.methods.kriging.training_set import Mask
-from orchestrator.methods.protocol import Array, BudgetSpentError
+from orchestrator.methods.protocol import Array, BudgetSpentError, Mask
 
 _FIRST_STAGE, _LARGEST_STAGE = 60, 4000
 _FEWEST_SAMPLES, _FEWEST_FAILURES = 120, 20
@@ -37,10 +42,6 @@ class Stage:
     variance: float
     typical_weight: float
     """Of a sample in or just outside the surrogate's failure domain."""
-
-    @property
-    def size(self) -> int:
-        return len(self.weights)
 
 
 class Sampler:
@@ -69,9 +70,8 @@ class Sampler:
         variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
         near = pool.weights * (pool.depths() < 2)
         typical = float(near @ (pool.weights / chances) / max(near.sum(), 1e-300))
-        self._stages.append(
-            Stage(points, weights, failed, np.isneginf(margins), believed, pf, variance, typical)
-        )
+        diverged = np.isneginf(margins)
+        self._stages.append(Stage(points, weights, failed, diverged, believed, pf, variance, typical))
         self.samples += count
 
     def aims_well(self) -> bool:
@@ -96,7 +96,7 @@ class Sampler:
 
     def has_converged(self) -> bool:
         stages, result = self._counted(), self.result()
-        enough = sum(stage.size for stage in stages) >= _FEWEST_SAMPLES
+        enough = sum(len(stage.points) for stage in stages) >= _FEWEST_SAMPLES
         enough &= sum(stage.failed.sum() for stage in stages) >= _FEWEST_FAILURES
         return enough and result is not None and result[1] <= self._goal
 
@@ -139,9 +139,9 @@ class Sampler:
     def _lately_wrong(self) -> float:
         return _wrong_share(self._stages[-2:]) if self._stages else 0.4
 
-    def _density(self) -> Mixture:
+    def _density(self) -> IsotropicMixture:
         """Around the surrogate's failures, the traced modes and the failed samples; and a little everywhere."""
-        dimension, planes = self._record.problem.dimension, self._belief.learner.planes
+        dimension, planes = self._record.problem.dimension, self._belief.planes
         parts = [(0.5, refit(self._belief.pool)), (0.1, everywhere(dimension))]
         if planes:
             parts.append((0.2, around(centres_beyond(planes))))
@@ -165,7 +165,7 @@ def _chances(pool: Pool, focus: float) -> Array:
 
 def _pooled(stages: list[Stage]) -> tuple[float, float]:
     """The probability and its variance. Weighting by variance would favour the stages that missed something."""
-    sizes = np.array([stage.size for stage in stages], dtype=float)
+    sizes = np.array([len(stage.points) for stage in stages], dtype=float)
     shares = sizes / sizes.sum()
     pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
     # Wrong verdicts of large weight are rare, and easily missed. The more are seen, the more are allowed for.

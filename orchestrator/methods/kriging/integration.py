@@ -11,12 +11,21 @@ import numpy as np
 from scipy.special import ndtr
 
 from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.half_spaces import centres_beyond
 from orchestrator.methods.common.mixture import effective_size
-from orchestrator.methods.kriging.failure_search import locate_failure
-from orchestrator.methods.kriging.isotropic_mixture import Mixture, blend, everywhere, fit_mixture
+from orchestrator.methods.common.subset_simulation import reach_failure
+from orchestrator.methods.kriging import tuning
+from orchestrator.methods.kriging.isotropic_mixture import (
+    IsotropicMixture,
+    around,
+    blend,
+    everywhere,
+    fit_mixture,
+)
+from orchestrator.methods.kriging.process import Process
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import Mask
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES
+from orchestrator.methods.protocol import Array, Mask
 
 NEGLIGIBLE = 1e-15
 """A smaller probability counts as none."""
@@ -32,7 +41,7 @@ class Pool:
     points: Array
     weights: Array
     safety: Array
-    density: Mixture
+    density: IsotropicMixture
 
     @property
     def failing(self) -> Array:
@@ -75,22 +84,16 @@ class Doubt:
     """The relative error of the probability."""
 
 
-def draw_pool(surrogate: Surrogate, density: Mixture, count: int, rng: np.random.Generator) -> Pool:
+def draw_pool(surrogate: Surrogate, density: IsotropicMixture, count: int, rng: np.random.Generator) -> Pool:
     """Of `count` points, or as many as memory allows."""
-    count = min(
-        count,
-        max(
-            _MOST_NUMBERS // (density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)),
-            _POOL,
-        ),
-    )
-    points, weights = density.draw(count, rng)
+    numbers_a_point = density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)
+    points, weights = density.draw(min(count, max(_MOST_NUMBERS // numbers_a_point, _POOL)), rng)
     return Pool(points, weights, surrogate.safety(points), density)
 
 
 def integrate(surrogate: Surrogate, dimension: int, last: Pool | None, rng: np.random.Generator) -> Pool:
     """A small pool, good to about 5 %. It also looks where the `last` one found failure."""
-    parts = [(0.6, locate_failure(surrogate, dimension, rng)), (0.25, everywhere(dimension))]
+    parts = [(0.6, _locate_failure(surrogate, dimension, rng)), (0.25, everywhere(dimension))]
     if last is not None and last.pf > 0:
         parts.append((0.15, _fitted(last)))
     pool = draw_pool(surrogate, blend(parts), _POOL, rng)
@@ -113,14 +116,14 @@ def refine(surrogate: Surrogate, pool: Pool, cov: float, rng: np.random.Generato
     return pool
 
 
-def refit(pool: Pool) -> Mixture:
+def refit(pool: Pool) -> IsotropicMixture:
     """A density nearer to the pool's failure domain."""
     if pool.pf <= 0:
         return pool.density
     return blend([(0.7, _fitted(pool)), (0.25, pool.density), (0.05, everywhere(pool.points.shape[1]))])
 
 
-def _fitted(pool: Pool) -> Mixture:
+def _fitted(pool: Pool) -> IsotropicMixture:
     """Where few points carry the probability, their weights are capped to keep the fit steady."""
     failing = pool.failing
     if effective_size(failing) < 100:
@@ -170,3 +173,31 @@ def _correlated_normals(correlation: Array, rng: np.random.Generator) -> Array:
             jitter *= 30
         else:
             return rng.standard_normal((_PATHS, len(matrix))) @ factor.T / math.sqrt(1 + jitter)
+
+
+def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> IsotropicMixture:
+    """A density over every failure mode of the surrogate, found by subset simulation.
+
+    A mode that falls slowly at first can die out on the way down. With few variables, wide sampling finds it
+    again. With many, each limit state that can fail the system alone gets a simulation of its own.
+    """
+
+    def search(process: Process | None, most_levels: int) -> tuple[Array, int]:
+        def margins_at(points: Array) -> Array:  # The last variable is the surrogate's own error.
+            inputs, errors = points[:, :-1], points[:, -1]
+            return process.predict(inputs)[0] if process else surrogate.distance(inputs, errors)
+
+        found, levels = reach_failure(margins_at, dimension + 1, *tuning.CHAINS_AND_STEPS, most_levels, rng)
+        return found[:, :-1].copy(), levels
+
+    cloud, levels = search(None, tuning.MOST_LEVELS)
+    parts = [(1.0, fit_mixture(cloud, np.ones(len(cloud))))]
+    if surrogate.planes:
+        parts.append((tuning.TRACED_SHARE, around(centres_beyond(surrogate.planes))))
+    count = len(surrogate.processes)
+    if dimension > FEW_VARIABLES and count + len(surrogate.planes) > 1:
+        for index in np.flatnonzero(surrogate.margin(1 - 2 * np.eye(count)) <= 0):
+            cloud, own_levels = search(surrogate.processes[index], levels + tuning.EXTRA_LEVELS)
+            if own_levels < levels + tuning.EXTRA_LEVELS:
+                parts.append((tuning.OWN_SHARE / math.sqrt(count), around(cloud.mean(axis=0, keepdims=True))))
+    return blend(parts)

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.methods.common.mixture import effective_size
-from orchestrator.methods.kriging.training_set import Mask, Rows
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.protocol import Array, Mask, Rows
 
 _MOST_COMPONENTS = 12
 _WIDE = np.array([1.0, 1.7, 2.6])
 
 
 @dataclass(frozen=True)
-class Mixture:
+class IsotropicMixture:
     """Each component's centre, standard deviation and share."""
 
     centres: Array
@@ -29,11 +28,10 @@ class Mixture:
         points = self.centres[which] + self.stds[which, None] * noise
         return points, self.weights(points) / count
 
-    def loosened(self) -> "Mixture":
+    def loosened(self) -> "IsotropicMixture":
         """Wider, by as much as the number of variables allows, and nearer the origin."""
-        return Mixture(
-            0.85 * self.centres, self.stds * (1 + 0.7 / math.sqrt(self.centres.shape[1])), self.shares
-        )
+        stds = self.stds * (1 + 0.7 / math.sqrt(self.centres.shape[1]))
+        return IsotropicMixture(0.85 * self.centres, stds, self.shares)
 
     def weights(self, points: Array) -> Array:
         """The standard normal density over this one."""
@@ -44,37 +42,36 @@ class Mixture:
         return 1 / np.exp(np.minimum(logs, 600)).sum(axis=0)
 
 
-def blend(parts: Sequence[tuple[float, Mixture]]) -> Mixture:
+def blend(parts: Sequence[tuple[float, IsotropicMixture]]) -> IsotropicMixture:
     shares = np.concatenate([share * part.shares for share, part in parts])
     centres = np.vstack([part.centres for _, part in parts])
-    return Mixture(centres, np.concatenate([part.stds for _, part in parts]), shares / shares.sum())
+    return IsotropicMixture(centres, np.concatenate([part.stds for _, part in parts]), shares / shares.sum())
 
 
-def around(centres: Array) -> Mixture:
-    return Mixture(centres, np.ones(len(centres)), np.full(len(centres), 1 / len(centres)))
+def around(centres: Array) -> IsotropicMixture:
+    return IsotropicMixture(centres, np.ones(len(centres)), np.full(len(centres), 1 / len(centres)))
 
 
-def everywhere(dimension: int) -> Mixture:
+def everywhere(dimension: int) -> IsotropicMixture:
     """The standard normal density and wider ones. As part of a blend it bounds every weight."""
-    return Mixture(np.zeros((len(_WIDE), dimension)), _WIDE, np.full(len(_WIDE), 1 / len(_WIDE)))
+    return IsotropicMixture(np.zeros((len(_WIDE), dimension)), _WIDE, np.full(len(_WIDE), 1 / len(_WIDE)))
 
 
-def fit_mixture(points: Array, weights: Array) -> Mixture:
+def fit_mixture(points: Array, weights: Array) -> IsotropicMixture:
     """Halve the cloud until no part is much longer than a unit normal. Small parts get more than their share."""
     waiting = [np.arange(len(points))]
     parts: list[Rows] = []
     while waiting:
         rows = waiting.pop(0)
-        side = (
-            _split(points[rows], weights[rows]) if len(parts) + len(waiting) + 1 < _MOST_COMPONENTS else None
-        )
+        has_room = len(parts) + len(waiting) + 1 < _MOST_COMPONENTS
+        side = _split(points[rows], weights[rows]) if has_room else None
         if side is None:
             parts.append(rows)
         else:
             waiting += [rows[side], rows[~side]]
     centres, stds = zip(*(_moments(points[rows], weights[rows]) for rows in parts), strict=True)
     shares = np.array([weights[rows].sum() for rows in parts]) ** 0.7
-    return Mixture(np.array(centres), np.array(stds), shares / shares.sum())
+    return IsotropicMixture(np.array(centres), np.array(stds), shares / shares.sum())
 
 
 def _split(points: Array, weights: Array) -> Mask | None:

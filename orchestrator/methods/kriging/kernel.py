@@ -29,11 +29,6 @@ def default_parameters(dimension: int) -> Array:
     return np.concatenate([_PRIOR_MEAN, np.zeros(2 * dimension)])
 
 
-def warp(values: Array, parameters: Array) -> Array:
-    scale = math.exp(parameters[WARP])
-    return scale * np.arcsinh(values / scale)
-
-
 class Kernel:
     """The covariance for one set of parameters, up to a common factor."""
 
@@ -42,6 +37,10 @@ class Kernel:
         relevance, roughness = np.exp(parameters[WARP + 1 :]).reshape(2, -1)
         self.relevance = relevance / relevance.sum()
         self.stretch = 5 * shortness * self.relevance * roughness
+        self.warp_scale = math.exp(parameters[WARP])
+
+    def warp(self, values: Array) -> Array:
+        return self.warp_scale * np.arcsinh(values / self.warp_scale)
 
     def __call__(self, first: Array, second: Array) -> Array:
         """Without the noise. Written in place, since most of the method's time is spent here."""
@@ -117,8 +116,8 @@ def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> 
     whiten = inverse_factor(_CONSTANT + linear + squares + cross + matern, kernel.noise)
     precision = whiten.T @ whiten
 
-    warped = warp(values, parameters)
-    steepness = (values / math.exp(parameters[WARP])) ** 2
+    warped = kernel.warp(values)
+    steepness = (values / kernel.warp_scale) ** 2
     whitened = whiten @ (warped - warped.mean())
     solved, size = whiten.T @ whitened, whitened @ whitened + 1e-300
     # A copy: numpy 1.26 rounds a function of a strided array one way or another, by where it lies in memory.

@@ -4,8 +4,8 @@ import numpy as np
 
 from orchestrator.methods.kriging.integration import Doubt
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Mask
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES
+from orchestrator.methods.protocol import Array, Mask
 
 _START_RADIUS = 3.0
 
@@ -65,6 +65,5 @@ class _Part:
 
     def assume_run(self, index: int) -> None:
         column = self._covariance[index]
-        self._covariance = self._covariance - np.outer(
-            column, column / (abs(column[index]) + self._noise[index])
-        )
+        gain = column / (abs(column[index]) + self._noise[index])
+        self._covariance = self._covariance - np.outer(column, gain)

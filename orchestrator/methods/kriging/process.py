@@ -8,13 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from orchestrator.methods.kriging.coordinates import Coordinates
-from orchestrator.methods.kriging.kernel import (
-    Kernel,
-    default_parameters,
-    fit_parameters,
-    inverse_factor,
-    warp,
-)
+from orchestrator.methods.kriging.kernel import Kernel, default_parameters, fit_parameters, inverse_factor
 from orchestrator.methods.protocol import Array
 
 _BLOCK = 20_000
@@ -32,8 +26,7 @@ class Process:
     def __init__(
         self, points: Array, values: Array, coordinates: Coordinates, parameters: Array, unit: float
     ) -> None:
-        self._coordinates, self._parameters, self._unit = coordinates, parameters, unit
-        self._kernel = Kernel(parameters)
+        self._coordinates, self._kernel, self._unit = coordinates, Kernel(parameters), unit
         self._sites = coordinates(points)
         self._targets = self.warp(values)
         self._level = float(self._targets.mean())
@@ -49,7 +42,7 @@ class Process:
         """Roughly the change over one standard deviation of the variables."""
 
     def warp(self, values: Array) -> Array:
-        return warp(values / self._unit, self._parameters)
+        return self._kernel.warp(values / self._unit)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and the variance, noise not included."""

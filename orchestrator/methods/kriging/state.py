@@ -1,30 +1,152 @@
-"""The surrogate of the moment, with its probability and the doubt about that."""
+"""The surrogate of the moment: its fit to the training set, its probability, and how well it has predicted."""
+
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtri
 
-from orchestrator.methods.kriging.fitting import Learner
+from orchestrator.methods.common.half_spaces import Plane, clearance, parting_plane
+from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.integration import integrate, weigh_doubt
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.process import Fitter, Process
+from orchestrator.methods.kriging.surrogate import PLANE_BLUR, Surrogate
+from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Record
+from orchestrator.methods.protocol import Array, Mask, Rows
+
+_KINK = 0.6
+"""This near a traced plane, values may be the hidden mode's, and would bend the fit of the visible ones."""
+_EXPLAINED = 2.0
+"""A failure is explained if it was predicted to within this many standard deviations."""
 
 
 class Belief:
-    """What follows from the record. Call `update` after adding runs to it."""
+    """Everything that follows from the training set. Call `update` after adding runs to that."""
 
     def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self.record, self._rng = record, rng
-        self.learner = Learner(record)
+        self.record, self._rng, self.learning_runs = record, rng, 0
         self.distrust: str | None = None
         """Why the surrogate may no longer give the answer."""
-        self.learning_runs = 0
-        self.surrogate = self.learner.fit(trusted=True)
-        self.pool = integrate(self.surrogate, record.problem.dimension, None, rng)
+        self.planes: list[Plane] = []
+        """The hidden modes that the audit has traced."""
+        self.unexplained: Mask = np.empty(0, dtype=bool)
+        """The failed runs without a value that neither the limit states nor the planes account for."""
+        problem = record.problem
+        choices = coordinate_choices(problem.space)
+        self._fitters = [Fitter(choices, problem.dimension) for _ in problem.limit_states]
+        self._verdict_fitter = Fitter(choices[:1], problem.dimension)
+        self._surprised = np.zeros(len(self._fitters), dtype=bool)
+        self._mean_square_error = 1.0
+        # With many variables, runs beyond the radius that holds all the probability are left out of the fit.
+        radius = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
+        self._reach = radius if problem.dimension > FEW_VARIABLES else np.inf
+        self.surrogate = self._fit()
+        self.pool = integrate(self.surrogate, problem.dimension, None, rng)
         self.doubt = weigh_doubt(self.surrogate, self.pool, rng)
 
     def update(self) -> None:
-        self.surrogate = self.learner.fit(trusted=self.distrust is None)
+        self.surrogate = self._fit()
         self.pool = integrate(self.surrogate, self.record.problem.dimension, self.pool, self._rng)
         if self.distrust is None:
             self.doubt = weigh_doubt(self.surrogate, self.pool, self._rng)
 
     def give_up(self, reason: str) -> None:
         self.distrust = self.distrust or reason
+
+    def _fit(self) -> Surrogate:
+        record = self.record
+        valueless = record.valueless
+        near = ~record.remote & (np.linalg.norm(record.points, axis=1) <= self._reach)
+        planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))
+        clearances = clearance(planes, record.points)
+        beyond = (clearances <= PLANE_BLUR) & (record.margins <= 0)
+        processes = self._fit_processes(near & ~valueless & (clearances > _KINK))
+        widening = max(1.0, np.sqrt(self._mean_square_error))
+        surrogate = Surrogate(processes, record.problem.margin, widening, planes)
+        self.unexplained = np.zeros_like(valueless)
+        if (valueless & near & ~beyond).any():
+            self._learn_failures(surrogate, np.flatnonzero(valueless & near & ~beyond))
+        if self.distrust is None:
+            return surrogate
+        # With many variables a process on verdicts is rougher than planes, so it is the last resort.
+        with_verdicts = self.unexplained.any() and (record.problem.dimension <= FEW_VARIABLES or not planes)
+        verdicts = self._fit_verdicts(near) if with_verdicts else None
+        return replace(surrogate, verdicts=verdicts, trusted=False)
+
+    def refit_planes(self) -> None:
+        """Move each plane to where it parts the verdicts best, leaving out failures that have another cause."""
+        if not self.planes:
+            return
+        points, failed = self.record.points[-4000:], self.record.margins[-4000:] <= 0
+        clearances = np.array([plane.clearance(points) for plane in self.planes])
+        by_limit_states = self.surrogate.margin(self.surrogate.distances(points)[:, :-1])
+        cause = np.vstack([clearances, by_limit_states - 3 * PLANE_BLUR]).argmin(axis=0)
+        for index, plane in enumerate(self.planes):
+            rows = np.where(failed, cause == index, True) & (clearances[index] < 2)
+            if min(failed[rows].sum(), (~failed[rows]).sum()) > points.shape[1]:
+                rivals = plane, parting_plane(points[rows], failed[rows])
+                errors = [((rival.clearance(points[rows]) <= 0) != failed[rows]).sum() for rival in rivals]
+                self.planes[index] = rivals[int(errors[1] < 0.7 * errors[0] - 1)]
+
+    def score(self, points: Array, values: Array, *, near_surface: bool = True) -> tuple[Array, Array]:
+        """The errors of the surrogate's predictions of new runs, in standard deviations and as rough distances.
+
+        Errors far from the failure surface may call for new parameters, but do not widen the variance.
+        """
+        surrogate, valued = self.surrogate, np.isfinite(values).all(axis=1)
+        means, stds = surrogate.predict(points[valued])
+        actual = surrogate.scaled(values[valued]) * surrogate.slopes
+        scores = (actual - means) / stds
+        self._surprised |= (np.abs(scores) > 2).any(axis=0)
+        rows = np.arange(len(scores))
+        expected, found = surrogate.governing(means / stds), surrogate.governing(actual / stds)
+        worse = np.where(np.abs(scores[rows, found]) > np.abs(scores[rows, expected]), found, expected)
+        if near_surface:
+            for error in np.minimum(np.abs(scores[rows, worse]) * surrogate.widening, 4.0):
+                self._mean_square_error += 0.35 * (error**2 - self._mean_square_error)
+        return scores[rows, worse], ((actual - means) / surrogate.slopes)[rows, worse]
+
+    def _fit_processes(self, usable: Mask) -> tuple[Process, ...]:
+        record = self.record
+        if not usable.any():
+            usable = np.isfinite(record.values).all(axis=1)
+        points, values = record.points[usable], record.values[usable]
+        if len(points) == 0:
+            points, values = np.zeros((1, record.problem.dimension)), -np.ones((1, len(self._fitters)))
+        kept = _most_useful(len(points), record.problem.dimension)
+        processes = tuple(
+            fitter.fit(points[kept], column, surprised=surprised)
+            for fitter, column, surprised in zip(self._fitters, values[kept].T, self._surprised, strict=True)
+        )
+        self._surprised[:] = False
+        return processes
+
+    def _learn_failures(self, surrogate: Surrogate, rows: Rows) -> None:
+        """A failure that a limit state could account for teaches it; any other is a mode of its own."""
+        means, stds = surrogate.predict(self.record.points[rows])
+        safety = surrogate.margin(means / stds)
+        self.unexplained[rows[safety > _EXPLAINED]] = True
+        governing = surrogate.governing(means / stds)
+        for index, process in enumerate(surrogate.processes):
+            telling = rows[(governing == index) & (safety <= _EXPLAINED) & (safety > -3)]
+            if len(telling):
+                process.learn_failures(self.record.points[telling[-80:]])
+
+    def _fit_verdicts(self, near: Mask) -> Process:
+        rows = np.flatnonzero(self.unexplained | (near & (self.record.margins > 0)))
+        rows = rows[_most_useful(len(rows), self.record.problem.dimension)]
+        labels = np.where(self.unexplained[rows], -1.0, 1.0)
+        return self._verdict_fitter.fit(self.record.points[rows], labels, surprised=False)
+
+    def _is_refuted(self, plane: Plane) -> bool:
+        """Whether the mode is too curved for a plane: over a quarter of the runs well beyond it were safe."""
+        safe = self.record.margins[plane.clearance(self.record.points) < -2 * PLANE_BLUR] > 0
+        return bool(safe.sum() > max(3, len(safe) / 4))
+
+
+def _most_useful(count: int, dimension: int) -> Rows:
+    """A few hundred at most: the first runs, which span the space, and an even spread of the rest."""
+    most = max(min(200 + 3 * dimension, 400), dimension + 100)
+    if count <= most:
+        return np.arange(count)
+    first = dimension + 22
+    return np.concatenate([np.arange(first), np.linspace(first, count - 1, most - first).astype(int)])

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.kriging.planes import Plane, clearance
+from orchestrator.methods.common.half_spaces import Plane, clearance
 from orchestrator.methods.kriging.process import Process
-from orchestrator.methods.kriging.training_set import Rows
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.protocol import Array, Rows
 
 PLANE_BLUR = 0.1
 """The standard deviation of a traced plane's position."""
@@ -30,10 +29,6 @@ class Surrogate:
     """If not, its standard deviations only rank the points, and its failure domain has a sharp edge."""
 
     @property
-    def noises(self) -> Array:
-        return np.array([process.noise for process in self.processes])
-
-    @property
     def slopes(self) -> Array:
         return np.array([process.slope for process in self.processes])
 
@@ -44,10 +39,8 @@ class Surrogate:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Each limit state's mean and standard deviation (m, k), noise included."""
-        means, variances = np.array([process.predict(points) for process in self.processes]).transpose(
-            1, 2, 0
-        )
-        return means, np.sqrt(self.widening**2 * variances + self.noises)
+        means, variances = np.array([each.predict(points) for each in self.processes]).transpose(1, 2, 0)
+        return means, np.sqrt(self.widening**2 * variances + [each.noise for each in self.processes])
 
     def safety(self, points: Array) -> Array:
         """The system's margin in standard deviations: it fails with a probability of about Phi(-safety)."""
@@ -72,9 +65,8 @@ class Surrogate:
         other = clearance(self.planes, points)
         if self.verdicts is not None:
             other = np.minimum(other, 3 * self.verdicts.predict(points)[0])
-        return np.column_stack(
-            [(means + stds * np.reshape(errors, (-1, 1)) * self.trusted) / self.slopes, other]
-        )
+        shifted = means + stds * np.reshape(errors, (-1, 1)) * self.trusted
+        return np.column_stack([shifted / self.slopes, other])
 
     def distance(self, points: Array, errors: Array | float = 0.0) -> Array:
         """Roughly how far the system is from failing, in standard deviations of the variables."""

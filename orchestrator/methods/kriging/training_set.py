@@ -3,20 +3,16 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from orchestrator.methods.kriging.planes import Plane, clearance, unit_vectors
-from orchestrator.methods.protocol import Array, BudgetSpentError, Problem, Runs
-
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+from orchestrator.methods.common.half_spaces import Plane, clearance
+from orchestrator.methods.common.retries import nudged
+from orchestrator.methods.common.sphere import unit_vectors
+from orchestrator.methods.protocol import Array, BudgetSpentError, Mask, Problem, Runs
 
 FEW_VARIABLES = 4
 """With no more than this, a few dozen runs surround the origin closely and a process can follow any shape."""
-_NUDGE = 0.01
-"""A lost run is tried again this far away, which tells the same thing."""
 _LARGEST = 1e100
 
 
@@ -61,9 +57,8 @@ class Record:
 
     def may_be_lost(self, points: Array) -> Mask:
         """As `is_lost`, and also wherever a lost run is not much farther than the nearest other."""
-        to_lost, to_known = (
-            cdist(points, runs[-1000:]).min(axis=1) for runs in (self.lost_points, self.points)
-        )
+        to_lost = cdist(points, self.lost_points[-1000:]).min(axis=1)
+        to_known = cdist(points, self.points[-1000:]).min(axis=1)
         return self.is_lost(points) | (to_lost < 1.5 * to_known)
 
     def lost_probability(self) -> float:
@@ -106,7 +101,7 @@ class Record:
         for attempt in range(1, self._patience()):
             if self.runs.remaining < 1:
                 return values[0]
-            nearby, values = self._explore(point + _NUDGE * self._rng.standard_normal((1, len(point))))
+            nearby, values = self._explore(nudged(point[None, :], self._rng))
             if not np.isnan(values).any():
                 self._recovered += attempt
                 self._keep(nearby, values, remote)

@@ -34,12 +34,8 @@ def fit_moments(points: Array, weights: Array) -> Mixture:
     offsets = points - centre
     variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum())
     variances = np.maximum(_steadied(variances, size), SMALLEST_VARIANCE)
-    return Mixture.blend(
-        [
-            (0.7, Normal(centre, np.sqrt(variances), axes)),
-            (0.3, Normal(centre, np.sqrt(np.maximum(variances, 1.0)), axes)),
-        ]
-    )
+    fitted, wide = (Normal(centre, np.sqrt(np.maximum(variances, least)), axes) for least in (0.0, 1.0))
+    return Mixture.blend([(0.7, fitted), (0.3, wide)])
 
 
 def _steadied(variances: Array, size: float) -> Array:
@@ -54,4 +50,4 @@ def _steadied(variances: Array, size: float) -> Array:
     return (size * averaged + 2) / (size + 2)
 
 
-METHOD = Method(solve, typical_runs=lambda dimension: (400 + 20 * dimension, 2000 + 100 * dimension))
+METHOD = Method(solve, typical_runs=lambda n: (400 + 20 * n, 2000 + 100 * n))

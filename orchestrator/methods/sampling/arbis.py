@@ -101,4 +101,4 @@ def _nearest_root(search: LineSearch, suspects: Array, nearest: float, runs: Run
     return min([nearest, *(ray.stretches[0].inner for ray in rays if ray.stretches)])
 
 
-METHOD = Method(solve, typical_runs=lambda dimension: (400 * dimension, min(4000 * dimension, 100_000)))
+METHOD = Method(solve, typical_runs=lambda n: (400 * n, min(4000 * n, 100_000)))

@@ -9,13 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from orchestrator.methods.approximation.first_order import (
-    MOST_ITERATIONS,
-    Piece,
-    estimate_from,
-    find_modes,
-    pieces_of,
-)
+from orchestrator.methods.approximation.design_search import MOST_ITERATIONS, find_modes
+from orchestrator.methods.approximation.first_order import Piece, estimate_from, pieces_of
 from orchestrator.methods.common.adaptive_density import Learning, sample_points
 from orchestrator.methods.common.axis_search import survey
 from orchestrator.methods.common.mixture import MOST_CENTRES, Mixture, fit_centres
@@ -29,9 +24,8 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     first_look = survey(problem, runs, rng, lambda *_: _mirror_images(pieces, problem.dimension))
     known = [piece.point for piece in pieces if piece.beta < pieces[0].beta + 2]
     missed = [point for point in first_look.crossings if not _is_explained(point, pieces)]
-    centres = np.array(sorted([*known, *missed], key=np.linalg.norm)[:MOST_CENTRES]).reshape(
-        -1, problem.dimension
-    )
+    nearest = sorted([*known, *missed], key=np.linalg.norm)[:MOST_CENTRES]
+    centres = np.array(nearest).reshape(-1, problem.dimension)
     guess = 0.5 if first_look.origin_fails else float(ndtr(-np.linalg.norm(centres, axis=1)).sum())
 
     def fit(points: Array, weights: Array) -> Mixture:
@@ -69,4 +63,4 @@ def _is_explained(point: Array, pieces: list[Piece]) -> bool:
     return any(piece.region.depth(point[None, :])[0] > -0.3 for piece in pieces)
 
 
-METHOD = Method(solve, typical_runs=lambda dimension: (500 + 5 * dimension, 1500 + 20 * dimension))
+METHOD = Method(solve, typical_runs=lambda n: (500 + 5 * n, 1500 + 20 * n))

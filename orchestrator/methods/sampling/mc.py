@@ -6,20 +6,12 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
-from scipy.special import betaincinv, ndtri
+from scipy.special import ndtri
 
 from orchestrator.methods.common.design_points import FailureSample
+from orchestrator.methods.common.intervals import binomial_interval
 from orchestrator.methods.common.running_mean import Tally
-from orchestrator.methods.protocol import (
-    Array,
-    Estimate,
-    Method,
-    Observations,
-    Problem,
-    Runs,
-    Search,
-    Settings,
-)
+from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.text.fields import AnyCase
 
 FIRST_DESIGN = 128
@@ -43,12 +35,13 @@ def solve(
     tally, failures = Tally(), FailureSample(problem.dimension)
     failed = lost = 0
     estimate = Estimate(None)
-    for block in runs.searches(blocks, longest=1):
-        margins = problem.margin(block.values)
+    for points, values in runs.searches(blocks, longest=1):
+        margins = problem.margin(values)
         tally.add_margins(margins)
-        failures.add(block.points[margins <= 0])
+        failures.add(points[margins <= 0])
         failed += int((margins <= 0).sum())
         lost += int(np.isnan(margins).sum())
+        # Latin and Sobol points scatter less than the binomial interval allows for.
         estimate = tally.estimate(settings.target_cov, interval=binomial_interval(failed, lost, tally.count))
         if tally.count >= FIRST_DESIGN and tally.has_reached(settings.target_cov):
             break
@@ -56,18 +49,8 @@ def solve(
     yield replace(estimate, design_points=failures.design_points() if tally.mean < 0.5 else ())
 
 
-def binomial_interval(failed: int, lost: int, count: int) -> tuple[float, float]:
-    """Clopper and Pearson's. Latin and Sobol points scatter less than it allows for."""
-    most = failed + lost
-    if most == 0:
-        return 0.0, -math.expm1(math.log(0.05) / count)
-    lower = betaincinv(failed, count - failed + 1, 0.025) if failed else 0.0
-    upper = betaincinv(most + 1, count - most, 0.975) if most < count else 1.0
-    return float(lower), float(upper)
-
-
-def _observe(points: Array) -> Search[Observations]:
-    return Observations(points, (yield points))
+def _observe(points: Array) -> Search[tuple[Array, Array]]:
+    return points, (yield points)
 
 
 def _designs(sampling: str, dimension: int, rng: np.random.Generator) -> Iterator[Array]:
@@ -99,4 +82,4 @@ def _blocks(designs: Iterator[Array], budget: int) -> Iterator[Array]:
             yield block
 
 
-METHOD = Method(solve, MonteCarloSettings, typical_runs=lambda dimension: (60_000, 90_000))
+METHOD = Method(solve, MonteCarloSettings, typical_runs=lambda n: (60_000, 90_000))

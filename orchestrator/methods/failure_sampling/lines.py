@@ -9,7 +9,16 @@ from itertools import pairwise
 
 from scipy.special import ndtr, ndtri
 
-from orchestrator.methods.common.roots import MOST_LOST, Line, Probe, Root, find_root, secant_root
+from orchestrator.methods.common.roots import (
+    MOST_LOST,
+    Line,
+    Probe,
+    Root,
+    find_root,
+    position_of,
+    secant_root,
+    slope_between,
+)
 from orchestrator.methods.protocol import Search
 
 TOLERANCE = 0.01
@@ -87,25 +96,12 @@ def follow(line: Line, forecast: Forecast, reach: float, slack: float, chance: f
         finding = _without_bracket(safe, failed, reach)
     elif forecast.slope or not slack:
         known = [safe, failed, *(probe for probe in probes if probe is not safe and probe is not failed)]
-        finding = _from_root(
-            (yield from find_root(rising, known, tolerance=TOLERANCE, most_runs=MOST_BISECTIONS))
-        )
+        root = yield from find_root(rising, known, tolerance=TOLERANCE, most_runs=MOST_BISECTIONS)
+        finding = _from_root(root)
     else:
         finding = yield from _bisect_and_draw(rising, safe, failed, slack, chance)
-    return replace(
-        finding, crossings=tuple(Crossing(side * each.position, side) for each in finding.crossings)
-    )
-
-
-def position_of(probe: Probe) -> float:
-    return probe.position
-
-
-def slope_between(first: Probe, second: Probe) -> float:
-    """The size of the margin's slope."""
-    if first.position == second.position:
-        return 0.0
-    return abs((first.margin - second.margin) / (first.position - second.position))
+    crossings = tuple(Crossing(side * each.position, side) for each in finding.crossings)
+    return replace(finding, crossings=crossings)
 
 
 def _bracket(line: Line, forecast: Forecast, reach: float) -> Search[list[Probe]]:
@@ -197,9 +193,8 @@ def _bisect_and_draw(line: Line, safe: Probe, failed: Probe, slack: float, chanc
         if last:
             settled = _beyond(start if probe.failed else end, failed.margin == -math.inf)
             return replace(settled, crossings=(Crossing((safe.position + failed.position) / 2, 1),))
-    return _from_root(
-        Root((safe.position + failed.position) / 2, safe, failed, (), blocked=lost == MOST_LOST)
-    )
+    middle = (safe.position + failed.position) / 2
+    return _from_root(Root(middle, safe, failed, (), blocked=lost == MOST_LOST))
 
 
 def quantile(start: float, end: float, fraction: float) -> float:
