@@ -1,12 +1,24 @@
-"""Kriging in the place of Grooteman's response surface (his section 2.5), with an audit and a fall-back.
+"""Active-learning Kriging with importance sampling. Despite its released name, it samples no directions.
 
-The parts are in kriging/. docs/adis-kriging.md has the reasons and the measurements.
+A Gaussian process (Rasmussen and Williams, 2006) stands for each limit state, and runs are added where its
+sign is uncertain, as in AK-MCS (Echard, Gayton and Lemaire, 2011). As in AK-IS (Echard et al., 2013), its
+probability comes from importance sampling, here around the failures that subset simulation finds (Au and
+Beck, 2001). The learning function approximates stepwise uncertainty reduction (Bect et al., 2012). If the
+surrogate is rejected, exact samples correct it, much as in Dubourg, Sudret and Deheeger (2013). The audit
+is this project's own heuristic. docs/theory.md has the theory and the bibliography.
+
+1. training_set.py asks for the runs, and state.py fits the surrogate (surrogate.py, process.py) to them.
+2. integration.py gives the surrogate's probability, and the posterior error of that.
+3. learning_function.py chooses the next runs, until that error is small.
+4. audit.py tries to prove the surrogate wrong. If it succeeds, fallback.py samples the model itself.
+5. answer.py gives the interval and the status. tuning.py holds the tuned numbers of every step.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.answer import Answers, no_answer
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.fallback import Sampler
@@ -16,10 +28,6 @@ from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Settings
 
 USUAL_TARGET = Settings().target_cov
-
-SURROGATE_GOAL = 0.5
-SAMPLING_GOAL = 0.9
-"""Parts of target_cov. Both errors are estimates, and stopping as soon as one looks small favours luck."""
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
@@ -34,7 +42,7 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
 
     belief = Belief(record, rng)
     audit = Audit(belief, rng)
-    sampler = Sampler(belief, SAMPLING_GOAL * settings.target_cov, rng)
+    sampler = Sampler(belief, tuning.SAMPLING_GOAL * settings.target_cov, rng)
     answers = Answers(belief, audit, sampler, settings.target_cov, rng)
     try:
         for _ in steps(belief, audit, sampler, settings.target_cov):
@@ -48,13 +56,13 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
 def steps(belief: Belief, audit: Audit, sampler: Sampler, target_cov: float) -> Iterator[None]:
     """Pauses after every round. A tight target passes through the usual one, and so reuses its runs."""
     for target in sorted({max(target_cov, USUAL_TARGET), target_cov}, reverse=True):
-        yield from learn_and_audit(belief, audit, SURROGATE_GOAL * target)
+        yield from learn_and_audit(belief, audit, tuning.SURROGATE_GOAL * target)
     if belief.distrust is not None:
         yield from fall_back(belief, audit, sampler)
 
 
 def learn_and_audit(belief: Belief, audit: Audit, goal: float) -> Iterator[None]:
-    """Until the surrogate is sure enough and the audit has nothing left to try, or trust in it is lost."""
+    """Go on until the surrogate is rejected, or meets the goal with nothing left for the audit to try."""
     while belief.distrust is None:
         yield
         if not audit.explain_failures():
@@ -66,16 +74,18 @@ def learn_and_audit(belief: Belief, audit: Audit, goal: float) -> Iterator[None]
 
 
 def learn(belief: Belief) -> bool:
-    """Run the points that most reduce the doubt about the probability. Gives whether there were any."""
+    """Run the points that most reduce the variance of the probability. Gives whether there were any."""
     record, doubt = belief.record, belief.doubt
     allowed = ~record.is_lost(doubt.points)
-    if doubt.weights[allowed].sum() < 0.2 * doubt.weights.sum():
+    if doubt.weights[allowed].sum() < tuning.LEAST_REACHABLE * doubt.weights.sum():
         return False
-    if belief.learning_runs >= min(50 + 3 * record.problem.dimension + 2 * record.runs.batch, 250):
-        belief.give_up(f"it had not settled after {belief.learning_runs} runs chosen to teach it")
+    most = np.dot(tuning.LEARNING_RUNS, (1, record.problem.dimension, record.runs.batch))
+    if belief.learning_runs >= min(most, tuning.MOST_LEARNING_RUNS):
+        belief.give_up(f"it had not settled after {belief.learning_runs} learning runs")
         return False
     # A batch much larger than what is known is mostly wasted. Late on, one run hardly changes the fit.
-    count = max(min(record.runs.batch, max(len(record.points) // 2, 2)), belief.learning_runs // 12)
+    late = belief.learning_runs // tuning.RUNS_PER_EXTRA_POINT
+    count = max(min(record.runs.batch, max(len(record.points) // 2, 2)), late)
     points, values = record.explore(next_points(belief.surrogate, doubt, allowed, count))
     belief.learning_runs += len(points)
     belief.score(points, values)
@@ -84,7 +94,7 @@ def learn(belief: Belief) -> bool:
 
 
 def fall_back(belief: Belief, audit: Audit, sampler: Sampler) -> Iterator[None]:
-    """Take stages of exact samples, aimed by the surrogate, and go on probing as the probability settles."""
+    """Take stages of exact samples, guided by the surrogate, and go on probing as the probability settles."""
     belief.update()
     while True:
         modes_found = audit.modes_found

@@ -1,4 +1,4 @@
-"""From what has been learnt to an Estimate that claims no more than that."""
+"""The answer of adis-kriging: its interval, status and warnings, from the surrogate or from exact samples."""
 
 import math
 from dataclasses import replace
@@ -9,12 +9,9 @@ from scipy.spatial.distance import cdist
 
 from orchestrator.methods.common.design_points import thin
 from orchestrator.methods.common.intervals import allow_for_lost_runs, lognormal_interval
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.audit import Audit
-from orchestrator.methods.kriging.audit_probes import (
-    HIDDEN_SHARE,
-    most_lost_probability,
-    unprobed_probability,
-)
+from orchestrator.methods.kriging.audit_probes import most_lost_probability, unprobed_probability
 from orchestrator.methods.kriging.failure_surface import boundary, design_points
 from orchestrator.methods.kriging.fallback import Sampler
 from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
@@ -22,15 +19,9 @@ from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Estimate
 
-_SPREAD = 2.2
-"""Standard deviations to each end of the interval: more than 1.96, since they are estimates themselves."""
-_DOUBT_FACTOR = 1.5
-"""On the surrogate's own error, which knows nothing of the error in its parameters."""
-_WELL_PROBED = 0.8
-
 
 def no_answer(record: Record) -> Estimate:
-    """The start has not given enough to fit anything to."""
+    """The answer when the first runs have given too little to fit a surrogate to."""
     if record.runs.remaining > 0:
         return Estimate(None, None, (0.0, 1.0), "unreliable", warnings=("Every run was lost.",))
     warning = f"It takes {record.problem.dimension + 2} runs to try each variable once. Raise max_runs."
@@ -50,9 +41,9 @@ class Answers:
         return self._completed(self._unfinished(), self._belief.pool)
 
     def final(self, *, finished: bool) -> Estimate:
-        """With the modes and the failure surface. Unless `finished`, the budget has run out."""
+        """The answer with its design points and the failure surface. Unless `finished`, the budget has run out."""
         belief = self._belief
-        pool = refine(belief.surrogate, belief.pool, 0.15 * self._target_cov, self._rng)
+        pool = refine(belief.surrogate, belief.pool, tuning.FINAL_POOL_GOAL * self._target_cov, self._rng)
         estimate = self._finished(pool) if finished else self._unfinished()
         if estimate.pf and pool.surely_failing.any() and (pool.safety > 0).any():
             estimate = replace(
@@ -74,11 +65,12 @@ class Answers:
         )
         if pf < NEGLIGIBLE:
             return Estimate(0.0, None, (0.0, unprobed), warnings=(warning,))
-        vague = self._belief.distrust is not None or self._belief.doubt.cov > 0.2
-        estimate = _measured(pf, max(2 * self._belief.doubt.cov, 1.5 if vague else 0.5))
+        vague = self._belief.distrust is not None or self._belief.doubt.cov > tuning.VAGUE_ABOVE
+        least_cov = tuning.VAGUE_COV if vague else tuning.UNAUDITED_COV
+        estimate = _measured(pf, max(2 * self._belief.doubt.cov, least_cov))
         low, high = estimate.interval or (0.0, 1.0)
         interval = (0.0 if vague or not self._audit.checks else low, min(high + unprobed, 1.0))
-        # Much doubt inflates the expected probability, so give the mean surface's.
+        # A large posterior variance inflates the expected probability, so give that of the posterior mean.
         likeliest = min(float(self._belief.pool.surely_failing.sum()) or pf, interval[1])
         return replace(estimate, pf=max(likeliest, interval[0]), interval=interval, warnings=(warning,))
 
@@ -95,9 +87,9 @@ class Answers:
             )
             bound = unprobed_probability(self._record)
             return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(warning,))
-        # What a finite audit leaves open, the more so if it was ever surprised.
-        untested = self._target_cov * 0.25 * (1 + self._audit.surprises / 2)
-        cov = math.hypot(_DOUBT_FACTOR * self._belief.doubt.cov, pool.cov, untested)
+        # A finite audit leaves some error open, and more if it has met surprises.
+        untested = self._target_cov * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
+        cov = math.hypot(tuning.POSTERIOR_FACTOR * self._belief.doubt.cov, pool.cov, untested)
         estimate = _measured(pool.pf, cov)
         if cov <= self._target_cov:
             return self._judged(estimate)
@@ -106,10 +98,10 @@ class Answers:
 
     def _judged(self, estimate: Estimate) -> Estimate:
         """An estimate that has met its target is `converged`, with a warning if the audit fell short."""
-        if self._audit.ruled_out < _WELL_PROBED:
+        if self._audit.ruled_out < tuning.WELL_PROBED:
             estimate = estimate.warned(
                 f"The audit could rule out only {self._audit.ruled_out:.0%} of the hidden failure modes "
-                f"that would add {HIDDEN_SHARE:.0%} to the probability."
+                f"that would add {tuning.HIDDEN_SHARE:.0%} to the probability."
             )
         return replace(estimate, status="converged")
 
@@ -164,7 +156,7 @@ class Answers:
 
 
 def _measured(pf: float, cov: float) -> Estimate:
-    return Estimate(min(pf, 1.0), cov, lognormal_interval(min(pf, 1.0), cov, _SPREAD))
+    return Estimate(min(pf, 1.0), cov, lognormal_interval(min(pf, 1.0), cov, tuning.INTERVAL_WIDTH))
 
 
 def _unresolved(estimate: Estimate) -> Estimate:

@@ -1,6 +1,8 @@
-"""Runs that are chosen to prove the surrogate wrong.
+"""The audit: runs that are chosen to prove the surrogate wrong.
 
-Probes look for failure modes that no run has met. Checks test the failure surface that the surrogate knows.
+Probes (audit_probes.py) look for failure modes that no run has met, and an unexpected failure is traced to
+its mode (audit_tracing.py). Checks test the failure surface that the surrogate already has. A surprise is a
+run that lies far outside the surrogate's prediction, by enough to matter to the probability.
 """
 
 import math
@@ -10,27 +12,16 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr, stdtr
 
 from orchestrator.methods.common.sphere import uniform_directions
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distance, plan_probes
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
 from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.protocol import Array
 
-MOST_SURPRISES = 3
-MOST_TRACINGS = 12
-_FIRST_SWEEP = 4.0
-"""With no failure in sight, probes look this far before they go farther."""
-_GLARING, _MOST_BENDING = 1.6, 2.7
-"""A remote failure is traced if its prediction was out by so many times the margin at the origin: alone, or
-together with the other near misses."""
-_TELLING_ERROR = 0.1
-"""An unlikely value is a surprise if the same error everywhere would change the probability by this much."""
-_TELLING_SHARE = 0.02
-"""A traced mode that adds less than this to the probability does not discredit the surrogate."""
-
 
 class Audit:
-    """Each step runs what is due, and updates the belief or withdraws trust from it."""
+    """Each step runs what is due, and then updates or rejects the surrogate."""
 
     def __init__(self, belief: Belief, rng: np.random.Generator) -> None:
         self._belief, self._record, self._rng = belief, belief.record, rng
@@ -44,9 +35,9 @@ class Audit:
         """Whether probes were still finding new failures when no more could be traced."""
 
     def probe(self, pf: float) -> bool:
-        """Look for modes that would matter beside `pf`. Gives whether that left the belief as it was."""
+        """Look for modes that would matter beside `pf`. Gives whether that left the surrogate as it was."""
         distance = hidden_distance(pf)
-        sweeps = [_FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
+        sweeps = [tuning.FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
         before = self.probes
         nothing_found = all(self._sweep(each) for each in sweeps)
         values_to_learn = self.probes > before and not are_remote(self._dimension)
@@ -57,10 +48,11 @@ class Audit:
     def check(self) -> bool:
         """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
         belief = self._belief
-        due = 3 + self._dimension // 10 + belief.learning_runs // 10 + 2 * self.surprises
+        due = tuning.CHECKS + self._dimension // 10 + belief.learning_runs // 10 + 2 * self.surprises
         due += 3 * min(len(self._near_misses), 3) + 4 * bool(self._record.valueless.any())
         # Among many variables, no affordable number of runs would narrow the gaps.
-        gaps_due = 0 if are_remote(self._dimension) else 2 + belief.learning_runs // 4 + 3 * self.surprises
+        gaps_due = tuning.GAP_CHECKS + belief.learning_runs // 4 + 3 * self.surprises
+        gaps_due *= not are_remote(self._dimension)
         points = plan_checks(belief, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
             return True
@@ -72,7 +64,8 @@ class Audit:
             belief.give_up("failed runs give the same value wherever they are")
         errors, distances = belief.score(points, values)
         steepness = max(math.sqrt(-2 * math.log(np.clip(belief.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
-        if ((np.abs(errors) > 3) & (np.abs(distances) * steepness > _TELLING_ERROR)).any():
+        matters = np.abs(distances) * steepness > tuning.SURPRISE_EFFECT
+        if (matters & (np.abs(errors) > tuning.SURPRISE_ERROR)).any():
             self._note_surprise()
         belief.update()
         return False
@@ -90,7 +83,8 @@ class Audit:
     def _sweep(self, distance: float) -> bool:
         """Probe until no mode is left at this distance, or until a probe shows one."""
         belief, record = self._belief, self._record
-        most = min(10 + 3 * self._dimension, 36) * min(1 + self.tracings + self.surprises + (distance > 6), 5)
+        most = min(tuning.PROBES[0] + tuning.PROBES[1] * self._dimension, tuning.MOST_PROBES)
+        most *= min(1 + self.tracings + self.surprises + (distance > 6), tuning.MOST_ALLOWANCES)
         while True:
             count = min(max(record.runs.batch, 4), most - self.probes)
             points, self.ruled_out = plan_probes(belief, distance, self._reach(), count, self._rng)
@@ -104,7 +98,7 @@ class Audit:
     def _reach(self) -> float:
         """Probes are drawn in when the model keeps breaking down far out, in ways that do not matter."""
         false_alarms = self.tracings - self.modes_found + len(self._record.lost_regions)
-        return 0.8 ** max(false_alarms - 1, 0)
+        return tuning.PROBE_RETREAT ** max(false_alarms - 1, 0)
 
     def _shows_a_mode(self, points: Array, values: Array) -> bool:
         belief = self._belief
@@ -113,7 +107,7 @@ class Audit:
             failed[failed] = self._are_glaring(points[failed], values[failed])
         elif belief.distrust is None:
             belief.score(points, values, near_surface=False)
-            if (failed & (belief.surrogate.safety(points) > 3)).any():
+            if (failed & (belief.surrogate.safety(points) > tuning.SURPRISE_ERROR)).any():
                 self._note_surprise()
             return bool(failed.any())
         if failed.any():
@@ -121,18 +115,18 @@ class Audit:
         return bool(failed.any())
 
     def _are_glaring(self, points: Array, values: Array) -> Array:
-        """Every real model bends a little so far out. That calls for more checks, but tracing is dear."""
+        """Which failures to trace. Every model is a little nonlinear so far out, and that only adds checks."""
         surrogate = self._belief.surrogate
         at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
         errors = (surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))) / at_origin
-        self._near_misses += errors[errors <= _GLARING].tolist()
-        return (errors > _GLARING) | (sum(self._near_misses) > _MOST_BENDING)
+        self._near_misses += errors[errors <= tuning.GROSS_ERROR].tolist()
+        return (errors > tuning.GROSS_ERROR) | (sum(self._near_misses) > tuning.SUMMED_ERROR)
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""
         belief, record = self._belief, self._record
         origin_is_safe = record.central_margin > 0
-        if self.tracings >= MOST_TRACINGS or not origin_is_safe:
+        if self.tracings >= tuning.MOST_TRACINGS or not origin_is_safe:
             belief.give_up("runs kept failing where it expected none to")
             self.unresolved = origin_is_safe
             return
@@ -140,31 +134,33 @@ class Audit:
         nearest = failures[np.linalg.norm(failures, axis=1).argmin()]
         tracer = Tracer(record, belief.surrogate, self._rng)
         plane = tracer.trace(nearest)
-        if belief.surrogate.distance(plane.normal[None, :] * (plane.distance + 0.04))[0] <= 0:
+        just_beyond = plane.normal[None, :] * (plane.distance + tuning.TRACING_TOLERANCE)
+        if belief.surrogate.distance(just_beyond)[0] <= 0:
             return  # It led to a mode that is already known.
         belief.planes.append(plane)
-        matters = ndtr(-plane.distance) > _TELLING_SHARE * belief.pool.pf
+        matters = ndtr(-plane.distance) > tuning.LEAST_MODE_SHARE * belief.pool.pf
         if matters or not tracer.keeps_away(plane, hidden_distance(belief.pool.pf)):
             self.modes_found += 1
             belief.give_up("the audit found a failure mode that it had missed")
 
     def _note_surprise(self) -> None:
         self.surprises += 1
-        if self.surprises >= MOST_SURPRISES:
+        if self.surprises >= tuning.MOST_SURPRISES:
             self._belief.give_up(f"the audit proved it wrong {self.surprises} times")
 
 
 def plan_checks(belief: Belief, numbers: range, in_gaps: int, rng: np.random.Generator) -> Array:
     """The checks with these numbers, each as far from all other runs as its zone allows.
 
-    They take turns: just outside the failure domain, well inside it, and where safety is least sure. Another
+    They take turns: just outside the failure domain, well inside it, and where the safe sign is least sure. Another
     `in_gaps` go to the widest gaps among the runs, where an enclosed mode could lie.
     """
     record, pool = belief.record, belief.pool
     depths, allowed = pool.depths(), ~record.is_lost(pool.points)
-    # Student's tail stands for errors that are now and then far larger than the surrogate thinks.
-    least_sure = (depths > 1.3) * stdtr(3, -pool.safety)
-    zones = [(depths > 1.03) & (depths < 1.3), depths < 0.6, least_sure]
+    # Student's tail stands for errors that are now and then far larger than the posterior variance allows.
+    inner, outer = tuning.OUTER_ZONE
+    least_sure = (depths > outer) * stdtr(3, -pool.safety)
+    zones = [(depths > inner) & (depths < outer), depths < tuning.INNER_ZONE, least_sure]
     choices = []
     for number in numbers:
         weights = pool.weights * zones[number % len(zones)] * allowed

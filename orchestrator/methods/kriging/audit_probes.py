@@ -1,7 +1,7 @@
 """Where to look for a failure mode that no run has met.
 
-Imagine many such modes, each large enough to matter: a half-space or a paraboloid that faces any way, lies
-along a few variables, or leans toward a known mode. A safe run rules out those that would have made it
+Many hypothetical modes are drawn, each large enough to matter: half-spaces and paraboloids that face any way,
+lie along a few variables, or lean toward a known mode. A safe run rules out those that would have made it
 fail, and each probe is placed to rule out as many as it can.
 """
 
@@ -12,29 +12,22 @@ from scipy.special import ndtr, ndtri
 
 from orchestrator.methods.common.design_points import thin
 from orchestrator.methods.common.sphere import uniform_directions, unit_vectors
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.integration import Pool
 from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Record
+from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Array, Mask
-
-HIDDEN_SHARE = 0.25
-"""The modes that are looked for would each add this much to the probability."""
-FARTHEST = 6.5
-"""No mode is looked for beyond this reliability index."""
-_MODES, _CANDIDATES = 1500, 600
-_WORTH_A_RUN = 0.004
-"""A probe must rule out this share of the modes."""
 
 
 def hidden_distance(pf: float) -> float:
     """The reliability index of a mode that would matter."""
-    return float(np.clip(-ndtri(HIDDEN_SHARE * min(pf, 1.0)), 1.0, FARTHEST))
+    return float(np.clip(-ndtri(tuning.HIDDEN_SHARE * min(pf, 1.0)), 1.0, tuning.FARTHEST))
 
 
 def are_remote(dimension: int) -> bool:
     """Whether probes lie so far beyond the probability that their values would only mislead a fit."""
-    return dimension > FEW_VARIABLES
+    return dimension > tuning.FEW_VARIABLES
 
 
 def plan_probes(
@@ -45,22 +38,22 @@ def plan_probes(
     There are no probes once few modes are left, or none would meet them. A `reach` below 1 draws them in.
     """
     record, surrogate, pool = belief.record, belief.surrogate, belief.pool
-    dimension = record.problem.dimension
-    normals = np.vstack([_directions(_MODES, dimension, rng), _leaning(pool, _MODES // 3, rng)])
+    dimension, modes, most = record.problem.dimension, tuning.HYPOTHETICAL_MODES, tuning.MODE_CURVATURE
+    normals = np.vstack([_directions(modes, dimension, rng), _leaning(pool, modes // 3, rng)])
     normals = normals[(surrogate.safety(1.05 * distance * normals) > 0) & ~record.is_lost(distance * normals)]
-    # With many variables, a mode that bends in all of them has no width left where the probes go.
-    bends = np.maximum(rng.uniform(-1.5, 1.5, len(normals)), 0) / max(dimension - 1, 1) ** 2
+    # With many variables, a mode that curves in all of them has no width left where the probes go.
+    bends = np.maximum(rng.uniform(-most, most, len(normals)), 0) / max(dimension - 1, 1) ** 2
     left = ~_meets(_outermost(record.points[record.margins > 0]), normals, bends, distance).any(axis=0)
-    total = max(len(normals), _MODES / 4)
+    total = max(len(normals), modes / 4)
 
     candidates = _believed_safe(distance * _candidates(dimension, reach, rng), record, surrogate)
     meets = _meets(candidates, normals[left], bends[left], distance)
-    # Remote probes tell nothing but their verdict, while near ones also warn of a mode that they just miss.
-    tolerated = 0.012 if are_remote(dimension) else 0.025
+    # Remote probes tell nothing but their sign, while near ones also warn of a mode that they just miss.
+    tolerated = tuning.MODES_LEFT_REMOTE if are_remote(dimension) else tuning.MODES_LEFT
     chosen: list[int] = []
     while len(candidates) and len(chosen) < count and meets.shape[1] > tolerated * total:
         best = int(meets.sum(axis=1).argmax())
-        if meets[best].sum() < _WORTH_A_RUN * total:
+        if meets[best].sum() < tuning.LEAST_GAIN * total:
             break
         chosen.append(best)
         meets = meets[:, ~meets[best]]
@@ -71,11 +64,11 @@ def unprobed_probability(record: Record) -> float:
     """The probability of a flat mode that the safe runs would have missed one time in twenty."""
     normals = _directions(400, record.problem.dimension, np.random.default_rng(0))
     reaches = (_outermost(record.points[record.margins > 0]) @ normals.T).max(axis=0, initial=-9.0)
-    return float(ndtr(-min(np.quantile(reaches, 0.05), FARTHEST)))
+    return float(ndtr(-min(np.quantile(reaches, 0.05), tuning.FARTHEST)))
 
 
 def most_lost_probability(record: Record) -> float:
-    """That of the likeliest half-space that holds a place where runs are lost, and no run that was not."""
+    """The probability of the likeliest half-space that holds a place where runs are lost, and no run that was not."""
     axes = np.eye(record.problem.dimension)
     normals = np.vstack([_directions(2000, len(axes), np.random.default_rng(0)), axes, -axes])
     reaches = (_outermost(record.points) @ normals.T).max(axis=0, initial=0.0)
@@ -91,18 +84,18 @@ def _meets(points: Array, normals: Array, bends: Array, distance: float) -> Mask
     """Whether each point (rows) would fail in each mode (columns)."""
     along = points @ normals.T
     across = (points**2).sum(axis=1)[:, None] - along**2
-    # Bending costs a mode probability, so it must be nearer to matter as much.
+    # Curvature costs a mode probability, so it must be nearer to matter as much.
     nearer = np.sqrt(np.maximum(distance**2 - (points.shape[1] - 1) * np.log1p(bends), 0.5))
     return along - bends / (2 * distance) * across >= nearer
 
 
 def _believed_safe(points: Array, record: Record, surrogate: Surrogate) -> Array:
-    """Those where a failure would be news. Far out, that takes a margin well above the surrogate's errors."""
+    """The points where a failure would be news. Far out, that takes a margin well above the errors."""
     points = points[~record.is_lost(points)]
     if not are_remote(points.shape[1]):
-        return points[surrogate.safety(points) > 0.5]
+        return points[surrogate.safety(points) > tuning.LEAST_PROBE_U]
     at_origin = surrogate.distance(np.zeros((1, points.shape[1])))[0]
-    return points[surrogate.distance(points) > 0.3 * abs(at_origin)]
+    return points[surrogate.distance(points) > tuning.LEAST_REMOTE_MARGIN * abs(at_origin)]
 
 
 def _directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
@@ -114,19 +107,20 @@ def _directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
 
 
 def _leaning(pool: Pool, count: int, rng: np.random.Generator) -> Array:
-    """Directions 35 to 70 degrees from the known failures' mean one, as modes that share a load are."""
+    """Directions at an acute angle to the known failures' mean one, as modes that share a load are."""
     rows, weights = thin(pool.failing + 1e-300, 200)
     known = unit_vectors(weights / weights.sum() @ pool.points[rows])
     others = _directions(count, len(known), rng)
     others = unit_vectors(others - np.outer(others @ known, known))
-    angles = np.radians(rng.uniform(35, 70, (count, 1)))
+    angles = np.radians(rng.uniform(*tuning.MODE_ANGLES, (count, 1)))
     return unit_vectors(np.cos(angles) * known + np.sin(angles) * others)
 
 
 def _candidates(dimension: int, reach: float, rng: np.random.Generator) -> Array:
-    """For a mode at distance 1. No variable goes far beyond that, so that the deck stays a sensible one.
+    """Candidate probes for modes at distance 1. No variable goes far beyond that, so the deck stays sensible.
 
     One direction's part of a point falls as the root of the number of variables, so the radius grows with it.
     """
-    radii = max(1.3, 0.85 * reach * math.sqrt(dimension)) * rng.uniform(0.9, 1.25, (_CANDIDATES, 1))
-    return np.clip(radii * uniform_directions(dimension, _CANDIDATES, rng), -1.25, 1.25)
+    radius = max(tuning.LEAST_RADIUS, tuning.RADIUS_GROWTH * reach * math.sqrt(dimension))
+    radii, largest = radius * rng.uniform(0.9, 1.25, (tuning.CANDIDATES, 1)), tuning.LARGEST_COORDINATE
+    return np.clip(radii * uniform_directions(dimension, len(radii), rng), -largest, largest)

@@ -1,4 +1,4 @@
-"""From one unexpected failure to the plane that best stands for its mode.
+"""Tracing follows one unexpected failure to the plane that best stands for its mode.
 
 A failure far out says little: its mode may come close to the origin elsewhere, or may not matter at all.
 So find the boundary on the ray to it, find the boundary's normal there, and try the ray along that normal.
@@ -9,13 +9,10 @@ import numpy as np
 from orchestrator.methods.common.half_spaces import Plane, parting_plane
 from orchestrator.methods.common.roots import first_bracket
 from orchestrator.methods.common.sphere import unit_vectors
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Array
-
-_MOST_TURNS = 5
-_STEP = 0.15
-_TOLERANCE = 0.04
 
 
 class Tracer:
@@ -28,14 +25,14 @@ class Tracer:
 
     def trace(self, failure: Array) -> Plane:
         edge = self._edge(failure)
-        for _ in range(_MOST_TURNS):
+        for _ in range(tuning.MOST_TURNS):
             normal = self._normal_by_values(edge)
             by_values = normal is not None
             if normal is None:
                 normal = self._normal_by_verdicts(edge)
             radius, aligned = np.linalg.norm(edge), normal @ unit_vectors(edge)
-            self._settled = bool(aligned > 0.9)
-            if aligned > (0.97 if by_values else 0.99):
+            self._settled = bool(aligned > tuning.SETTLED)
+            if aligned > (tuning.ALIGNED_BY_VALUES if by_values else tuning.ALIGNED_BY_SIGNS):
                 break
             nearer = self._edge_along(normal, edge)
             if nearer is None:
@@ -44,7 +41,7 @@ class Tracer:
                 edge = nearer
             if np.linalg.norm(edge) > 0.98 * radius and (by_values or self._settled):
                 break
-        return Plane(unit_vectors(edge), float(np.linalg.norm(edge)) - _TOLERANCE / 3)
+        return Plane(unit_vectors(edge), float(np.linalg.norm(edge)) - tuning.TRACING_TOLERANCE / 3)
 
     def keeps_away(self, plane: Plane, distance: float) -> bool:
         """Whether the traced mode stays about as far out as its plane, well beyond `distance`.
@@ -69,7 +66,7 @@ class Tracer:
         """Where the ray to a failed run starts to fail."""
         inner, outer = 0.0, float(np.linalg.norm(failure))
         direction = unit_vectors(failure)
-        while outer - inner > max(_TOLERANCE, 0.01 * outer):
+        while outer - inner > max(tuning.TRACING_TOLERANCE, 0.01 * outer):
             radii = np.linspace(inner, outer, min(self._record.runs.batch, 7) + 2)
             margins = self._margins(np.outer(radii[1:-1], direction))
             if np.isnan(margins).all():
@@ -87,17 +84,17 @@ class Tracer:
         return None
 
     def _normal_by_values(self, edge: Array) -> Array | None:
-        """By differences inside the failure domain, if the values there lead back to the boundary."""
+        """The normal by differences inside the failure domain, if the values there lead back to the boundary."""
         outward = unit_vectors(edge)
         depth = 0.15 * np.linalg.norm(edge) + 0.2
         shallow, deep = self._margins(edge + np.outer([depth, 2 * depth], outward))
         if not (-np.inf < deep < shallow < 0 and 1.4 < deep / shallow < 4):
             return None
-        slopes = self._margins(edge + depth * outward + _STEP * np.eye(len(edge))) - shallow
+        slopes = self._margins(edge + depth * outward + tuning.TRACING_STEP * np.eye(len(edge))) - shallow
         return -unit_vectors(slopes) if np.isfinite(slopes).all() and slopes.any() else None
 
     def _normal_by_verdicts(self, edge: Array) -> Array:
-        """By logistic regression on all the runs of this tracing, after more of them around `edge`."""
+        """The normal by logistic regression on all the runs of this tracing, after more of them around `edge`."""
         record, dimension, outward = self._record, len(edge), unit_vectors(edge)
         offsets = self._rng.standard_normal((2 * dimension + 4, dimension))
         offsets -= 0.7 * np.outer(offsets @ outward, outward)

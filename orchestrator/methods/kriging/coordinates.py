@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.kriging.kernel import Array
 from orchestrator.probability.space import Space
 
 Coordinates = Callable[[Array], Array]
@@ -26,7 +26,7 @@ def coordinate_choices(space: Space) -> tuple[Coordinates, ...]:
 class PhysicalCoordinates:
     """Each variable less its median, in units of its spread.
 
-    Read from a table, since some distributions take far longer to invert than the surrogate to predict.
+    They are read from a table, since some distributions take far longer to invert than the surrogate to predict.
     """
 
     def __init__(self, space: Space) -> None:

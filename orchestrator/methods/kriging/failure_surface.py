@@ -1,4 +1,4 @@
-"""What the final surrogate says of the failure surface, at no further runs."""
+"""The design points and the failure surface of the final surrogate, where evaluations cost no runs."""
 
 import numpy as np
 from scipy.optimize import minimize

@@ -1,7 +1,7 @@
 """Exact sampling, for when the surrogate cannot be trusted.
 
-The surrogate only aims the samples and serves as a control variate. Each stage is an unbiased estimate of
-the probability whatever the surrogate believes: a poor surrogate costs runs, and no accuracy.
+The surrogate only shapes the sampling density and serves as a control variate. Each stage is an unbiased
+estimate of the probability whatever the surrogate predicts: a poor surrogate costs runs, and no accuracy.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 
 from orchestrator.methods.common.half_spaces import centres_beyond
 from orchestrator.methods.common.mixture import effective_size
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
 from orchestrator.methods.kriging.isotropic_mixture import (
     IsotropicMixture,
@@ -21,11 +22,6 @@ from orchestrator.methods.kriging.isotropic_mixture import (
 )
 from orchestrator.methods.kriging.state import Belief
 from orchestrator.methods.protocol import Array, BudgetSpentError, Mask
-
-_FIRST_STAGE, _LARGEST_STAGE = 60, 4000
-_FEWEST_SAMPLES, _FEWEST_FAILURES = 120, 20
-_HOPELESS = 80
-"""Sampling ends after as many samples as would reach the goal if each had this relative variance."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +37,11 @@ class Stage:
     pf: float
     variance: float
     typical_weight: float
-    """Of a sample in or just outside the surrogate's failure domain."""
+    """The mean weight of a sample in or just outside the surrogate's failure domain."""
 
 
 class Sampler:
-    """Draws stage after stage, each aimed by those before, toward a coefficient of variation of `goal`."""
+    """Draws stage after stage, each guided by those before, toward a coefficient of variation of `goal`."""
 
     def __init__(self, belief: Belief, goal: float, rng: np.random.Generator) -> None:
         self._belief, self._record, self._goal, self._rng = belief, belief.record, goal, rng
@@ -58,13 +54,13 @@ class Sampler:
         count = self._stage_size()
         pool = draw_pool(self._belief.surrogate, self._density(), 6000 + 40 * count, self._rng)
         wrong = max(self._lately_wrong(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
-        chances = _chances(pool, focus=0.7 * max(1 - wrong, 0.0))
+        chances = _chances(pool, focus=tuning.SURFACE_FOCUS * max(1 - wrong, 0.0))
         rows = self._rng.choice(len(chances), count, p=chances)
         points, weights, believed = pool.points[rows], (pool.weights / chances)[rows], pool.safety[rows] <= 0
         margins = self._margins(points)
         failed = np.where(np.isnan(margins), believed, margins <= 0)
 
-        control = float(wrong < 0.7)
+        control = float(wrong < tuning.USELESS_MISS)
         corrections = weights * (failed - control * believed)
         pf = control * pool.surely_failing.sum() + corrections.mean()
         variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
@@ -75,11 +71,11 @@ class Sampler:
         self.samples += count
 
     def aims_well(self) -> bool:
-        """If so, fitting the surrogate again could only spoil it."""
-        return self._lately_wrong() < 0.1
+        """Whether the surrogate gets nearly every sign right, so that fitting it again could only spoil it."""
+        return self._lately_wrong() < tuning.GOOD_MISS
 
     def start_again(self) -> None:
-        """A new mode has been found, at which the stages so far were not aimed."""
+        """Leave out the stages so far, because a mode has been found that their densities did not cover."""
         self._first_valid = len(self._stages)
 
     def result(self) -> tuple[float, float] | None:
@@ -96,13 +92,18 @@ class Sampler:
 
     def has_converged(self) -> bool:
         stages, result = self._counted(), self.result()
-        enough = sum(len(stage.points) for stage in stages) >= _FEWEST_SAMPLES
-        enough &= sum(stage.failed.sum() for stage in stages) >= _FEWEST_FAILURES
+        enough = sum(len(stage.points) for stage in stages) >= tuning.FEWEST_SAMPLES
+        enough &= sum(stage.failed.sum() for stage in stages) >= tuning.FEWEST_FAILURES
         return enough and result is not None and result[1] <= self._goal
 
     def is_done(self) -> bool:
-        nothing_fails = self.samples >= 4 * _FEWEST_SAMPLES and not any(s.failed.any() for s in self._stages)
-        return self.has_converged() or nothing_fails or self.samples > _HOPELESS / self._goal**2
+        has_failed = any(stage.failed.any() for stage in self._stages)
+        most = tuning.WORST_VARIANCE / self._goal**2
+        return (
+            self.has_converged()
+            or self.samples > most
+            or (self.samples >= 4 * tuning.FEWEST_SAMPLES and not has_failed)
+        )
 
     def diverged_share(self) -> float:
         stages = self._counted()
@@ -120,44 +121,46 @@ class Sampler:
         return margins
 
     def _counted(self) -> list[Stage]:
-        """Early stages were aimed badly, and are left out once the later ones do much better without them."""
+        """Early stages had poor densities, and are left out once the later ones do much better without them."""
         valid = self._stages[self._first_valid :]
         if len(valid) < 3:
             return valid
         best = min((valid[first:] for first in range(len(valid) - 1)), key=lambda stages: _pooled(stages)[1])
-        return best if _pooled(best)[1] < 0.35 * _pooled(valid)[1] else valid
+        return best if _pooled(best)[1] < tuning.EARLY_STAGE_GAIN * _pooled(valid)[1] else valid
 
     def _stage_size(self) -> int:
         runs = self._record.runs
         if runs.remaining < 1:
             raise BudgetSpentError
-        count = min(max(_FIRST_STAGE, self.samples / 5), _LARGEST_STAGE)
+        count = min(max(tuning.FIRST_STAGE, self.samples / 5), tuning.LARGEST_STAGE)
         # Lost runs are tried again, which needs room in the budget.
         room = math.ceil(runs.remaining * (1 - min(2 * self._record.lost_share(), 0.8)))
         return min(runs.batch * math.ceil(count / runs.batch), room)
 
     def _lately_wrong(self) -> float:
-        return _wrong_share(self._stages[-2:]) if self._stages else 0.4
+        return _wrong_share(self._stages[-2:]) if self._stages else tuning.FIRST_MISS
 
     def _density(self) -> IsotropicMixture:
-        """Around the surrogate's failures, the traced modes and the failed samples; and a little everywhere."""
+        """A density over the surrogate's failures, the traced modes and the failed samples, kept defensive."""
         dimension, planes = self._record.problem.dimension, self._belief.planes
-        parts = [(0.5, refit(self._belief.pool)), (0.1, everywhere(dimension))]
+        surrogate_share, defensive_share, traced_share, sample_share = tuning.STAGE_SHARES
+        parts = [(surrogate_share, refit(self._belief.pool)), (defensive_share, everywhere(dimension))]
         if planes:
-            parts.append((0.2, around(centres_beyond(planes))))
+            parts.append((traced_share, around(centres_beyond(planes))))
         if any(stage.failed.any() for stage in self._stages):
             points = np.vstack([stage.points[stage.failed] for stage in self._stages])[-2000:]
             weights = np.concatenate([stage.weights[stage.failed] for stage in self._stages])[-2000:] + 1e-300
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)) / 2)
             # With many variables, the mean of a few points is far from any mode's centre.
             usefulness = min(effective_size(weights) / dimension, 1.0)
-            parts.append((usefulness * (0.2 + min(self._lately_wrong(), 1.0)), fit_mixture(points, weights)))
+            sample_share += min(self._lately_wrong(), 1.0)
+            parts.append((usefulness * sample_share, fit_mixture(points, weights)))
         aimed = blend(parts)
-        return blend([(0.7, aimed), (0.3, aimed.loosened())])
+        return blend(list(zip(tuning.WIDENED_SHARES, (aimed, aimed.loosened()), strict=True)))
 
 
 def _chances(pool: Pool, focus: float) -> Array:
-    """Of picking each point: `focus` of them near the surrogate's failure surface, and the rest evenly."""
+    """Each point's chance of being run: `focus` in all goes near the failure surface, and the rest evenly."""
     depths = np.maximum(pool.depths(), 1e-300)
     near = pool.weights / np.maximum(depths, 1) / (1 + (np.log(depths) / 0.5) ** 2) + 1e-300
     return focus * near / near.sum() + (1 - focus) / len(near)
@@ -168,8 +171,8 @@ def _pooled(stages: list[Stage]) -> tuple[float, float]:
     sizes = np.array([len(stage.points) for stage in stages], dtype=float)
     shares = sizes / sizes.sum()
     pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
-    # Wrong verdicts of large weight are rare, and easily missed. The more are seen, the more are allowed for.
-    unseen = 2 + 25 * min(_wrong_share(stages), 0.4)
+    # Wrong signs of large weight are rare, and easily missed. The more are seen, the more are allowed for.
+    unseen = tuning.UNSEEN_ERRORS[0] + tuning.UNSEEN_ERRORS[1] * min(_wrong_share(stages), tuning.FIRST_MISS)
     typical = shares @ [stage.typical_weight for stage in stages] / sizes.sum()
     return float(pf), float(variance + unseen * typical**2)
 

@@ -24,14 +24,11 @@ from orchestrator.methods.kriging.isotropic_mixture import (
 )
 from orchestrator.methods.kriging.process import Process
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES
 from orchestrator.methods.protocol import Array, Mask
 
 NEGLIGIBLE = 1e-15
 """A smaller probability counts as none."""
-_POOL = 3000
 _MOST_NUMBERS = 8_000_000
-_DOUBTFUL, _PATHS = 200, 200
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ class Pool:
 
     points: Array
     weights: Array
-    safety: Array
+    u_values: Array
     density: IsotropicMixture
 
     @property
@@ -59,7 +56,7 @@ class Pool:
 
     @property
     def cov(self) -> float:
-        """Of this integration alone."""
+        """The coefficient of variation of this integration alone."""
         return float(np.std(self.failing / self.pf) * math.sqrt(len(self.weights))) if self.pf > 0 else 0.0
 
     def depths(self) -> Array:
@@ -72,35 +69,39 @@ class Pool:
 
 @dataclass(frozen=True)
 class Doubt:
-    """Points whose verdict the surrogate is unsure of, and what that does to the probability."""
+    """Points whose sign is uncertain, and the error that the posterior variance gives the probability."""
 
     points: Array
     weights: Array
     scores: Array
     """Each limit state's mean over its standard deviation (m, k)."""
     covariances: dict[int, Array]
-    """For the limit states that are in doubt at any of the points."""
+    """The posterior covariance of each limit state whose sign is uncertain at any of the points."""
     cov: float
     """The relative error of the probability."""
 
 
 def draw_pool(surrogate: Surrogate, density: IsotropicMixture, count: int, rng: np.random.Generator) -> Pool:
-    """Of `count` points, or as many as memory allows."""
+    """A pool of `count` points, or as many as memory allows."""
     numbers_a_point = density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)
-    points, weights = density.draw(min(count, max(_MOST_NUMBERS // numbers_a_point, _POOL)), rng)
+    points, weights = density.draw(min(count, max(_MOST_NUMBERS // numbers_a_point, tuning.POOL_SIZE)), rng)
     return Pool(points, weights, surrogate.safety(points), density)
 
 
 def integrate(surrogate: Surrogate, dimension: int, last: Pool | None, rng: np.random.Generator) -> Pool:
     """A small pool, good to about 5 %. It also looks where the `last` one found failure."""
-    parts = [(0.6, _locate_failure(surrogate, dimension, rng)), (0.25, everywhere(dimension))]
+    new_share, defensive_share, last_share = tuning.FIRST_SHARES
+    parts = [
+        (new_share, _locate_failure(surrogate, dimension, rng)),
+        (defensive_share, everywhere(dimension)),
+    ]
     if last is not None and last.pf > 0:
-        parts.append((0.15, _fitted(last)))
-    pool = draw_pool(surrogate, blend(parts), _POOL, rng)
+        parts.append((last_share, _fitted(last)))
+    pool = draw_pool(surrogate, blend(parts), tuning.POOL_SIZE, rng)
     for _ in range(3):
-        if pool.cov < 0.06:
+        if pool.cov < tuning.POOL_COV:
             break
-        pool = draw_pool(surrogate, refit(pool), _POOL, rng)
+        pool = draw_pool(surrogate, refit(pool), tuning.POOL_SIZE, rng)
     return pool
 
 
@@ -110,7 +111,7 @@ def refine(surrogate: Surrogate, pool: Pool, cov: float, rng: np.random.Generato
         if pool.pf < NEGLIGIBLE:
             break
         wanted = min(1.2 * (pool.cov / cov) ** 2 * len(pool.weights), 30 / cov**2)
-        pool = draw_pool(surrogate, refit(pool), max(int(wanted), _POOL), rng)
+        pool = draw_pool(surrogate, refit(pool), max(int(wanted), tuning.POOL_SIZE), rng)
         if pool.cov < 1.5 * cov:
             break
     return pool
@@ -120,7 +121,8 @@ def refit(pool: Pool) -> IsotropicMixture:
     """A density nearer to the pool's failure domain."""
     if pool.pf <= 0:
         return pool.density
-    return blend([(0.7, _fitted(pool)), (0.25, pool.density), (0.05, everywhere(pool.points.shape[1]))])
+    new, wide, last = tuning.REFIT_SHARES
+    return blend([(new, _fitted(pool)), (last, pool.density), (wide, everywhere(pool.points.shape[1]))])
 
 
 def _fitted(pool: Pool) -> IsotropicMixture:
@@ -133,14 +135,14 @@ def _fitted(pool: Pool) -> IsotropicMixture:
 
 
 def weigh_doubt(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> Doubt:
-    """Draw sample paths through the doubtful points, and see how the probability varies among them."""
+    """Draw sample paths through the uncertain points, and see how the probability varies among them."""
     chance = ndtr(-pool.safety)
     unsure = np.sqrt(chance * (1 - chance)) + 1e-12 * chance + 1e-300
-    rows, shares = thin(pool.weights * unsure + 1e-300, _DOUBTFUL)
+    rows, shares = thin(pool.weights * unsure + 1e-300, tuning.PATH_POINTS)
     points, weights = pool.points[rows], shares / unsure[rows]
     means, stds = surrogate.predict(points)
     scores = means / stds
-    paths = np.repeat(scores[None], _PATHS, axis=0)
+    paths = np.repeat(scores[None], tuning.PATHS, axis=0)
     covariances = {}
     for index in np.flatnonzero(_in_doubt(surrogate, scores)):
         process = surrogate.processes[index]
@@ -150,7 +152,7 @@ def weigh_doubt(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> D
         paths[:, :, index] += _correlated_normals(correlation, rng)
     changes = ((surrogate.margin(paths) <= 0) - ndtr(-surrogate.margin(scores))) @ weights
     pf = max(pool.pf, NEGLIGIBLE)
-    # Doubt that lies all on one side moves the expected probability away from the mean surface's.
+    # Uncertainty that lies all on one side moves the expected probability away from the posterior mean's.
     lopsided = weights @ ((surrogate.margin(scores) <= 0) - ndtr(-surrogate.margin(scores)))
     cov = math.sqrt(np.mean((changes / pf) ** 2) + (lopsided / pf / 2) ** 2)
     return Doubt(points, weights, scores, covariances, cov)
@@ -172,7 +174,7 @@ def _correlated_normals(correlation: Array, rng: np.random.Generator) -> Array:
         except np.linalg.LinAlgError:
             jitter *= 30
         else:
-            return rng.standard_normal((_PATHS, len(matrix))) @ factor.T / math.sqrt(1 + jitter)
+            return rng.standard_normal((tuning.PATHS, len(matrix))) @ factor.T / math.sqrt(1 + jitter)
 
 
 def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generator) -> IsotropicMixture:
@@ -195,7 +197,7 @@ def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generat
     if surrogate.planes:
         parts.append((tuning.TRACED_SHARE, around(centres_beyond(surrogate.planes))))
     count = len(surrogate.processes)
-    if dimension > FEW_VARIABLES and count + len(surrogate.planes) > 1:
+    if dimension > tuning.FEW_VARIABLES and count + len(surrogate.planes) > 1:
         for index in np.flatnonzero(surrogate.margin(1 - 2 * np.eye(count)) <= 0):
             cloud, own_levels = search(surrogate.processes[index], levels + tuning.EXTRA_LEVELS)
             if own_levels < levels + tuning.EXTRA_LEVELS:

@@ -1,4 +1,8 @@
-"""A sampling density of round normal components, fitted to a cloud of points."""
+"""A sampling density of isotropic normals, for the large samples that are drawn on the surrogate.
+
+Unlike common/mixture.py, it weighs all components in one matrix product and stratifies its draws. It is
+fitted by splitting, since thousands of free points need no shrinkage.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.methods.common.mixture import effective_size
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.protocol import Array, Mask, Rows
-
-_MOST_COMPONENTS = 12
-_WIDE = np.array([1.0, 1.7, 2.6])
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class IsotropicMixture:
         return points, self.weights(points) / count
 
     def loosened(self) -> "IsotropicMixture":
-        """Wider, by as much as the number of variables allows, and nearer the origin."""
+        """A copy that is wider, by as much as the number of variables allows, and nearer the origin."""
         stds = self.stds * (1 + 0.7 / math.sqrt(self.centres.shape[1]))
         return IsotropicMixture(0.85 * self.centres, stds, self.shares)
 
@@ -54,7 +56,8 @@ def around(centres: Array) -> IsotropicMixture:
 
 def everywhere(dimension: int) -> IsotropicMixture:
     """The standard normal density and wider ones. As part of a blend it bounds every weight."""
-    return IsotropicMixture(np.zeros((len(_WIDE), dimension)), _WIDE, np.full(len(_WIDE), 1 / len(_WIDE)))
+    stds = np.array(tuning.DEFENSIVE_STDS)
+    return IsotropicMixture(np.zeros((len(stds), dimension)), stds, np.full(len(stds), 1 / len(stds)))
 
 
 def fit_mixture(points: Array, weights: Array) -> IsotropicMixture:
@@ -63,7 +66,7 @@ def fit_mixture(points: Array, weights: Array) -> IsotropicMixture:
     parts: list[Rows] = []
     while waiting:
         rows = waiting.pop(0)
-        has_room = len(parts) + len(waiting) + 1 < _MOST_COMPONENTS
+        has_room = len(parts) + len(waiting) + 1 < tuning.MOST_COMPONENTS
         side = _split(points[rows], weights[rows]) if has_room else None
         if side is None:
             parts.append(rows)

@@ -1,18 +1,20 @@
 """The prior over a limit state, and the evidence for its parameters.
 
 The covariance is that of a quadratic polynomial with random coefficients, plus an anisotropic Matern 5/2
-process, plus noise. Values are first warped by arcsinh, which keeps their sign. Hand-written, because no
+process, plus noise. Values are first warped by arcsinh, which keeps their sign. It is written here because no
 Gaussian-process library offers these priors with analytic gradients at a fraction of a millisecond a call.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from orchestrator.methods.protocol import Array
+Array = NDArray[np.float64]
 
+# These priors are heuristic, and were tuned on the same benchmark problems as the rest of the method.
 # The parameters are logarithms: four variances relative to the linear term's, the Matern process's inverse
 # squared length, the scale of the warp, and then each variable's relevance and each variable's roughness.
 SQUARES, CROSS, MATERN, NOISE, SHORTNESS, WARP = range(6)
@@ -43,7 +45,7 @@ class Kernel:
         return self.warp_scale * np.arcsinh(values / self.warp_scale)
 
     def __call__(self, first: Array, second: Array) -> Array:
-        """Without the noise. Written in place, since most of the method's time is spent here."""
+        """The covariances without noise. They are computed in place, since most of the method's time is spent here."""
         distance = self.distances(first, second)
         total = distance * (distance / 3 + 1)
         total += 1
@@ -105,7 +107,7 @@ def fit_parameters(points: Array, values: Array, start: Array, least_warp: float
 
 
 def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> tuple[float, Array]:
-    """With the common factor at its best value; and the gradient."""
+    """The negative log likelihood, with the common factor at its best value, and its gradient."""
     kernel, count, squared = Kernel(parameters), len(values), points**2
     linear = points @ (points * kernel.relevance).T
     squares = kernel.squares * (squared @ (squared * kernel.relevance).T)

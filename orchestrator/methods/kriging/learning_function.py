@@ -1,13 +1,11 @@
-"""Where to run the solver next."""
+"""The first runs, and the learning function that chooses each later one."""
 
 import numpy as np
 
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.integration import Doubt
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES
 from orchestrator.methods.protocol import Array, Mask
-
-_START_RADIUS = 3.0
 
 
 def starting_points(dimension: int, rng: np.random.Generator) -> Array:
@@ -16,16 +14,16 @@ def starting_points(dimension: int, rng: np.random.Generator) -> Array:
     With many variables, the axes show which of them matter. With few, turned axes also show interactions.
     """
     axes = np.diag(rng.choice([-1.0, 1.0], dimension))
-    if 1 < dimension <= FEW_VARIABLES:
+    if 1 < dimension <= tuning.FEW_VARIABLES:
         axes = axes @ np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
     opposite = -axes.sum(axis=0) / np.sqrt(dimension)
     # Unequal radii keep a symmetric model from giving equal values, which would look like a plateau.
-    radii = _START_RADIUS * rng.uniform(0.97, 1.03, (dimension + 2, 1))
+    radii = tuning.START_RADIUS * rng.uniform(*tuning.START_SCATTER, (dimension + 2, 1))
     return radii * np.vstack([np.zeros(dimension), axes, opposite])
 
 
 def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -> Array:
-    """The doubtful points whose values would most reduce the variance of the probability.
+    """The uncertain points whose values would most reduce the variance of the probability.
 
     Each is chosen as if those before it had been run, so that a batch does not repeat itself.
     """
@@ -48,7 +46,7 @@ def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -
 
 
 class _Part:
-    """One limit state's share of the doubt."""
+    """One limit state's share of the probability's variance."""
 
     def __init__(self, covariance: Array, noise: float, density: Array) -> None:
         self._noise = noise + 1e-6 * np.abs(covariance.diagonal()) + 1e-300
@@ -57,7 +55,7 @@ class _Part:
         self._density = density
 
     def gains(self) -> Array:
-        """The probability's variance that a run at each point would explain, to second order."""
+        """The learning function: the variance that a run at each point would explain, to second order."""
         spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
         correlations: Array = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
         first, second = np.dot(correlations, self._density), np.dot(correlations**2, self._density)

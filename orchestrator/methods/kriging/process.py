@@ -8,8 +8,13 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from orchestrator.methods.kriging.coordinates import Coordinates
-from orchestrator.methods.kriging.kernel import Kernel, default_parameters, fit_parameters, inverse_factor
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.kriging.kernel import (
+    Array,
+    Kernel,
+    default_parameters,
+    fit_parameters,
+    inverse_factor,
+)
 
 _BLOCK = 20_000
 """Covariances are computed this many at a time, so that they stay in the processor's cache."""
@@ -59,7 +64,7 @@ class Process:
         return mean + self._level, self._variance * np.maximum(prior - explained, 1e-13 * prior)
 
     def covariance(self, points: Array) -> Array:
-        """Among these points, noise not included."""
+        """The posterior covariance among these points, noise not included."""
         sites = self._coordinates(points)
         whitened = self._kernel(sites, self._sites) @ self._whiten.T
         return self._variance * (self._kernel(sites, sites) - whitened @ whitened.T)

@@ -6,17 +6,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from orchestrator.methods.common.half_spaces import Plane, clearance, parting_plane
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.integration import integrate, weigh_doubt
 from orchestrator.methods.kriging.process import Fitter, Process
-from orchestrator.methods.kriging.surrogate import PLANE_BLUR, Surrogate
-from orchestrator.methods.kriging.training_set import FEW_VARIABLES, Record
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.kriging.training_set import Record
 from orchestrator.methods.protocol import Array, Mask, Rows
-
-_KINK = 0.6
-"""This near a traced plane, values may be the hidden mode's, and would bend the fit of the visible ones."""
-_EXPLAINED = 2.0
-"""A failure is explained if it was predicted to within this many standard deviations."""
 
 
 class Belief:
@@ -38,7 +34,7 @@ class Belief:
         self._mean_square_error = 1.0
         # With many variables, runs beyond the radius that holds all the probability are left out of the fit.
         radius = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
-        self._reach = radius if problem.dimension > FEW_VARIABLES else np.inf
+        self._reach = radius if problem.dimension > tuning.FEW_VARIABLES else np.inf
         self.surrogate = self._fit()
         self.pool = integrate(self.surrogate, problem.dimension, None, rng)
         self.doubt = weigh_doubt(self.surrogate, self.pool, rng)
@@ -58,8 +54,8 @@ class Belief:
         near = ~record.remote & (np.linalg.norm(record.points, axis=1) <= self._reach)
         planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))
         clearances = clearance(planes, record.points)
-        beyond = (clearances <= PLANE_BLUR) & (record.margins <= 0)
-        processes = self._fit_processes(near & ~valueless & (clearances > _KINK))
+        beyond = (clearances <= tuning.PLANE_STD) & (record.margins <= 0)
+        processes = self._fit_processes(near & ~valueless & (clearances > tuning.KINK_WIDTH))
         widening = max(1.0, np.sqrt(self._mean_square_error))
         surrogate = Surrogate(processes, record.problem.margin, widening, planes)
         self.unexplained = np.zeros_like(valueless)
@@ -67,19 +63,19 @@ class Belief:
             self._learn_failures(surrogate, np.flatnonzero(valueless & near & ~beyond))
         if self.distrust is None:
             return surrogate
-        # With many variables a process on verdicts is rougher than planes, so it is the last resort.
-        with_verdicts = self.unexplained.any() and (record.problem.dimension <= FEW_VARIABLES or not planes)
-        verdicts = self._fit_verdicts(near) if with_verdicts else None
+        # With many variables a process fitted to signs is rougher than planes, so it is the last resort.
+        suits = record.problem.dimension <= tuning.FEW_VARIABLES or not planes
+        verdicts = self._fit_verdicts(near) if suits and self.unexplained.any() else None
         return replace(surrogate, verdicts=verdicts, trusted=False)
 
     def refit_planes(self) -> None:
-        """Move each plane to where it parts the verdicts best, leaving out failures that have another cause."""
+        """Move each plane to where it best separates safe from failed, leaving out failures with another cause."""
         if not self.planes:
             return
         points, failed = self.record.points[-4000:], self.record.margins[-4000:] <= 0
         clearances = np.array([plane.clearance(points) for plane in self.planes])
         by_limit_states = self.surrogate.margin(self.surrogate.distances(points)[:, :-1])
-        cause = np.vstack([clearances, by_limit_states - 3 * PLANE_BLUR]).argmin(axis=0)
+        cause = np.vstack([clearances, by_limit_states - 3 * tuning.PLANE_STD]).argmin(axis=0)
         for index, plane in enumerate(self.planes):
             rows = np.where(failed, cause == index, True) & (clearances[index] < 2)
             if min(failed[rows].sum(), (~failed[rows]).sum()) > points.shape[1]:
@@ -96,13 +92,13 @@ class Belief:
         means, stds = surrogate.predict(points[valued])
         actual = surrogate.scaled(values[valued]) * surrogate.slopes
         scores = (actual - means) / stds
-        self._surprised |= (np.abs(scores) > 2).any(axis=0)
+        self._surprised |= (np.abs(scores) > tuning.REFIT_ERROR).any(axis=0)
         rows = np.arange(len(scores))
         expected, found = surrogate.governing(means / stds), surrogate.governing(actual / stds)
         worse = np.where(np.abs(scores[rows, found]) > np.abs(scores[rows, expected]), found, expected)
         if near_surface:
-            for error in np.minimum(np.abs(scores[rows, worse]) * surrogate.widening, 4.0):
-                self._mean_square_error += 0.35 * (error**2 - self._mean_square_error)
+            for error in np.minimum(np.abs(scores[rows, worse]) * surrogate.widening, tuning.LARGEST_ERROR):
+                self._mean_square_error += tuning.ERROR_MEMORY * (error**2 - self._mean_square_error)
         return scores[rows, worse], ((actual - means) / surrogate.slopes)[rows, worse]
 
     def _fit_processes(self, usable: Mask) -> tuple[Process, ...]:
@@ -124,12 +120,13 @@ class Belief:
         """A failure that a limit state could account for teaches it; any other is a mode of its own."""
         means, stds = surrogate.predict(self.record.points[rows])
         safety = surrogate.margin(means / stds)
-        self.unexplained[rows[safety > _EXPLAINED]] = True
+        least, most = tuning.EXPLAINED_U
+        self.unexplained[rows[safety > most]] = True
         governing = surrogate.governing(means / stds)
         for index, process in enumerate(surrogate.processes):
-            telling = rows[(governing == index) & (safety <= _EXPLAINED) & (safety > -3)]
+            telling = rows[(governing == index) & (safety <= most) & (safety > least)]
             if len(telling):
-                process.learn_failures(self.record.points[telling[-80:]])
+                process.learn_failures(self.record.points[telling[-tuning.MOST_CENSORED_RUNS :]])
 
     def _fit_verdicts(self, near: Mask) -> Process:
         rows = np.flatnonzero(self.unexplained | (near & (self.record.margins > 0)))
@@ -139,13 +136,14 @@ class Belief:
 
     def _is_refuted(self, plane: Plane) -> bool:
         """Whether the mode is too curved for a plane: over a quarter of the runs well beyond it were safe."""
-        safe = self.record.margins[plane.clearance(self.record.points) < -2 * PLANE_BLUR] > 0
+        safe = self.record.margins[plane.clearance(self.record.points) < -2 * tuning.PLANE_STD] > 0
         return bool(safe.sum() > max(3, len(safe) / 4))
 
 
 def _most_useful(count: int, dimension: int) -> Rows:
-    """A few hundred at most: the first runs, which span the space, and an even spread of the rest."""
-    most = max(min(200 + 3 * dimension, 400), dimension + 100)
+    """The runs to fit: the first ones, which span the space, and an even spread of the rest."""
+    base, for_each = tuning.FITTED_RUNS
+    most = max(min(base + for_each * dimension, tuning.MOST_FITTED_RUNS), dimension + 100)
     if count <= most:
         return np.arange(count)
     first = dimension + 22

@@ -1,4 +1,4 @@
-"""What is believed of the whole system, given the runs so far."""
+"""The surrogate of the whole system, which joins the limit states' Gaussian processes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.methods.common.half_spaces import Plane, clearance
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.process import Process
 from orchestrator.methods.protocol import Array, Rows
 
-PLANE_BLUR = 0.1
-"""The standard deviation of a traced plane's position."""
 _SHARP = 1e-3
 
 
@@ -21,10 +20,10 @@ class Surrogate:
     processes: tuple[Process, ...]
     margin: Callable[[Array], Array]
     widening: float = 1.0
-    """On every standard deviation, from the errors of recent predictions."""
+    """A factor on every standard deviation, from the errors of recent predictions."""
     planes: tuple[Plane, ...] = ()
     verdicts: Process | None = None
-    """Fitted to +1 for safe runs and -1 for failed ones that nothing else explains."""
+    """A process fitted to +1 for safe runs and -1 for failed ones that nothing else explains."""
     trusted: bool = True
     """If not, its standard deviations only rank the points, and its failure domain has a sharp edge."""
 
@@ -43,14 +42,14 @@ class Surrogate:
         return means, np.sqrt(self.widening**2 * variances + [each.noise for each in self.processes])
 
     def safety(self, points: Array) -> Array:
-        """The system's margin in standard deviations: it fails with a probability of about Phi(-safety)."""
+        """The U function of AK-MCS with its sign: the system fails with a probability of about Phi(-U)."""
         means, stds = self.predict(points)
         safety = np.minimum(self.margin(means / stds), self._other_safety(points))
         return safety if self.trusted else safety / _SHARP
 
     def _other_safety(self, points: Array) -> Array:
-        """As `safety`, for the planes and verdicts alone."""
-        safety = clearance(self.planes, points) / PLANE_BLUR
+        """As `safety`, for the planes and the classifier alone."""
+        safety = clearance(self.planes, points) / tuning.PLANE_STD
         if self.verdicts is None:
             return safety
         mean, variance = self.verdicts.predict(points)
@@ -59,7 +58,7 @@ class Surrogate:
     def distances(self, points: Array, errors: Array | float = 0.0) -> Array:
         """Roughly how far each part is from failing (m, k + 1), if it errs by so many standard deviations.
 
-        The last column is for the planes and verdicts.
+        The last column is for the planes and the classifier.
         """
         means, stds = self.predict(points)
         other = clearance(self.planes, points)

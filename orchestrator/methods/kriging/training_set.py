@@ -9,22 +9,21 @@ from scipy.special import ndtr
 from orchestrator.methods.common.half_spaces import Plane, clearance
 from orchestrator.methods.common.retries import nudged
 from orchestrator.methods.common.sphere import unit_vectors
+from orchestrator.methods.kriging import tuning
 from orchestrator.methods.protocol import Array, BudgetSpentError, Mask, Problem, Runs
 
-FEW_VARIABLES = 4
-"""With no more than this, a few dozen runs surround the origin closely and a process can follow any shape."""
 _LARGEST = 1e100
 
 
 class Record:
-    """Every run that gave a verdict, an earlier campaign's included, and the regions where none does."""
+    """Every run that was not lost, an earlier campaign's included, and the regions where all are lost."""
 
     def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:
         self.problem, self.runs, self._rng = problem, runs, rng
         self.points: Array = np.empty((0, problem.dimension))
         self.values: Array = np.empty((0, len(problem.limit_states)))
         self.remote: Mask = np.empty(0, dtype=bool)
-        """Runs so far out that only their verdict is used."""
+        """Runs so far out that only their sign is used."""
         self.lost_regions: list[Plane] = []
         self.lost_points: list[Array] = []
         """One in each of those regions."""
@@ -49,7 +48,7 @@ class Record:
 
     @property
     def central_margin(self) -> float:
-        """At the origin, or as near it as any run is."""
+        """The margin at the origin, or as near it as any run is."""
         return float(self.margins[np.linalg.norm(self.points, axis=1).argmin()])
 
     def is_lost(self, points: Array) -> Mask:
@@ -66,7 +65,7 @@ class Record:
         return min(sum(float(ndtr(-region.distance)) for region in self.lost_regions), 1.0)
 
     def lost_share(self) -> float:
-        """Of the runs, by chance rather than for where they lay."""
+        """The share of the runs that were lost by chance, and not for where they lay."""
         return self._recovered / (self._recovered + len(self.points) + 1)
 
     def explore(self, points: Array, *, remote: bool = False) -> tuple[Array, Array]:
@@ -115,14 +114,15 @@ class Record:
         if self.lost_regions and not self._recovered:
             return 1
         rate = (self._recovered + 0.2) / (self._recovered + len(self.points) + 1)
-        return min(max(math.ceil(math.log(1e-4) / math.log(rate)), 2 if self.lost_regions else 5), 10)
+        needed = math.ceil(math.log(tuning.CHANCE_OF_LOSSES) / math.log(rate))
+        return min(max(needed, 2 if self.lost_regions else 5), tuning.MOST_ATTEMPTS)
 
     def _edge_of_loss(self, point: Array) -> Plane:
-        """Across the ray to `point`, at the last place on it that still gives a verdict."""
+        """The plane across the ray to `point`, at the last place on it where a run is not lost."""
         normal = unit_vectors(point)
         inner, outer = 0.0, float(np.linalg.norm(point))
         # Outward, not by bisection, so that at most one of these runs is lost.
-        for radius in outer * np.array([0.3, 0.5, 0.65, 0.78, 0.9])[: self.runs.remaining]:
+        for radius in outer * np.array(tuning.EDGE_STEPS)[: self.runs.remaining]:
             tried, values = self._explore(radius * normal[None, :])
             if np.isnan(values).any():
                 break
@@ -138,5 +138,5 @@ class Record:
 
 
 def _bounded(values: Array) -> Array:
-    """Small enough to square. A diverged run stays -inf."""
+    """The values, cut to a size that can be squared. A diverged run stays -inf."""
     return np.where(np.isneginf(values), values, np.clip(values, -_LARGEST, _LARGEST))
