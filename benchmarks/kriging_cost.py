@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 import orchestrator
 from benchmarks.black_box import BlackBox, choose_problems
 from orchestrator.methods.kriging.adis_kriging import learn
-from orchestrator.methods.kriging.state import Belief
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.state import SurrogateState
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Array, Observations, Problem
 from orchestrator.probability.marginal import Marginal
 from orchestrator.probability.space import Space
@@ -69,11 +69,11 @@ def step(steps: int = 10) -> str:
     )
     rng, runs = np.random.default_rng(0), DirectRuns(space)
     earlier = runs.explore(rng.normal(0.3, 1.0, (POINTS, VARIABLES)))
-    record = Record(Problem(space, ("g",), lambda values: values[..., 0], earlier), runs, rng)  # type: ignore[arg-type]
+    training = TrainingSet(Problem(space, ("g",), lambda values: values[..., 0], earlier), runs, rng)  # type: ignore[arg-type]
     times = [time.process_time()]
-    belief = Belief(record, rng)
+    state = SurrogateState(training, rng)
     for _ in range(steps):
-        learn(belief)
+        learn(state)
         times.append(time.process_time())
     first, *later = np.diff(times)
     return f"{VARIABLES} variables, {POINTS} points: first step {first:.2f} s, later ones at most {max(later):.2f} s"

@@ -10,7 +10,7 @@ import orchestrator
 from orchestrator.errors import DivergedError, InputError
 from orchestrator.methods.common.roots import Line
 from orchestrator.methods.failure_sampling.lambda_fit import GeneralisedLambda, fit_lambda
-from orchestrator.methods.failure_sampling.lines import Forecast, follow
+from orchestrator.methods.failure_sampling.lines import Prediction, find_only_root
 from sample_models.truss import truss
 from tests.methods.formulas import details, run, warns
 
@@ -98,7 +98,7 @@ def test_a_coarse_bracket_is_settled_without_bias(root):
     line = Line(lambda position: np.array([position]), lambda values: values[..., 0])
     found = []
     for chance in (np.arange(400) + 0.5) / 400:
-        search = follow(line, Forecast(1, 2.5, 0.5, None), 6.0, 1.0, chance)
+        search = find_only_root(line, Prediction(1, 2.5, 0.5, None), 6.0, 1.0, chance)
         points = next(search)
         with pytest.raises(StopIteration) as end:
             while True:

@@ -6,19 +6,19 @@ from scipy.optimize import approx_fprime
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from orchestrator.methods.common.half_spaces import parting_plane
+from orchestrator.methods.common.half_spaces import separating_plane
 from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging.audit_probes import plan_probes
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.failure_surface import boundary
-from orchestrator.methods.kriging.fallback import Sampler
+from orchestrator.methods.kriging.fallback import ExactSampler
 from orchestrator.methods.kriging.integration import refine
 from orchestrator.methods.kriging.kernel import NOISE, Kernel, default_parameters, negative_log_likelihood
 from orchestrator.methods.kriging.learning_function import next_points
 from orchestrator.methods.kriging.process import Fitter
-from orchestrator.methods.kriging.state import Belief
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.state import SurrogateState
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Observations, Problem
 from orchestrator.probability.marginal import Marginal
 from orchestrator.probability.space import Space
@@ -37,11 +37,11 @@ class DirectRuns:
         return Observations(points, self.evaluate(points))
 
 
-def belief_in(function, dimension, count, rng):
+def state_of(function, dimension, count, rng):
     runs = DirectRuns(function)
     points = np.vstack([np.zeros(dimension), 1.5 * rng.standard_normal((count, dimension))])
     problem = Problem(Space.standard(dimension), ("g",), lambda values: values[..., 0], runs.explore(points))
-    return Belief(Record(problem, runs, rng), rng)
+    return SurrogateState(TrainingSet(problem, runs, rng), rng)
 
 
 def plane(points):
@@ -86,29 +86,29 @@ def test_a_huge_value_for_safe_does_not_drown_the_others():
 
 @pytest.mark.parametrize(("dimension", "beta"), [(2, 0.0), (3, 6.0), (25, 3.0)])
 def test_integration_gives_a_planes_probability_and_surface(dimension, beta, rng):
-    belief = belief_in(lambda points: beta - points[:, 0], dimension, 2 * dimension + 15, rng)
-    pool = refine(belief.surrogate, belief.pool, 0.01, rng)
+    state = state_of(lambda points: beta - points[:, 0], dimension, 2 * dimension + 15, rng)
+    pool = refine(state.surrogate, state.pool, 0.01, rng)
     assert pool.pf == pytest.approx(ndtr(-beta), rel=0.05)
-    surface = boundary(belief.surrogate, pool, pool.pf)
+    surface = boundary(state.surrogate, pool, pool.pf)
     assert surface.normals.sum(axis=0)[0] == pytest.approx(norm.pdf(beta), rel=0.1)
     assert surface.points[:, 0] == pytest.approx(beta, abs=0.05)
 
 
 def test_a_batch_does_not_repeat_itself(rng):
-    belief = belief_in(lambda points: plane(points) + np.sin(2 * points[:, 1]), 3, 12, rng)
-    batch = next_points(belief.surrogate, belief.doubt, np.ones(len(belief.doubt.points), dtype=bool), 6)
+    state = state_of(lambda points: plane(points) + np.sin(2 * points[:, 1]), 3, 12, rng)
+    batch = next_points(state.surrogate, state.posterior, np.ones(len(state.posterior.points), dtype=bool), 6)
     gaps = np.linalg.norm(batch[:, None] - batch, axis=2)[np.triu_indices(6, 1)]
     assert gaps.min() > 0.3
 
 
 def test_a_few_probes_meet_nearly_every_hidden_plane_in_30_variables(rng):
-    belief = belief_in(plane, 30, 60, rng)
-    while len(points := plan_probes(belief, 3.4, 1.0, 4, rng)[0]):
-        belief.record.explore(points, remote=True)
-    probes = belief.record.points[belief.record.remote]
+    state = state_of(plane, 30, 60, rng)
+    while len(points := plan_probes(state, 3.4, 1.0, 4, rng)[0]):
+        state.training.explore(points, remote=True)
+    probes = state.training.points[state.training.remote]
     assert len(probes) < 40
     normals = unit_vectors(rng.standard_normal((2000, 30)))
-    assert ((belief.record.points @ normals.T).max(axis=0) > 3.4).mean() > 0.9
+    assert ((state.training.points @ normals.T).max(axis=0) > 3.4).mean() > 0.9
     assert np.abs(probes).max() <= 1.25 * 3.4
     assert plane(probes).min() > 0
 
@@ -122,26 +122,26 @@ def test_a_remote_failure_is_traced_to_its_design_point(beyond, rng):
     def masked(points):
         return np.where(points @ normal > 3, beyond(points @ normal - 3), plane(points))
 
-    belief = belief_in(plane, 10, 20, rng)
-    belief.record.runs.function = masked
-    traced = Tracer(belief.record, belief.surrogate, rng).trace(9 * np.eye(10)[9])
+    state = state_of(plane, 10, 20, rng)
+    state.training.runs.function = masked
+    traced = Tracer(state.training, state.surrogate, rng).trace(9 * np.eye(10)[9])
     assert traced.normal @ normal > 0.95
     assert traced.distance == pytest.approx(3, abs=0.2)
 
 
 def test_the_parting_plane_parts_the_verdicts(rng):
     points = 2 * rng.standard_normal((400, 3))
-    found = parting_plane(points, points[:, 1] > 1.5)
+    found = separating_plane(points, points[:, 1] > 1.5)
     assert (*found.normal, found.distance) == pytest.approx((0, 1, 0, 1.5), abs=0.1)
 
 
 @pytest.mark.parametrize("true_beta", [2.5, 3.4])
 def test_exact_samples_correct_a_wrong_surrogate(true_beta, rng):
-    belief = belief_in(plane, 3, 15, rng)
-    belief.give_up("it is wrong")
-    belief.update()
-    belief.record.runs.function = lambda points: true_beta - points[:, 0] * 0.98 - points[:, 1] * 0.199
-    sampler = Sampler(belief, 0.05, rng)
+    state = state_of(plane, 3, 15, rng)
+    state.reject("it is wrong")
+    state.update()
+    state.training.runs.function = lambda points: true_beta - points[:, 0] * 0.98 - points[:, 1] * 0.199
+    sampler = ExactSampler(state, 0.05, rng)
     while not sampler.is_done():
         sampler.sample()
     assert sampler.result()[0] == pytest.approx(ndtr(-true_beta), rel=0.17)

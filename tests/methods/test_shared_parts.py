@@ -9,15 +9,15 @@ from scipy.stats import chi2, truncnorm
 
 from orchestrator.methods.common.design_points import FailureSample, find_design_points
 from orchestrator.methods.common.roots import Line, Probe, find_root
-from orchestrator.methods.common.running_mean import Tally
-from orchestrator.methods.directional.direction_mixture import DirectionMixture, Lobe
+from orchestrator.methods.common.running_mean import RunningMean
+from orchestrator.methods.directional.direction_mixture import DirectionMixture, VonMisesFisher
 from orchestrator.methods.directional.quadratic_fit import fit_quadratic
 
 
 def test_equal_hits_give_the_poisson_interval():
-    tally = Tally()
-    tally.add_margins(np.where(np.arange(100_000) < 7, -1.0, 1.0))
-    assert np.array(tally.interval()) * 100_000 == pytest.approx(
+    average = RunningMean()
+    average.add_margins(np.where(np.arange(100_000) < 7, -1.0, 1.0))
+    assert np.array(average.interval()) * 100_000 == pytest.approx(
         chi2.ppf([0.025, 0.975], [14, 16]) / 2, rel=1e-3
     )
 
@@ -26,31 +26,31 @@ def test_the_interval_holds_for_skewed_contributions():
     rng = np.random.default_rng(1)
     held = 0
     for _ in range(400):
-        tally = Tally()
-        tally.add_block(rng.random(300) ** 19)
-        low, high = tally.interval()
+        average = RunningMean()
+        average.add_block(rng.random(300) ** 19)
+        low, high = average.interval()
         held += low <= 1 / 20 <= high
     assert held >= 376
 
 
 def test_no_failure_gives_an_upper_bound():
-    tally = Tally()
-    tally.add_block(np.zeros(1000))
-    estimate = tally.estimate(0.1)
+    average = RunningMean()
+    average.add_block(np.zeros(1000))
+    estimate = average.estimate(0.1)
     assert (estimate.pf, estimate.cov, estimate.status) == (0, None, "budget")
     assert estimate.interval == pytest.approx((0, 0.003), rel=0.01)
 
 
 def test_a_handful_of_hits_neither_stops_sampling_nor_bounds_the_next():
-    tally = Tally()
-    tally.add_block(np.r_[np.full(4, 1e-6), np.zeros(96)])
-    assert not tally.has_reached(1.0)
-    assert tally.interval()[1] > 0.02
+    average = RunningMean()
+    average.add_block(np.r_[np.full(4, 1e-6), np.zeros(96)])
+    assert not average.has_reached(1.0)
+    assert average.interval()[1] > 0.02
 
 
 def test_lost_runs_widen_the_interval_and_withdraw_convergence():
     margins = np.r_[np.full(200, -np.inf), np.full(200, -1.0), np.full(400, np.nan), np.ones(9200)]
-    block, singly = Tally(), Tally()
+    block, singly = RunningMean(), RunningMean()
     block.add_margins(margins)
     for margin in margins:
         singly.add(
@@ -127,7 +127,7 @@ def test_a_failure_sample_stays_small_and_keeps_its_weight():
 
 @pytest.mark.parametrize(("dimension", "concentration"), [(2, 300.0), (3, 5.0), (50, 25.0), (600, 2.0)])
 def test_a_mixture_draws_from_its_own_density(dimension, concentration):
-    mixture = DirectionMixture(dimension, (Lobe(np.eye(dimension)[0], concentration),), (0.6,))
+    mixture = DirectionMixture(dimension, (VonMisesFisher(np.eye(dimension)[0], concentration),), (0.6,))
     directions = mixture.draw(5000, np.random.default_rng(1))
     weights = 1 / mixture.density(directions)
     assert np.linalg.norm(directions, axis=1) == pytest.approx(1)

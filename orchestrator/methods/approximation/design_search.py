@@ -42,26 +42,26 @@ DIFFERENCES = (Differences(0.02, False, 3e-4), Differences(0.15, True, 2e-3), Di
 
 @dataclass(frozen=True)
 class Tangent:
-    """Limit states' values (k,) and slopes (k, n) at a point."""
+    """Limit states' values (k,) and gradients (k, n) at a point."""
 
     point: Array
     values: Array
-    slopes: Array
+    gradients: Array
 
     @property
     def lengths(self) -> Array:
-        return np.hypot.reduce(self.slopes, axis=1, initial=0.0)
+        return np.hypot.reduce(self.gradients, axis=1, initial=0.0)
 
     def design_point(self) -> tuple[Array, Array] | None:
-        """That of these planes, with its Lagrange multipliers."""
-        return nearest_point(self.values - self.slopes @ self.point, self.slopes)
+        """The design point of these planes, with its Lagrange multipliers."""
+        return nearest_point(self.values - self.gradients @ self.point, self.gradients)
 
     def region(self) -> Polyhedron | None:
         """Where all of these planes fail."""
         found, sloped = self.design_point(), self.lengths > 0
         if found is None or not sloped.any():
             return None
-        normals = -self.slopes[sloped] / self.lengths[sloped, None]
+        normals = -self.gradients[sloped] / self.lengths[sloped, None]
         distances = normals @ self.point + self.values[sloped] / self.lengths[sloped]
         axis = found[0] if len(normals) > 1 and found[0].any() else normals[0]
         return Polyhedron(normals, distances, axis / np.linalg.norm(axis))
@@ -82,8 +82,8 @@ class Mode:
         return self.sign * values[..., self.states]
 
 
-def measure_slopes(point: Array, values: Array, differences: Differences) -> Search[Array]:
-    """(k, n), from every limit state's `values` at the point. A run with no number is tried on the other side."""
+def measure_gradients(point: Array, values: Array, differences: Differences) -> Search[Array]:
+    """The gradients (k, n) at a point with these `values`. A run with no number is tried on the other side."""
     steps = differences.step * np.eye(len(point))
     if differences.central:
         ahead, behind = np.split((yield point + np.vstack([steps, -steps])), 2)
@@ -98,15 +98,15 @@ def measure_slopes(point: Array, values: Array, differences: Differences) -> Sea
 
 def search_design_point(start: Mode, at_start: Array, reach: float, iterations: int) -> Search[Mode]:
     """`at_start` holds every limit state's value where `start` is. The search ends `far` beyond `reach`."""
-    mode, everything, stage = start, at_start, 0
-    curvature = identity = np.eye(len(start.tangent.point))
+    mode, all_values, stage = start, at_start, 0
+    hessian = identity = np.eye(len(start.tangent.point))
     for _ in range(iterations):
         here = mode.tangent
         if _is_converged(here, DIFFERENCES[stage].tolerance):
             return replace(mode, outcome="converged")
         if np.linalg.norm(here.point) > reach and here.values.max() > 0:
             return replace(mode, outcome="far")
-        planned = _plan_move(here, curvature)
+        planned = _plan_move(here, hessian)
         moved = None
         if planned:
             mode, moved = yield from _move(mode, *planned)
@@ -115,20 +115,20 @@ def search_design_point(start: Mode, at_start: Array, reach: float, iterations: 
                 return replace(mode, outcome="converged")
             if (stage := stage + 1) == len(DIFFERENCES):
                 break
-        point, everything = moved or (here.point, everything)
+        point, all_values = moved or (here.point, all_values)
         if not planned and not point.any():
             # Symmetry can leave the origin with no slope at all.
             point = np.linspace(1.0, 0.5, len(point)) / np.sqrt(len(point))
-            (everything,) = yield point[None, :]
-        slopes = yield from measure_slopes(point, everything, DIFFERENCES[stage])
-        there = Tangent(point, mode.select(everything), mode.select(slopes.T).T)
-        curvature = _learn_curvature(curvature, here, there, planned[1]) if moved and planned else identity
+            (all_values,) = yield point[None, :]
+        gradients = yield from measure_gradients(point, all_values, DIFFERENCES[stage])
+        there = Tangent(point, mode.select(all_values), mode.select(gradients.T).T)
+        hessian = _update_hessian(hessian, here, there, planned[1]) if moved and planned else identity
         mode = replace(mode, tangent=there)
     return mode
 
 
 def _is_converged(tangent: Tangent, tolerance: float) -> bool:
-    """On the surface, and so nearly in line with its normal that beta would change by less than `tolerance`."""
+    """Whether the point is on the surface, and so near its design point that beta errs by under `tolerance`."""
     found = tangent.design_point()
     if found is None:
         return False
@@ -139,50 +139,50 @@ def _is_converged(tangent: Tangent, tolerance: float) -> bool:
     return bool(on_surface and gap @ gap <= 2 * tolerance * max(float(np.linalg.norm(target)), 0.1))
 
 
-def _plan_move(tangent: Tangent, curvature: Array) -> tuple[Array, Array] | None:
+def _plan_move(tangent: Tangent, hessian: Array) -> tuple[Array, Array] | None:
     """The step of sequential quadratic programming, and its multipliers. With unit curvature it is HL-RF's."""
-    unbend = np.linalg.inv(np.linalg.cholesky(curvature)).T
-    slopes, point = tangent.slopes @ unbend, tangent.point @ unbend
+    transform = np.linalg.inv(np.linalg.cholesky(hessian)).T
+    gradients, point = tangent.gradients @ transform, tangent.point @ transform
     with np.errstate(invalid="ignore"):
-        found = nearest_point(tangent.values - slopes @ point, slopes)
+        found = nearest_point(tangent.values - gradients @ point, gradients)
     if found is None:
         return None
-    move: Array = unbend @ np.subtract(found[0], point)
+    move: Array = transform @ np.subtract(found[0], point)
     return move, found[1]
 
 
 def _move(mode: Mode, move: Array, multipliers: Array) -> Search[tuple[Mode, tuple[Array, Array] | None]]:
-    """Halve the move until it trades distance for failure at a profit. Gives the point and all its values."""
+    """Halve the move until the merit function falls. Gives the point and all its values."""
     here = mode.tangent
     least = np.linalg.norm(here.point) / np.where(here.lengths > 0, here.lengths, np.inf)
-    prices = 2 * np.maximum(multipliers, least)
+    penalties = 2 * np.maximum(multipliers, least)
 
     def merit(point: Array, values: Array) -> float:
-        return float(point @ point / 2 + prices @ np.maximum(values, 0.0))
+        return float(point @ point / 2 + penalties @ np.maximum(values, 0.0))
 
     move = move * LONGEST_MOVE / max(float(np.linalg.norm(move)), LONGEST_MOVE)
     for halving in range(MOST_HALVINGS + 1):
         point = here.point + move / 2**halving
-        (everything,) = yield point[None, :]
-        values = mode.select(everything)
+        (all_values,) = yield point[None, :]
+        values = mode.select(all_values)
         if values.max() <= 0:
             mode = replace(mode, nearest_failure=min(mode.nearest_failure, float(np.linalg.norm(point))))
         if np.isfinite(values).all() and merit(point, values) < merit(here.point, here.values):
-            return mode, (point, everything)
+            return mode, (point, all_values)
     return mode, None
 
 
-def _learn_curvature(curvature: Array, before: Tangent, after: Tangent, multipliers: Array) -> Array:
+def _update_hessian(hessian: Array, before: Tangent, after: Tangent, multipliers: Array) -> Array:
     """Powell's damped BFGS update of the Lagrangian's Hessian, which starts afresh if it goes astray."""
     move = after.point - before.point
-    change = move + multipliers @ (after.slopes - before.slopes)
-    expected = curvature @ move
+    change = move + multipliers @ (after.gradients - before.gradients)
+    expected = hessian @ move
     if not np.isfinite(change).all():
         return np.eye(len(move))
     if move @ change < 0.2 * move @ expected:
         damping = 0.8 * move @ expected / (move @ expected - move @ change)
         change = damping * change + (1 - damping) * expected
-    updated = curvature + np.outer(change, change) / (move @ change)
+    updated = hessian + np.outer(change, change) / (move @ change)
     updated -= np.outer(expected, expected) / (move @ expected)
     extremes = np.linalg.eigvalsh(updated)[[0, -1]]
     return updated if extremes[0] > 1e-3 and extremes[1] < 1e3 else np.eye(len(move))
@@ -199,10 +199,10 @@ def find_modes(problem: Problem, runs: Runs, iterations: int = MOST_ITERATIONS) 
             f"system: it can fail in more than {MOST_CUT_SETS} ways, which is too many to search for the design "
             "point of each. Choose another method, such as adis."
         )
-    first_step = measure_slopes(origin, at_origin, DIFFERENCES[0])
-    (slopes,) = runs.searches([first_step], longest=2 * problem.dimension)
+    first_step = measure_gradients(origin, at_origin, DIFFERENCES[0])
+    (gradients,) = runs.searches([first_step], longest=2 * problem.dimension)
     modes = [
-        Mode(group, sign, Tangent(origin, sign * at_origin[list(group)], sign * slopes[list(group)]))
+        Mode(group, sign, Tangent(origin, sign * at_origin[list(group)], sign * gradients[list(group)]))
         for group in groups
     ]
     yield list(modes)

@@ -33,7 +33,7 @@ class Piece:
 
 
 def pieces_of(modes: Sequence[Mode]) -> list[Piece]:
-    """Nearest first."""
+    """The modes that enclose a failure region, with the nearest first."""
     pieces = []
     for mode in modes:
         region, found = mode.tangent.region(), mode.tangent.design_point()
@@ -63,28 +63,28 @@ def _name(problem: Problem, piece: Piece) -> str | None:
 
 
 def unfinished(problem: Problem, modes: Sequence[Mode]) -> tuple[list[str], bool]:
-    """Warnings about searches that stalled, and whether the probability is in doubt for them."""
+    """Warnings about searches that stalled, and whether they make the probability unreliable."""
     converged = [piece.beta for piece in pieces_of(modes) if piece.mode.outcome == "converged"]
     nearest = min(converged, default=np.inf)
-    warnings, in_doubt = [], False
+    warnings, unreliable = [], False
     for mode in modes:
         names = " with ".join(problem.limit_states[state] for state in mode.states)
         distance = min([mode.nearest_failure, *(piece.beta for piece in pieces_of([mode]))])
         if mode.outcome != "stalled":
             continue
-        unmeasured = not np.isfinite(mode.tangent.slopes).all()
+        unmeasured = not np.isfinite(mode.tangent.gradients).all()
         if distance <= nearest + 2 or unmeasured:
-            in_doubt = True
+            unreliable = True
             why = (
                 "Runs near it were lost or diverged" if unmeasured else "It may be flat, rough or never fail"
             )
             warnings.append(
                 f"The search for the design point of {names} did not converge. {why}. "
-                "Use a method that needs no slopes, such as adis or adaptive."
+                "Use a method that needs no gradients, such as adis or adaptive."
             )
         else:
             warnings.append(f"No design point was found for {names}, which is taken never to matter.")
-    return warnings, in_doubt
+    return warnings, unreliable
 
 
 def beyond_reach(modes: Sequence[Mode]) -> Estimate:
@@ -102,11 +102,11 @@ def spot_check(
     pieces: Sequence[Piece],
     runs: Runs,
     rng: np.random.Generator,
-    bend: Callable[[Array], Array] | None = None,
+    curved_by: Callable[[Array], Array] | None = None,
 ) -> list[str]:
     """Warnings from a few runs beside the nearest design point, and in other directions.
 
-    `bend` is how far the surface is thought to lie beyond that point's plane, at offsets along the plane.
+    `curved_by` is how far the surface is thought to lie beyond that point's plane, at offsets along the plane.
     """
     if runs.remaining < 2 * CHECKS + 1:
         return [f"No runs were left to check this approximation. {ADVICE}"]
@@ -121,7 +121,7 @@ def spot_check(
             offsets = np.vstack([across * lengths, -across * lengths])
     elsewhere = directions * (nearest.beta + 1.5)
     values = runs.evaluate(np.vstack([nearest.point + offsets, elsewhere]))
-    expected = bend(offsets) if bend else np.zeros(len(offsets))
+    expected = curved_by(offsets) if curved_by else np.zeros(len(offsets))
     return [
         *_curvature_warning(nearest, values[: len(offsets)], expected),
         *_other_mode_warning(pieces, elsewhere, problem.margin(values[len(offsets) :])),
@@ -137,7 +137,7 @@ def _curvature_warning(piece: Piece, values: Array, expected: Array) -> Iterator
     if abs(true - assumed) > np.log(SUSPECT_FACTOR):
         way = "low" if (true > assumed) == (piece.mode.sign > 0) else "high"
         yield (
-            "Runs beside the design point show that the failure surface bends more than this method allows for, "
+            "Runs beside the design point show that the failure surface curves more than this method allows for, "
             f"so the probability may be far too {way}. {ADVICE}"
         )
 
@@ -156,8 +156,8 @@ def first_order(problem: Problem, runs: Runs) -> Generator[Estimate, None, tuple
         yield estimate_from(problem, pieces_of(modes)).warned(warning)
     if all(mode.outcome == "far" for mode in modes):
         return beyond_reach(modes), []
-    warnings, in_doubt = unfinished(problem, modes)
+    warnings, unreliable = unfinished(problem, modes)
     reached = [mode for mode in modes if mode.outcome == "converged" or mode.nearest_failure < np.inf]
     pieces = pieces_of(reached)
     estimate = replace(estimate_from(problem, pieces), warnings=tuple(warnings))
-    return replace(estimate, status="unreliable" if in_doubt else "approximate"), pieces
+    return replace(estimate, status="unreliable" if unreliable else "approximate"), pieces

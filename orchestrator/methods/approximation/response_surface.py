@@ -13,21 +13,21 @@ from orchestrator.methods.common.subset_simulation import SMALLEST_PROBABILITY, 
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
 STEP = 2.0
-"""Of the design, in standard deviations."""
+"""The step of the experimental design, in standard deviations."""
 LEVEL_SIZE = 2000
 SURFACE_SAMPLES = 60_000
 CHECKS = 8
 LARGEST_MISS = 0.15
-"""In standard deviations. At beta = 3, a surface this far out of place is off by a factor of 1.6."""
+"""At beta = 3, a surface that is this many standard deviations out of place errs by a factor of 1.6."""
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     dimension = problem.dimension
-    pairs = stencil_size(dimension, pairs=True) <= runs.remaining
-    fitted = expand(runs, np.zeros(dimension), np.eye(dimension), STEP, pairs=pairs)
-    terms = fitted.values, fitted.slopes, fitted.hessians
+    with_mixed = stencil_size(dimension, with_mixed=True) <= runs.remaining
+    fitted = expand(runs, np.zeros(dimension), np.eye(dimension), STEP, with_mixed=with_mixed)
+    terms = fitted.values, fitted.gradients, fitted.hessians
     surface = Expansion(*map(np.nan_to_num, terms))
-    warnings = [] if pairs else ["max_runs left no room for the mixed terms, which were taken as zero."]
+    warnings = [] if with_mixed else ["max_runs left no room for the mixed terms, which were taken as zero."]
     points, weights = _failures(lambda points: problem.margin(surface.at(points)), dimension, rng)
     pf = min(float(weights.sum()), 1.0)
     unreliable = Estimate(None, status="unreliable", warnings=tuple(warnings))
@@ -68,9 +68,9 @@ def _failures(
     density = Mixture.blend([(1.0, Normal(np.zeros(dimension)))])
     if level.probability < 1:
         seeds = found[:: max(len(found) // 500, 1)]
-        aimed = fit_centres(seeds, np.ones(len(seeds)), np.zeros((1, dimension)))
+        fitted_density = fit_centres(seeds, np.ones(len(seeds)), np.zeros((1, dimension)))
         wide = Normal(np.zeros(dimension), float(np.sqrt(np.mean(found**2))))
-        density = Mixture.blend([(0.7, aimed), (0.3, wide)])
+        density = Mixture.blend([(0.7, fitted_density), (0.3, wide)])
     points = density.draw(SURFACE_SAMPLES, rng)
     points = points[margins_at(points) <= 0]
     return points, density.weights(points) / SURFACE_SAMPLES
@@ -81,8 +81,8 @@ def _fits(problem: Problem, surface: Expansion, points: Array, margins: Array) -
     expected = problem.margin(surface.at(points))
     nudges = 1e-3 * np.eye(problem.dimension)
     rises = np.array([problem.margin(surface.at(point + nudges)) for point in points]) - expected[:, None]
-    slopes = np.hypot.reduce(rises, axis=1, initial=0.0) / 1e-3
-    return bool(np.mean(np.abs(margins - expected) <= LARGEST_MISS * slopes) >= 0.75)
+    gradients = np.hypot.reduce(rises, axis=1, initial=0.0) / 1e-3
+    return bool(np.mean(np.abs(margins - expected) <= LARGEST_MISS * gradients) >= 0.75)
 
 
-METHOD = Method(solve, typical_runs=lambda n: (size := stencil_size(n, pairs=True), size + CHECKS))
+METHOD = Method(solve, typical_runs=lambda n: (size := stencil_size(n, with_mixed=True), size + CHECKS))

@@ -12,25 +12,25 @@ BESIDE = 0.99
 
 @dataclass(frozen=True)
 class Expansion:
-    """Values (k,), slopes (k, m) and Hessians (k, m, m). A term is NaN if one of its runs gave no number."""
+    """Values (k,), gradients (k, m) and Hessians (k, m, m). A term is NaN if one of its runs gave no number."""
 
     values: Array
-    slopes: Array
+    gradients: Array
     hessians: Array
 
     def at(self, offsets: Array) -> Array:
-        bends = [((offsets @ hessian) * offsets).sum(axis=1) for hessian in self.hessians]
-        return self.values + offsets @ self.slopes.T + np.column_stack(bends) / 2
+        quadratic = [((offsets @ hessian) * offsets).sum(axis=1) for hessian in self.hessians]
+        return self.values + offsets @ self.gradients.T + np.column_stack(quadratic) / 2
 
 
-def stencil_size(axes: int, *, pairs: bool) -> int:
-    return 1 + 2 * axes + pairs * axes * (axes - 1) // 2
+def stencil_size(axes: int, *, with_mixed: bool) -> int:
+    return 1 + 2 * axes + with_mixed * axes * (axes - 1) // 2
 
 
-def expand(runs: Runs, centre: Array, axes: Array, step: float, *, pairs: bool) -> Expansion:
-    """Along the rows of `axes`. Without `pairs`, the mixed terms are taken as zero."""
+def expand(runs: Runs, centre: Array, axes: Array, step: float, *, with_mixed: bool) -> Expansion:
+    """Expand along the rows of `axes`. Without `with_mixed`, the mixed terms are taken as zero."""
     count = len(axes)
-    first, second = np.triu_indices(count if pairs else 0, 1)
+    first, second = np.triu_indices(count if with_mixed else 0, 1)
     offsets = step * np.vstack([np.zeros_like(centre), axes, -axes, axes[first] + axes[second]])
     values = runs.evaluate(centre + offsets)
     lost = np.isnan(values).all(axis=1) & offsets.any(axis=1)

@@ -14,15 +14,15 @@ RADII = (4.5, 6.5, 8.5)
 """The axes are probed one of these further out, until that is well beyond the nearest crossing."""
 HALVINGS = 4
 SPREADS = (2.0, 3.0)
-"""Of the scattered points that are tried when no axis crosses the surface."""
+"""The standard deviations of the scattered points that are tried when no axis crosses the surface."""
 MOST_CROSSINGS = 24
 
 Hints = Callable[[Array, Array], Array]
-"""Further directions to try (m, n), from the limit states' values (k,) and slopes (k, n) at the origin."""
+"""Further directions to try (m, n), from the limit states' values (k,) and gradients (k, n) at the origin."""
 
 
 @dataclass(frozen=True)
-class Survey:
+class AxisSearch:
     """`crossings` are points just beyond the surface, seen from the origin, with the nearest first."""
 
     origin_fails: bool
@@ -38,7 +38,9 @@ class Survey:
         return 0.5 if self.origin_fails else min(float(self.masses.sum()), 0.5)
 
 
-def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints | None = None) -> Survey:
+def search_axes(
+    problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints | None = None
+) -> AxisSearch:
     """Spends at most half of the runs that remain. Without `hints` it uses only safe or failed."""
     rays = _Rays(problem, runs)
     directions = np.vstack([np.eye(problem.dimension), -np.eye(problem.dimension)])
@@ -69,7 +71,7 @@ def survey(problem: Problem, runs: Runs, rng: np.random.Generator, hints: Hints 
     crossings = np.vstack([rays.crossings, rays.lost[: MOST_CROSSINGS * (len(rays.crossings) > 0)]])
     distances = np.linalg.norm(crossings, axis=1)
     order = np.argsort(distances, kind="stable")[:MOST_CROSSINGS]
-    return Survey(rays.origin_fails, crossings[order[distances[order] < rays.nearest + 2]])
+    return AxisSearch(rays.origin_fails, crossings[order[distances[order] < rays.nearest + 2]])
 
 
 class _Rays:

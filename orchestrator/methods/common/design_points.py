@@ -1,7 +1,8 @@
-"""From a weighted sample of failure points to the distinct failure modes.
+"""Design points from a weighted sample of failures, which needs no gradients and no further runs.
 
 Across a flat failure surface, the points scatter with unit variance about one centre. So the sample is
-fitted with a mixture of unit normals, which grows for as long as another centre pays for itself.
+fitted with a mixture of unit normals, which grows for as long as Akaike's criterion improves.
+Where gradients can be had, approximation/design_search.py and kriging/failure_surface.py optimise instead.
 """
 
 import math
@@ -16,7 +17,7 @@ from orchestrator.methods.protocol import Array, DesignPoint
 MOST_MODES = 8
 SMALLEST_SHARE = 0.01
 SAME_MODE = math.cos(math.radians(35))
-FLANK = 1.0
+SAME_PEAK = 1.0
 ON_AXIS = math.cos(math.radians(25))
 
 
@@ -35,14 +36,14 @@ class FailureSample:
         self.points = np.vstack([self.points, points[weights > 0]])
         self.weights = np.concatenate([self.weights, weights[weights > 0]])
         if len(self.weights) > self._capacity:
-            kept, self.weights = thin(self.weights, self._capacity // 2)
+            kept, self.weights = resample(self.weights, self._capacity // 2)
             self.points = self.points[kept]
 
     def design_points(self) -> tuple[DesignPoint, ...]:
         return find_design_points(self.points, self.weights)
 
 
-def thin(weights: Array, size: int) -> tuple[Array, Array]:
+def resample(weights: Array, size: int) -> tuple[Array, Array]:
     """The indices and new weights of at most `size` points that stand for all (systematic resampling)."""
     running = np.cumsum(weights)
     step = running[-1] / size
@@ -61,27 +62,27 @@ def find_design_points(points: Array, weights: Array) -> tuple[DesignPoint, ...]
         return ()
     weights = weights / weights.sum()
     modes = assign_modes(points, weights)
-    tips = {mode: _most_likely(points[modes == mode], weights[modes == mode]) for mode in np.unique(modes)}
-    for mode in sorted(tips, key=lambda mode: -np.linalg.norm(tips[mode])):
-        # A tip with a likelier point of another group next to it is only the flank of that group's mode.
-        beside = np.linalg.norm(points - tips[mode], axis=1) < FLANK
-        likelier = beside & (modes != mode) & (np.linalg.norm(points, axis=1) < np.linalg.norm(tips[mode]))
+    peaks = {mode: _most_likely(points[modes == mode], weights[modes == mode]) for mode in np.unique(modes)}
+    for mode in sorted(peaks, key=lambda mode: -np.linalg.norm(peaks[mode])):
+        # A peak with a likelier point of another group next to it belongs to that group's mode.
+        beside = np.linalg.norm(points - peaks[mode], axis=1) < SAME_PEAK
+        likelier = beside & (modes != mode) & (np.linalg.norm(points, axis=1) < np.linalg.norm(peaks[mode]))
         if likelier.any():
             modes[modes == mode] = modes[likelier][0]
-    shares = {mode: min(float(weights[modes == mode].sum()), 1.0) for mode in tips}
+    shares = {mode: min(float(weights[modes == mode].sum()), 1.0) for mode in peaks}
     ranked = sorted(shares, key=lambda mode: -shares[mode])
-    return tuple(DesignPoint(tips[mode], shares[mode]) for mode in ranked if shares[mode] >= SMALLEST_SHARE)
+    return tuple(DesignPoint(peaks[mode], shares[mode]) for mode in ranked if shares[mode] >= SMALLEST_SHARE)
 
 
 def assign_modes(points: Array, weights: Array) -> Array:
     """The number of each point's mode."""
     weights = weights / weights.sum()
-    price = (points.shape[1] + 2) * (weights @ weights)  # Akaike's, for each effective point
+    penalty = (points.shape[1] + 2) * (weights @ weights)  # Akaike's, for each effective point
     centres, fit = _fit_centres(points, weights, (weights @ points)[None, :])
     while len(centres) < MOST_MODES:
         starts = np.vstack([centres, _seed(points, weights, centres)])
         trial, trial_fit = _fit_centres(points, weights, starts)
-        if trial_fit - fit <= price:
+        if trial_fit - fit <= penalty:
             break
         centres, fit = trial, trial_fit
     axes = unit_vectors(centres)
@@ -92,7 +93,7 @@ def assign_modes(points: Array, weights: Array) -> Array:
 def _seed(points: Array, weights: Array, centres: Array) -> Array:
     """Where to try another centre: toward the point that the centres serve worst.
 
-    With many variables a point is mostly its own noise. So only its two most telling components are kept.
+    With many variables a point is mostly its own noise. So only its two principal components are kept.
     """
     nearest = centres[cdist(points, centres).argmin(axis=1)]
     offsets = points - nearest

@@ -53,17 +53,17 @@ def seen_from_origin(
     return sign, lambda values: sign * margin(sign * values)
 
 
-def nearest_point(values: Array, slopes: Array) -> tuple[Array, Array] | None:
-    """The shortest u with values + slopes @ u <= 0, and the Lagrange multipliers. None if there is no such u.
+def nearest_point(values: Array, gradients: Array) -> tuple[Array, Array] | None:
+    """The shortest u with values + gradients @ u <= 0 and its Lagrange multipliers, or None if there is none.
 
     This is Lawson and Hanson's least distance programming.
     """
-    lengths = np.hypot.reduce(slopes, axis=1, initial=0.0)
+    lengths = np.hypot.reduce(gradients, axis=1, initial=0.0)
     level = lengths == 0
     if not (np.isfinite(values).all() and np.isfinite(lengths).all()) or (values[level] > 0).any():
         return None
     lengths = np.where(level, np.maximum(np.abs(values), 1e-300), lengths)
-    normals, distances = slopes / lengths[:, None], values / lengths
+    normals, distances = gradients / lengths[:, None], values / lengths
     scale = max(float(distances.max()), 1.0)
     matrix = np.vstack([-normals.T, distances / scale])
     solution, residual = nnls(matrix, np.eye(len(matrix))[-1])
@@ -81,13 +81,13 @@ def difference_gradients(at_centre: Array, ahead: Array, behind: Array, step: fl
         return (np.where(known, sides, 0.0).sum(axis=0) / known.sum(axis=0)).T
 
 
-def likely_directions(margin: Callable[[Array], Array], values: Array, slopes: Array) -> Array:
+def likely_directions(margin: Callable[[Array], Array], values: Array, gradients: Array) -> Array:
     """Unit vectors to the nearest design points of the system with these planes."""
     sign, signed_margin = seen_from_origin(margin, values)
     groups = [list(group) for group in cut_sets(signed_margin, len(values)) or []]
-    found = [nearest_point(sign * values[group], sign * slopes[group]) for group in groups]
+    found = [nearest_point(sign * values[group], sign * gradients[group]) for group in groups]
     points = sorted((each[0] for each in found if each and each[0].any()), key=np.linalg.norm)
-    return np.array([point / np.linalg.norm(point) for point in points[:8]]).reshape(-1, slopes.shape[1])
+    return np.array([point / np.linalg.norm(point) for point in points[:8]]).reshape(-1, gradients.shape[1])
 
 
 @dataclass(frozen=True)
@@ -137,31 +137,26 @@ class Plane:
     distance: float
 
     def clearance(self, points: Array) -> Array:
-        """Negative beyond the plane."""
+        """The distance to the plane, which is negative beyond it."""
         return self.distance - points @ self.normal
 
 
 def clearance(planes: Sequence[Plane], points: Array) -> Array:
-    """From the nearest plane; infinite if there is none."""
+    """The clearance from the nearest plane, which is infinite if there is none."""
     nearest = np.full(len(points), np.inf)
     for plane in planes:
         nearest = np.minimum(nearest, plane.clearance(points))
     return nearest
 
 
-def centres_beyond(planes: Sequence[Plane]) -> Array:
-    """About where the probability beyond each plane has its centre."""
-    return np.array([plane.normal * (plane.distance + 0.25) for plane in planes])
-
-
-def parting_plane(points: Array, failed: Mask) -> Plane:
-    """Logistic regression by Newton's method. A weak ridge gives cleanly parted verdicts a solution."""
+def separating_plane(points: Array, failed: Mask) -> Plane:
+    """Logistic regression by Newton's method. A weak ridge gives separable data a solution."""
     centre = points.mean(axis=0)
     design = np.column_stack([points - centre, np.ones(len(points))])
-    ridge, slopes = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
+    ridge, weights = 0.02 * np.eye(design.shape[1]), np.zeros(design.shape[1])
     for _ in range(20):
-        chance = expit(design @ slopes)
-        curvature = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
-        slopes += np.linalg.solve(curvature, design.T @ (failed - chance) - ridge @ slopes)
-    normal = unit_vectors(slopes[:-1])
-    return Plane(normal, float(normal @ centre - slopes[-1] / max(float(normal @ slopes[:-1]), 1e-9)))
+        chance = expit(design @ weights)
+        hessian = design.T @ (design * (chance * (1 - chance) + 1e-3)[:, None]) + ridge
+        weights += np.linalg.solve(hessian, design.T @ (failed - chance) - ridge @ weights)
+    normal = unit_vectors(weights[:-1])
+    return Plane(normal, float(normal @ centre - weights[-1] / max(float(normal @ weights[:-1]), 1e-9)))

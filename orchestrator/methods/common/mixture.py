@@ -29,7 +29,7 @@ class Normal:
         return self.centre + (scaled if self.axes is None else scaled @ self.axes.T)
 
     def log_density(self, points: Array) -> Array:
-        """Less the constant that all normal densities share."""
+        """The log density, less the constant that all normal densities share."""
         offsets = points - self.centre
         standard = (offsets if self.axes is None else offsets @ self.axes) / self.spread
         volume = np.log(np.broadcast_to(self.spread, self.centre.shape)).sum()
@@ -50,7 +50,7 @@ class Mixture:
 
     @classmethod
     def blend(cls, pieces: Sequence[tuple[float, "Mixture | Normal"]]) -> "Mixture":
-        """From (share, density) pairs."""
+        """The mixture of these (share, density) pairs."""
         pairs = [(share, cls((it,), np.ones(1)) if isinstance(it, Normal) else it) for share, it in pieces]
         shares = np.concatenate([share * mixture.shares for share, mixture in pairs])
         return cls(tuple(part for _, mixture in pairs for part in mixture.parts), shares / shares.sum())
@@ -92,26 +92,26 @@ def shrunk_mean(points: Array, weights: Array, prior: Array) -> Array:
 
 
 def fit_centres(points: Array, weights: Array, priors: Array) -> Mixture:
-    """Normals that cover a weighted sample: one from each prior centre, and more where they pay."""
+    """Normals that cover a weighted sample: one from each prior centre, and more where Akaike's penalty allows."""
     weights = weights / weights.sum()
-    price = (points.shape[1] / 2 + np.sqrt(points.shape[1]) + 2) / effective_size(weights)
+    penalty = (points.shape[1] / 2 + np.sqrt(points.shape[1]) + 2) / effective_size(weights)
     _, mixture = maximise_likelihood(points, weights, priors)
     while len(priors) < MOST_CENTRES:
         covered = mixture.log_density(points)
         neglected = points[np.argmax(np.log(weights) - covered)]
         priors = np.vstack([priors, neglected])
         _, trial = maximise_likelihood(points, weights, priors)
-        if weights @ (trial.log_density(points) - covered) <= price:
+        if weights @ (trial.log_density(points) - covered) <= penalty:
             break
         mixture = trial
-    belonging = _belonging(mixture, points, weights)
+    memberships = _memberships(mixture, points, weights)
     kept = np.flatnonzero(mixture.shares > 1e-3)
-    parts = tuple(_flattened(mixture.parts[index].centre, points, belonging[index]) for index in kept)
+    parts = tuple(_flattened(mixture.parts[index].centre, points, memberships[index]) for index in kept)
     shares = mixture.shares[kept] ** 0.7  # A mode that few points have reached is the least known.
     return Mixture(parts, shares / shares.sum())
 
 
-def _belonging(mixture: Mixture, points: Array, weights: Array) -> Array:
+def _memberships(mixture: Mixture, points: Array, weights: Array) -> Array:
     """The weights, shared out over one row for each part."""
     return softmax(mixture.log_parts(points), axis=1).T * weights + 1e-300
 
@@ -137,10 +137,10 @@ def maximise_likelihood(
     """
     before = mixture = Mixture.around(starts, np.ones(len(starts)))
     for _ in range(steps):
-        belonging = _belonging(mixture, points, weights)
+        memberships = _memberships(mixture, points, weights)
         if shrink:
-            centres = np.array([shrunk_mean(points, *pair) for pair in zip(belonging, starts, strict=True)])
+            centres = np.array([shrunk_mean(points, *pair) for pair in zip(memberships, starts, strict=True)])
         else:
-            centres = belonging @ points / belonging.sum(axis=1, keepdims=True)
-        before, mixture = mixture, Mixture.around(centres, belonging.sum(axis=1))
+            centres = memberships @ points / memberships.sum(axis=1, keepdims=True)
+        before, mixture = mixture, Mixture.around(centres, memberships.sum(axis=1))
     return before, mixture

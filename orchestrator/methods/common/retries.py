@@ -8,7 +8,7 @@ import numpy as np
 from orchestrator.methods.protocol import Array, Problem, Runs
 
 NUDGE = 0.01
-"""In standard deviations: enough to change a deck, and too little to move a probability."""
+"""This many standard deviations are enough to change a deck, and too little to move a probability."""
 MOST_TRIES = 4
 
 
@@ -16,7 +16,7 @@ def nudged(points: Array, rng: np.random.Generator) -> Array:
     return points + NUDGE * rng.standard_normal(points.shape)
 
 
-class SecondTries:
+class Retries:
     """Evaluates sample points, and tries the lost ones again until two in three retries are lost too."""
 
     def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:

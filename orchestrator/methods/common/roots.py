@@ -122,14 +122,14 @@ def parabola_roots(first: Probe, second: Probe, third: Probe) -> list[float]:
     scale = max(abs(first.margin), abs(second.margin), abs(third.margin)) or 1.0
     near = (second.margin - first.margin) / scale / (second.position - first.position)
     far = (third.margin - first.margin) / scale / (third.position - first.position)
-    bend = (far - near) / (third.position - second.position)
-    slope = near - bend * (second.position - first.position)
+    square = (far - near) / (third.position - second.position)
+    slope = near - square * (second.position - first.position)
     value = first.margin / scale
-    discriminant = slope * slope - 4 * bend * value
+    discriminant = slope * slope - 4 * square * value
     if discriminant < 0:
         return []
     half = -(slope + math.copysign(math.sqrt(discriminant), slope)) / 2
-    steps = ([value / half] if half else []) + ([half / bend] if bend else [])
+    steps = ([value / half] if half else []) + ([half / square] if square else [])
     return sorted(first.position + step for step in steps)
 
 

@@ -41,13 +41,13 @@ class Sums:
 
     @property
     def variance(self) -> float:
-        """Of the mean (Grooteman, eq. 4). One sample could be off by its own size."""
+        """The variance of the mean (Grooteman, eq. 4). One sample could be off by its own size."""
         if self.count < 2:
             return self.squares
         return max(self.squares - self.total * self.mean, 0.0) / (self.count * (self.count - 1))
 
 
-class Tally:
+class RunningMean:
     """The mean of weight * value over independent samples, in constant time and memory.
 
     A value is a sample's probability of failure: 0 or 1 for a point, anything between for a line.
@@ -111,14 +111,9 @@ class Tally:
         return min(max(self._best.mean, self._low.mean), self._high.mean)
 
     @property
-    def variance(self) -> float:
-        """Of the mean."""
-        return self._best.variance
-
-    @property
     def cov(self) -> float | None:
-        """None until something has failed."""
-        return math.sqrt(self.variance) / self.mean if self.mean > 0 and self.count > 1 else None
+        """The coefficient of variation, which is None until something has failed."""
+        return math.sqrt(self._best.variance) / self.mean if self.mean > 0 and self.count > 1 else None
 
     @property
     def hits(self) -> float:
@@ -135,7 +130,7 @@ class Tally:
         return self._high.mean - self._low.mean
 
     def interval(self) -> tuple[float, float]:
-        """At 95 %. When nothing failed, from 0 to a one-sided upper bound."""
+        """The 95 % interval. When nothing failed, it runs from 0 to a one-sided upper bound."""
         if self.count == 0:
             return 0.0, 1.0
         low, high = self._low, self._high
@@ -150,7 +145,7 @@ class Tally:
         """Whether sampling may stop: never on a handful of hits."""
         if self.count < FEWEST_SAMPLES or self.hits < FEWEST_HITS:
             return False
-        return self.variance <= (target_cov * self.mean) ** 2
+        return self._best.variance <= (target_cov * self.mean) ** 2
 
     def estimate(self, target_cov: float, **fields: Any) -> Estimate:
         """The answer so far. `fields` are further fields of the Estimate."""

@@ -31,7 +31,7 @@ class Level:
     """For each first-level point, the probability that its descendants' lost runs leave open."""
     stride: float = 0.6
 
-    def credits(self, chosen: Mask) -> Array:
+    def contributions(self, chosen: Mask) -> Array:
         """For each first-level point, a value whose mean estimates the probability of the chosen points."""
         count = len(self.lost)
         descendants = np.bincount(self.ancestors[chosen], minlength=count)

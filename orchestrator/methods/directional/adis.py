@@ -13,15 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.methods.common.design_points import find_design_points
-from orchestrator.methods.common.running_mean import FEWEST_HITS, FEWEST_SAMPLES, Tally
+from orchestrator.methods.common.running_mean import FEWEST_HITS, FEWEST_SAMPLES, RunningMean
 from orchestrator.methods.common.sphere import radius_outside, uniform_directions
 from orchestrator.methods.directional.line_search import FIRST_TAIL, LineSearch
-from orchestrator.methods.directional.quadratic_surface import Evidence, Surface
+from orchestrator.methods.directional.quadratic_surface import Surface, TrainingRays
 from orchestrator.methods.directional.ray import Ray
 from orchestrator.methods.directional.ray_sum import (
     SEVERAL_ROOTS,
-    at_stake,
     needs_no_sampling,
+    root_weight,
     solve_without_sampling,
 )
 from orchestrator.methods.directional.spot_checks import SpotChecks
@@ -42,7 +42,7 @@ OFFSET = 0.1
 RATIO = 0.4
 """Pratio: the most of the probability that may rest on the surface alone (eq. 6)."""
 TRAINING_COV = 0.25
-"""Where the paper's loop ends when spot checks follow it."""
+"""The coefficient of variation at which the paper's loop ends when spot checks follow it."""
 UNCHECKED = (
     "With safeguard: false, no run tests the directions that the surface dismisses. "
     "The probability can be far too low, and the interval does not show it."
@@ -61,38 +61,38 @@ def solve(
     if needs_no_sampling(search):
         yield from solve_without_sampling(search, runs, settings.target_cov)
         return
-    evidence = presample(search, runs, rng)
+    training = presample(search, runs, rng)
     if not settings.safeguard:
         directions = Directions(problem.dimension, settings.target_cov, 10_000_000 // problem.dimension, rng)
-        yield from simulate(directions, search, evidence, runs)
+        yield from simulate(directions, search, training, runs)
         return
     directions = Directions(problem.dimension, TRAINING_COV, 20_000, rng)
     most_runs = runs.used + 6 + 2 * problem.dimension
-    for estimate in simulate(directions, search, evidence, runs):
+    for estimate in simulate(directions, search, training, runs):
         yield Estimate(estimate.pf or None)  # Nothing has tested it yet, so it has no interval.
         if runs.used >= most_runs:
             break
-    yield from safeguard(search, evidence, settings.target_cov, runs, rng)
+    yield from safeguard(search, training, settings.target_cov, runs, rng)
 
 
-def presample(search: LineSearch, runs: Runs, rng: np.random.Generator) -> Evidence:
+def presample(search: LineSearch, runs: Runs, rng: np.random.Generator) -> TrainingRays:
     """Enough exact searches for a first surface. Random directions at right angles tell the most."""
     dimension = search.dimension
     axes = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
     opposite = -axes if dimension <= 5 else -axes[:2]
     search = search.out_to(float(radius_outside(dimension, FIRST_TAIL)))
-    evidence = Evidence()
-    evidence.add(runs.searches(map(search.along, np.vstack([axes, opposite])), longest=search.longest))
-    return evidence
+    training = TrainingRays()
+    training.add(runs.searches(map(search.along, np.vstack([axes, opposite])), longest=search.longest))
+    return training
 
 
 def simulate(
-    directions: "Directions", search: LineSearch, evidence: Evidence, runs: Runs
+    directions: "Directions", search: LineSearch, training: TrainingRays, runs: Runs
 ) -> Iterator[Estimate]:
     """The loop of Figure 3. It re-evaluates after every batch, since on arrays that costs next to nothing."""
     offset = OFFSET
     while True:
-        surface = evidence.fit(search)
+        surface = training.fit(search)
         directions.evaluate(surface)
         important = directions.inside(directions.nearest + offset)
         if len(important) == 0:
@@ -105,19 +105,19 @@ def simulate(
         if len(important) == 0:
             return
         chosen = important[: max(runs.batch, len(directions.exact) // 5)]
-        aimed = search.aimed_at((estimate.pf or 0.0) if math.isfinite(directions.nearest) else 0.0)
+        reaching = search.reaching_for((estimate.pf or 0.0) if math.isfinite(directions.nearest) else 0.0)
         guesses = map(surface.guess, directions.units[chosen], directions.distance[chosen])
-        source = list(map(aimed.along, directions.units[chosen], guesses))
-        rays = list(runs.searches(source, longest=aimed.longest))
+        source = list(map(reaching.along, directions.units[chosen], guesses))
+        rays = list(runs.searches(source, longest=reaching.longest))
         directions.exact.update(zip(chosen.tolist(), rays, strict=True))
-        evidence.add(rays)
+        training.add(rays)
 
 
 def safeguard(
-    search: LineSearch, evidence: Evidence, target_cov: float, runs: Runs, rng: np.random.Generator
+    search: LineSearch, training: TrainingRays, target_cov: float, runs: Runs, rng: np.random.Generator
 ) -> Iterator[Estimate]:
-    """Spot checks; and again with scans, if they show that directions have several roots."""
-    checks = SpotChecks(search, evidence, runs, rng)
+    """Run the spot checks, and run them again with scans if they show that directions have several roots."""
+    checks = SpotChecks(search, training, runs, rng)
     estimate = None
     with suppress(BudgetSpentError):
         for estimate in checks.run(target_cov):
@@ -126,7 +126,7 @@ def safeguard(
         return
     yield checks.with_design_points(estimate)
     if checks.needs_all_roots:
-        for estimate in safeguard(replace(search, all_roots=True), evidence, target_cov, runs, rng):
+        for estimate in safeguard(replace(search, all_roots=True), training, target_cov, runs, rng):
             yield estimate.warned(SEVERAL_ROOTS)
 
 
@@ -141,15 +141,15 @@ class Directions:
         self.distance: Array = np.empty(0)
 
     def evaluate(self, surface: Surface) -> None:
-        """Each direction by its exact search or else on the surface, up to where eq. 4 meets the target."""
+        """Take each direction from its exact search, or else from the surface, until eq. 4 meets the target."""
         while True:
-            forecast = surface.forecast(self.units)
+            prediction = surface.predict(self.units)
             for index, ray in self.exact.items():
-                forecast.probability[index], forecast.distance[index] = ray.probability, ray.distance
-            count = self._converged_count(forecast.probability)
+                prediction.probability[index], prediction.distance[index] = ray.probability, ray.distance
+            count = self._converged_count(prediction.probability)
             more = min(len(self.units), self._most - len(self.units))
-            if count or more <= 0 or (len(self.units) >= 20_000 and not forecast.probability.any()):
-                self.probability, self.distance = forecast.probability[:count], forecast.distance[:count]
+            if count or more <= 0 or (len(self.units) >= 20_000 and not prediction.probability.any()):
+                self.probability, self.distance = prediction.probability[:count], prediction.distance[:count]
                 return
             self.units = np.vstack([self.units, uniform_directions(self.units.shape[1], more, self._rng)])
 
@@ -184,23 +184,25 @@ class Directions:
 
     def estimate(self, finished: bool) -> Estimate:
         """Eqs. 3 and 4. With no failure in sight, only the exact searches are evidence for a bound."""
-        tally = Tally()
+        average = RunningMean()
         for index, ray in self.exact.items():
             if index < len(self.probability):
-                tally.add(ray.probability, low=ray.low, high=ray.high, diverged=ray.diverged)
+                average.add(ray.probability, low=ray.low, high=ray.high, diverged=ray.diverged)
         if self.probability.any():
-            tally.add_block(self.probability[self.unsearched()])
-        details = {"directions": tally.count, "exact_directions": len(self.exact)}
+            average.add_block(self.probability[self.unsearched()])
+        details = {"directions": average.count, "exact_directions": len(self.exact)}
         fields = {"warnings": (UNCHECKED,), "details": details}
         if not finished:
-            return tally.estimate(self._target_cov, status="budget", **fields)
+            return average.estimate(self._target_cov, status="budget", **fields)
         crossing = np.isfinite(self.distance)
         roots = self.units[: len(crossing)][crossing] * self.distance[crossing, None]
-        modes = find_design_points(roots, at_stake(self.probability[crossing]))
-        estimate = tally.estimate(self._target_cov, design_points=modes, **fields)
+        modes = find_design_points(roots, root_weight(self.probability[crossing]))
+        estimate = average.estimate(self._target_cov, design_points=modes, **fields)
         if estimate.status != "budget":
             return estimate
-        warning = f"{tally.count:,} uniform directions are too few for this problem. Leave the safeguard on."
+        warning = (
+            f"{average.count:,} uniform directions are too few for this problem. Leave the safeguard on."
+        )
         return estimate.warned(warning, status="unreliable")
 
 

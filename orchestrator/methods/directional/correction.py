@@ -18,7 +18,7 @@ class Check:
     weight: float
     """The direction's share of the sphere, over its chance of being drawn."""
     from_surface: float
-    """The surface's sum, less its weighted forecast for this direction. Its expectation is 0."""
+    """The surface's sum, less its weighted prediction for this direction. Its expectation is 0."""
     pool_variance: float
     """The variance of the surface's sum, times the number of checks that share it."""
 
@@ -45,7 +45,7 @@ class Correction:
         self.diverged_share = min(diverged / float(exact[:, 0].sum()), 1.0) if self.hits else 0.0
 
     def interval(self) -> tuple[float, float]:
-        """Skewed upward, and widened as Student's is for the few checks behind the variance."""
+        """The interval is skewed upward, and widened as Student's is for the few checks behind it."""
         _, low_variance, high_variance = self._variances * (1 + 6 / self.count)
         shift = high_variance / self.high if self.high > 0 else 0.0
         upper = gamma_quantile(self.high, high_variance, 0.975, step=shift)

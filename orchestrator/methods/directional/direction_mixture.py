@@ -12,7 +12,7 @@ from orchestrator.methods.protocol import Array
 
 
 @dataclass(frozen=True)
-class Lobe:
+class VonMisesFisher:
     """A von Mises-Fisher density: proportional to exp(concentration * cosine to the axis).
 
     scipy's vonmises_fisher builds a rotation for every call, which is too slow for single draws.
@@ -22,7 +22,7 @@ class Lobe:
     concentration: float
 
     def density(self, directions: Array) -> Array:
-        """Relative to the uniform density."""
+        """The density relative to the uniform one."""
         order, kappa = len(self.axis) / 2 - 1, self.concentration
         bessel = ive(order, kappa)
         if bessel > 1e-290:
@@ -32,7 +32,7 @@ class Lobe:
         return np.exp(np.minimum(kappa * (directions @ self.axis) - log_mean, 600.0))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """By Wood's rejection method for the cosine."""
+        """Draw directions, by Wood's rejection method for the cosine."""
         free, kappa = len(self.axis) - 1, self.concentration
         skew = free / (2 * kappa + math.hypot(2 * kappa, free))
         peak = (1 - skew) / (1 + skew)
@@ -53,7 +53,7 @@ class DirectionMixture:
     """A density of directions: some lobes, and a uniform remainder that keeps every weight bounded."""
 
     dimension: int
-    lobes: tuple[Lobe, ...] = ()
+    lobes: tuple[VonMisesFisher, ...] = ()
     shares: tuple[float, ...] = ()
 
     @property
@@ -61,7 +61,7 @@ class DirectionMixture:
         return max(1 - sum(self.shares), 0.0)
 
     def density(self, directions: Array) -> Array:
-        """Relative to the uniform density, so that its inverse is the importance weight."""
+        """The density relative to the uniform one, so that its inverse is the importance weight."""
         total = np.full(len(directions), self.uniform_share)
         for lobe, share in zip(self.lobes, self.shares, strict=True):
             total += share * lobe.density(directions)
@@ -73,7 +73,7 @@ class DirectionMixture:
         return rng.permutation(np.vstack([*parts, uniform_directions(self.dimension, uniform, rng)]))
 
     def joined(self, other: "DirectionMixture") -> "DirectionMixture":
-        """Half of each."""
+        """The mixture that gives half its weight to each."""
         shares = tuple(share / 2 for share in self.shares + other.shares)
         return DirectionMixture(self.dimension, self.lobes + other.lobes, shares)
 
@@ -81,7 +81,7 @@ class DirectionMixture:
 def fit_directions(points: Array, weights: Array, pf: float, uniform_share: float) -> DirectionMixture:
     """The cross-entropy update: a lobe for each mode of these weighted points on the failure surface.
 
-    The few largest weights are cut down to the next, so that one lucky point cannot take over the fit.
+    The few largest weights are cut down to the next, so that one heavy point cannot take over the fit.
     """
     dimension = points.shape[1]
     usable = (weights > 0) & points.any(axis=1)
@@ -98,7 +98,7 @@ def fit_directions(points: Array, weights: Array, pf: float, uniform_share: floa
     return DirectionMixture(dimension, lobes, tuple(shares * (1 - uniform_share) / shares.sum()))
 
 
-def _fit_lobe(directions: Array, weights: Array, pf: float) -> Lobe:
+def _fit_lobe(directions: Array, weights: Array, pf: float) -> VonMisesFisher:
     """The mean direction, and Banerjee's closed form for the concentration.
 
     Few points agree with their own mean better than the next one will. So each point's agreement with
@@ -109,9 +109,11 @@ def _fit_lobe(directions: Array, weights: Array, pf: float) -> Lobe:
     mean = weights @ directions
     length = float(np.linalg.norm(mean))
     if length < 1e-9:
-        return Lobe(directions[0], 1e-3)
+        return VonMisesFisher(directions[0], 1e-3)
     beta = max(-float(ndtri(min(max(pf, 1e-30), 0.5))), 1.0)
     agreement = length**2 - float(weights @ weights) * (dimension - 1) / (beta**2 + dimension - 1)
     cosine = min(max(agreement / length, 1e-3), 1 - 1e-7)
     concentration = cosine * (dimension - cosine**2) / (1 - cosine**2)
-    return Lobe(mean / length, 0.8 * concentration)  # Too wide costs a little; too narrow, a heavy tail.
+    return VonMisesFisher(
+        mean / length, 0.8 * concentration
+    )  # Too wide costs a little; too narrow, a heavy tail.

@@ -15,7 +15,7 @@ import numpy as np
 from orchestrator.methods.directional.direction_mixture import DirectionMixture, fit_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.ray import Ray
-from orchestrator.methods.directional.ray_sum import RayTally, solve_by_rays
+from orchestrator.methods.directional.ray_sum import RayMean, solve_by_rays
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 
 UNIFORM_SHARE = 0.25
@@ -30,8 +30,8 @@ class Sampler:
 
     def __init__(self, search: LineSearch, rng: np.random.Generator) -> None:
         self.search = search
-        self.seen = RayTally(search.dimension)
-        self.counted = RayTally(search.dimension)
+        self.seen = RayMean(search.dimension)
+        self.counted = RayMean(search.dimension)
         """The rays drawn after the warm-up, whose large weights would only add noise."""
         self._rng = rng
         self._mixture = DirectionMixture(search.dimension)
@@ -39,16 +39,16 @@ class Sampler:
         self._next_fit = 30 + 5 * search.dimension
 
     @property
-    def tally(self) -> RayTally:
+    def average(self) -> RayMean:
         """The counted rays, once there are enough of them to have met the large weights."""
         enough = self.counted.count >= min(40 * (self.search.dimension + 1), 400)
         return self.counted if enough else self.seen
 
     def source(self, target_cov: float) -> Iterator[Search[tuple[Ray, float, bool]]]:
-        while not self.tally.needs_all_roots(target_cov):
+        while not self.average.needs_all_roots(target_cov):
             direction = self._mixture.draw(1, self._rng)
-            check = RootCheck.draw(self.tally.overlooked.check_chance, self._rng)
-            search = self.search.aimed_at(self.tally.mean).along(direction[0], check=check)
+            check = RootCheck.draw(self.average.overlooked.check_chance, self._rng)
+            search = self.search.reaching_for(self.average.mean).along(direction[0], check=check)
             yield _labelled(search, 1 / float(self._mixture.density(direction)[0]), self._warm)
 
     def learn(self, ray: Ray, weight: float, counts: bool) -> None:
@@ -62,10 +62,10 @@ class Sampler:
             self._mixture, self._warm = DirectionMixture(self.search.dimension), True
         else:
             roots = self.seen.roots
-            trust = min(self.seen.hits / WARM_HITS, 1.0)
-            uniform_share = 0.5 + (UNIFORM_SHARE - 0.5) * trust
+            warmth = min(self.seen.hits / WARM_HITS, 1.0)
+            uniform_share = 0.5 + (UNIFORM_SHARE - 0.5) * warmth
             self._mixture = fit_directions(roots.points, roots.weights, self.seen.mean, uniform_share)
-            self._warm |= trust == 1 or len(roots.weights) >= 20 * WARM_HITS
+            self._warm |= warmth == 1 or len(roots.weights) >= 20 * WARM_HITS
 
 
 def _labelled(search: Search[Ray], weight: float, counts: bool) -> Search[tuple[Ray, float, bool]]:
@@ -80,19 +80,19 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
 
 def _simulate(
     search: LineSearch, target_cov: float, runs: Runs, rng: np.random.Generator
-) -> Generator[Estimate, None, RayTally]:
+) -> Generator[Estimate, None, RayMean]:
     sampler = Sampler(search, rng)
     source = sampler.source(target_cov)
     with suppress(BudgetSpentError):
         for finding in runs.searches(source, longest=search.longest, window=8 * runs.batch):
-            if sampler.tally.needs_all_roots(target_cov):
+            if sampler.average.needs_all_roots(target_cov):
                 continue  # The rays under way must end before others start.
             sampler.learn(*finding)
-            tally = sampler.tally
-            yield tally.progress(target_cov)
-            if tally.is_hopeless or (tally is sampler.counted and tally.is_finished(target_cov)):
+            average = sampler.average
+            yield average.progress(target_cov)
+            if average.never_fails or (average is sampler.counted and average.is_finished(target_cov)):
                 break
-    return sampler.tally
+    return sampler.average
 
 
 METHOD = Method(solve, typical_runs=lambda n: (200 + 30 * n, 800 + 200 * n))

@@ -10,7 +10,7 @@ import numpy as np
 from orchestrator.methods.common.sphere import uniform_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.ray import Ray
-from orchestrator.methods.directional.ray_sum import RayTally, solve_by_rays
+from orchestrator.methods.directional.ray_sum import RayMean, solve_by_rays
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.text.fields import AnyCase
 
@@ -31,25 +31,25 @@ def solve(problem: Problem, settings: DsSettings, runs: Runs, rng: np.random.Gen
 
 def _simulate(
     search: LineSearch, settings: DsSettings, runs: Runs, rng: np.random.Generator
-) -> Generator[Estimate, None, RayTally]:
+) -> Generator[Estimate, None, RayMean]:
     """Add up rays until the target is reached, the budget is spent, or first roots prove misleading."""
-    tally = RayTally(search.dimension)
+    average = RayMean(search.dimension)
 
     def source() -> Iterator[Search[Ray]]:
-        while not tally.needs_all_roots(settings.target_cov):
+        while not average.needs_all_roots(settings.target_cov):
             direction = uniform_directions(search.dimension, 1, rng)[0]
-            check = RootCheck.draw(tally.overlooked.check_chance if settings.roots == "auto" else 0.0, rng)
-            yield search.aimed_at(tally.mean).along(direction, check=check)
+            check = RootCheck.draw(average.overlooked.check_chance if settings.roots == "auto" else 0.0, rng)
+            yield search.reaching_for(average.mean).along(direction, check=check)
 
     with suppress(BudgetSpentError):
         for ray in runs.searches(source(), longest=search.longest, window=WINDOW):
-            if tally.needs_all_roots(settings.target_cov):
+            if average.needs_all_roots(settings.target_cov):
                 continue  # The rays under way must end before others start.
-            tally.add_ray(ray)
-            yield tally.progress(settings.target_cov)
-            if tally.is_finished(settings.target_cov):
+            average.add_ray(ray)
+            yield average.progress(settings.target_cov)
+            if average.is_finished(settings.target_cov):
                 break
-    return tally
+    return average
 
 
 METHOD = Method(solve, DsSettings, typical_runs=lambda n: (400 * n, 2000 * n))

@@ -13,7 +13,7 @@ from orchestrator.methods.protocol import Array, Problem, Runs, Search
 
 FIRST_TAIL = math.exp(-8)
 """The paper's first probe is at radius 4. With two variables that leaves this much outside; so do ours."""
-BLIND_TAIL = 1e-10
+DEFAULT_TAIL = 1e-10
 HORIZON_TAIL = 1e-30
 """While the probability is unknown, rays are probed out to the first, and followed to the second."""
 PRECISION = 0.02
@@ -23,17 +23,17 @@ LOST_EDGE = 0.25
 """How closely the start of a stretch of lost runs is located."""
 MOST_STEPS = 6
 NEAR_MISS = 0.15
-"""As a part of the margin at the origin."""
+"""A margin below this part of the origin's may have passed zero between two probes."""
 
 
 @dataclass(frozen=True)
 class RootCheck:
-    """One more run on a ray, to test the belief that its first root is the only one."""
+    """One more run on a ray, to test the assumption that its first root is the only one."""
 
     place: float
     """Uniform from 0 to 1."""
     chance: float
-    """With which the ray was chosen for it."""
+    """The probability with which the ray was chosen for a check."""
 
     @classmethod
     def draw(cls, chance: float, rng: np.random.Generator) -> "RootCheck | None":
@@ -76,19 +76,19 @@ class LineSearch:
         origin = Probe(0.0, float(margin(values)), values)
         precision = min(PRECISION, target_cov)
         search = cls(problem.dimension, margin, origin, precision, all_roots or not origin.margin > 0)
-        return search.aimed_at(0.0)
+        return search.reaching_for(0.0)
 
-    def aimed_at(self, pf: float) -> "LineSearch":
-        """With rays that reach as far as matters for this probability; 0 if it is not yet known."""
+    def reaching_for(self, pf: float) -> "LineSearch":
+        """A copy whose rays reach as far as matters for this probability, which is 0 if not yet known."""
         if pf <= 0 and self.origin.failed:
             pf = 0.01
-        negligible = max(self.precision * min(pf, 0.1), HORIZON_TAIL) if pf > 0 else BLIND_TAIL
+        negligible = max(self.precision * min(pf, 0.1), HORIZON_TAIL) if pf > 0 else DEFAULT_TAIL
         tails = np.array([FIRST_TAIL, negligible, negligible / 30 if pf > 0 else HORIZON_TAIL])
         first, reach, horizon = radius_outside(self.dimension, tails).tolist()
         return replace(self, stops=(first, reach) if reach > first + 1.5 else (reach,), horizon=horizon)
 
     def out_to(self, radius: float) -> "LineSearch":
-        """With rays that are probed at this radius, and only searched if the verdict has changed by then."""
+        """A copy whose rays are probed at this radius, and searched only if the sign has changed by then."""
         return replace(self, stops=(radius,), horizon=radius, all_roots=False)
 
     @property
@@ -135,7 +135,7 @@ class LineSearch:
         return (yield from walk.resolve(self.precision))
 
     def _next_radius(self, safe: list[Probe]) -> float | None:
-        """Just past where the fit through the last probes is zero, or else the next stop."""
+        """The next radius is just past where the fit through the last probes is zero, or else the next stop."""
         last = safe[-1]
         stop = next((stop for stop in self.stops if stop > last.position + 0.1), None)
         roots = parabola_roots(*safe[-3:]) if len(safe) > 2 else []

@@ -8,8 +8,8 @@ import numpy as np
 from orchestrator.methods.protocol import Array
 
 MOST_CROSSED = 40
-"""Cross terms are sought among this many variables, those with the steepest slopes."""
-PATIENCE = 15
+"""Cross terms are sought among this many variables, those with the largest derivatives."""
+EXTRA_TERMS = 15
 """How many terms are tried beyond the best fit so far."""
 EXACT = 1e-6
 """Solvers print six or seven digits: a smaller misfit is rounding."""
@@ -48,8 +48,8 @@ def fit_quadratic(points: Array, values: Array, at_origin: float) -> Quadratic:
     weights = (1 / (1 + np.abs(values / scale)))[:, None]
     target = (values - at_origin) / scale * weights[:, 0]
     linear = points * weights
-    slopes = np.linalg.lstsq(linear, target, rcond=None)[0]
-    crossed = np.sort(np.argsort(-np.abs(slopes))[:MOST_CROSSED])
+    gradient = np.linalg.lstsq(linear, target, rcond=None)[0]
+    crossed = np.sort(np.argsort(-np.abs(gradient))[:MOST_CROSSED])
     squares = np.repeat(np.arange(dimension)[:, None], 2, axis=1)
     pairs = np.vstack([squares, crossed[np.column_stack(np.triu_indices(len(crossed), 1))]])
     columns = _products(points, pairs) * weights
@@ -75,7 +75,7 @@ def _products(points: Array, pairs: Array) -> Array:
 def _select_terms(linear: Array, columns: Array, target: Array, start: int) -> tuple[float, list[int]]:
     """Forward selection, after the first `start` columns. Gives the best fit's score and its terms.
 
-    The score is the log of the residual variance, plus what the best of so many terms would gain by luck.
+    The score is the log of the residual variance, plus what the best of so many terms would gain by chance.
     """
     basis, singular, _ = np.linalg.svd(np.hstack([linear, columns[:, :start]]), full_matrices=False)
     basis = basis[:, singular > 1e-10 * singular[0]]
@@ -84,19 +84,24 @@ def _select_terms(linear: Array, columns: Array, target: Array, start: int) -> t
     sizes = whole - ((basis.T @ columns) ** 2).sum(axis=0)  # what the terms so far leave of each column
     freedom = len(target) - basis.shape[1]
     terms = list(range(start))
-    luck = 2 * start / max(freedom + start / 2, 1)
+    penalty = 2 * start / max(freedom + start / 2, 1)
     best = (math.inf, terms.copy())
     while True:
         variance = float(residual @ residual) / max(freedom, 1)
-        best = min(best, (math.log(max(variance, EXACT**2)) + luck, terms.copy()))
+        best = min(best, (math.log(max(variance, EXACT**2)) + penalty, terms.copy()))
         usable = np.flatnonzero(sizes > 1e-9 * whole)
-        if freedom <= 2 or variance <= EXACT**2 or len(usable) == 0 or len(terms) >= len(best[1]) + PATIENCE:
+        if (
+            freedom <= 2
+            or variance <= EXACT**2
+            or len(usable) == 0
+            or len(terms) >= len(best[1]) + EXTRA_TERMS
+        ):
             return best
         term = int(usable[np.argmax((residual @ columns)[usable] ** 2 / sizes[usable])])
         unit = columns[:, term] - basis @ (basis.T @ columns[:, term])
         unit /= np.linalg.norm(unit)
         basis, residual = np.column_stack([basis, unit]), residual - unit * (unit @ residual)
         sizes -= (unit @ columns) ** 2
-        luck += (2 * math.log(len(usable)) + 1) / freedom
+        penalty += (2 * math.log(len(usable)) + 1) / freedom
         freedom -= 1
         terms.append(term)

@@ -14,17 +14,17 @@ from orchestrator.methods.protocol import Array
 
 TRUSTED_MISFIT = 0.05
 """A surface this close to its points may correct a root by its slope, with no second run."""
-SURPRISE = 0.75
+EARLY_MARGIN = 0.75
 """A root this much nearer than the surface's is no error of fit."""
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Prediction:
     """What a surface says of some directions."""
 
     probability: Array
     distance: Array
-    """To the first crossing; infinite if there is none."""
+    """The distance to the first crossing, which is infinite if there is none."""
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,21 @@ class Surface:
         """(m, k), as exact runs give them."""
         return sum(self._parabolas(points), np.zeros(1))
 
-    def forecast(self, directions: Array) -> Forecast:
+    def predict(self, directions: Array) -> Prediction:
         """Along a ray each quadratic is a parabola, so its line search has a closed form."""
         return self._search(*self._parabolas(directions), directions.shape[1])
 
-    def doubt(self, directions: Array, forecast: Forecast) -> Array:
+    def errors(self, directions: Array, prediction: Prediction) -> Array:
         """The RMS error of each direction's probability, if the surface errs as it does at its points."""
-        constant, slope, bend = self._parabolas(directions)
+        constant, slope, square = self._parabolas(directions)
         tilt = math.sqrt(3) * np.array([quadratic.slope_error for quadratic in self.quadratics])
-        tilted = [self._search(constant, slope + sign * tilt, bend, directions.shape[1]) for sign in (1, -1)]
-        return np.sqrt(sum((each.probability - forecast.probability) ** 2 for each in tilted) / 6)
+        tilted = [
+            self._search(constant, slope + sign * tilt, square, directions.shape[1]) for sign in (1, -1)
+        ]
+        return np.sqrt(sum((each.probability - prediction.probability) ** 2 for each in tilted) / 6)
 
     def guess(self, direction: Array, distance: float) -> Guess | None:
-        """A start for the exact search of a direction whose forecast has this distance."""
+        """A start for the exact search of a direction whose prediction has this distance."""
         if not math.isfinite(distance):
             return None
         here, beyond = self.margin(self.values(np.outer([distance, distance + 1e-3], direction)))
@@ -63,12 +65,12 @@ class Surface:
     def _parabolas(self, directions: Array) -> tuple[Array, Array, Array]:
         constant = np.array([quadratic.constant for quadratic in self.quadratics])
         slope = directions @ np.array([quadratic.linear for quadratic in self.quadratics]).T
-        bend = np.column_stack([quadratic.second_order(directions) for quadratic in self.quadratics])
-        return constant, slope, bend
+        square = np.column_stack([quadratic.second_order(directions) for quadratic in self.quadratics])
+        return constant, slope, square
 
-    def _search(self, constant: Array, slope: Array, bend: Array, dimension: int) -> Forecast:
-        """The system's verdict can change only at a root of one parabola: test it between each two."""
-        roots = _positive_roots(constant, slope, bend, float(radius_outside(dimension, HORIZON_TAIL)))
+    def _search(self, constant: Array, slope: Array, square: Array, dimension: int) -> Prediction:
+        """The system's sign can change only at a root of one parabola: test it between each two."""
+        roots = _positive_roots(constant, slope, square, float(radius_outside(dimension, HORIZON_TAIL)))
         edges = np.column_stack([np.zeros(len(roots)), roots, np.full(len(roots), np.inf)])
         probability, distance = np.zeros(len(roots)), np.full(len(roots), np.inf)
         origin_fails = self.margin(constant) <= 0
@@ -77,7 +79,7 @@ class Surface:
             rows = rows[np.isfinite(edges[rows, column])]
             inner, outer = edges[rows, column], edges[rows, column + 1]
             middle = ((inner + np.minimum(outer, inner + 1e-3)) / 2)[:, None]
-            failed = self.margin(constant + middle * (slope[rows] + middle * bend[rows])) <= 0
+            failed = self.margin(constant + middle * (slope[rows] + middle * square[rows])) <= 0
             crossed = (failed != origin_fails) & np.isinf(distance[rows])
             distance[rows[crossed]] = inner[crossed]
             if self.all_roots:
@@ -87,20 +89,20 @@ class Surface:
                 rows = rows[~failed]
             if len(rows) == 0:
                 break
-        return Forecast(probability, distance)
+        return Prediction(probability, distance)
 
 
-def _positive_roots(constant: Array, slope: Array, bend: Array, horizon: float) -> Array:
+def _positive_roots(constant: Array, slope: Array, square: Array, horizon: float) -> Array:
     """(m, 2k), in rising order, and filled up with infinities."""
     with np.errstate(all="ignore"):
-        size = np.maximum(np.abs(constant), np.maximum(np.abs(slope), np.abs(bend)))
-        constant, slope, bend = constant / size, slope / size, bend / size
-        half = -(slope + np.copysign(np.sqrt(slope**2 - 4 * bend * constant), slope)) / 2
-        roots = np.hstack([constant / half, half / bend])
+        size = np.maximum(np.abs(constant), np.maximum(np.abs(slope), np.abs(square)))
+        constant, slope, square = constant / size, slope / size, square / size
+        half = -(slope + np.copysign(np.sqrt(slope**2 - 4 * square * constant), slope)) / 2
+        roots = np.hstack([constant / half, half / square])
         return np.sort(np.where((roots > 0) & (roots < horizon), roots, np.inf), axis=1)
 
 
-class Evidence:
+class TrainingRays:
     """What the exact searches have shown. Diverged and lost runs have no value, and are left out of the fit."""
 
     def __init__(self) -> None:
@@ -121,19 +123,19 @@ class Evidence:
                     self._points.append(probe.position * ray.direction)
                     self._values.append(probe.values)
 
-    def surprises(self, surface: Surface, negligible: float) -> tuple[Array, Array]:
+    def early_failures(self, surface: Surface, negligible: float) -> tuple[Array, Array]:
         """Where runs failed, diverged or were lost well before this surface fails, and the probability there.
 
-        Even if that is small, it may be the flank of a mode that the surface cannot show.
+        Even if that is small, it may be the edge of a mode that the surface cannot show.
         """
         edges = np.array(self._edges).reshape(-1, len(surface.quadratics[0].linear))
         radii = np.linalg.norm(edges, axis=1)
-        early = radii + SURPRISE < surface.forecast(edges / radii[:, None]).distance
+        early = radii + EARLY_MARGIN < surface.predict(edges / radii[:, None]).distance
         early &= outside(edges.shape[1], radii) > negligible
         return edges[early], np.array(self._contents)[early]
 
     def fit(self, search: LineSearch) -> Surface:
-        """Through the origin's values. Beyond some hundreds of points, an even selection stands for all."""
+        """Fit through the origin's values. Beyond some hundreds of points, an even selection is used."""
         assert search.origin.values is not None
         at_origin = np.nan_to_num(search.origin.values, neginf=-1.0)
         count = len(self._points)

@@ -35,7 +35,7 @@ class Ray:
     probes: tuple[Probe, ...]
     """Every run made on it."""
     overlooked: float = 0.0
-    """From the check for further roots: on average over rays, the probability that the first misjudges."""
+    """On average over rays, this is the probability that first roots misjudge, as the checks show it."""
 
     @cached_property
     def probability(self) -> float:
@@ -56,7 +56,7 @@ class Ray:
 
     @cached_property
     def distance(self) -> float:
-        """To the first crossing of the limit state; infinite if there is none."""
+        """The distance to the first crossing of the limit state, which is infinite if there is none."""
         failing = [stretch for stretch in self.stretches if stretch.failed]
         if not failing or failing[0].inner > 0:
             return failing[0].inner if failing else math.inf
@@ -80,7 +80,7 @@ class Walk:
         self.direction = direction
         self.line = line
         self.known = [origin]
-        """The probes with a verdict, from the origin outward."""
+        """The probes that were not lost, from the origin outward."""
         self.lost: list[float] = []
         """Where lost runs left a gap."""
         self.made: list[Probe] = []
@@ -107,7 +107,7 @@ class Walk:
         self.known = [by_radius[radius] for radius in sorted(by_radius)]
 
     def resolve(self, tolerance: float) -> Search[Ray]:
-        """Find the root at every change of verdict, and add up what fails."""
+        """Find the root at every change of sign, and add up what fails."""
         stretches: list[Stretch] = []
         known = self.known
         start, diverged = 0.0, known[0].margin == -math.inf
@@ -139,7 +139,7 @@ class Walk:
         return Ray(self.direction, kept, tuple(self.made))
 
     def _last_stretches(self, start: float, diverged: bool) -> list[Stretch]:
-        """Beyond the last probe its verdict holds, unless the runs there were lost."""
+        """Beyond the last probe its sign holds, unless the runs there were lost."""
         last = self.known[-1]
         cut_short = any(radius > last.position for radius in self.lost)
         if last.failed:

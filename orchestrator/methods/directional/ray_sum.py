@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.intervals import allow_for_lost_runs
-from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.common.running_mean import RunningMean
 from orchestrator.methods.common.sphere import outside
 from orchestrator.methods.directional.line_search import LineSearch
 from orchestrator.methods.directional.ray import Ray
@@ -16,7 +16,7 @@ from orchestrator.methods.protocol import DesignPoint, Estimate, Runs
 
 MOST_OVERLOOKED = 0.15
 """When checks show first roots to misjudge this share of the probability, every root is sought."""
-MOST_BLIND = 20_000
+MOST_WITHOUT_FAILURE = 20_000
 """After this many directions without one failure, the hundred hits of an estimate are out of reach."""
 
 SEVERAL_ROOTS = (
@@ -25,12 +25,12 @@ SEVERAL_ROOTS = (
 )
 
 
-def at_stake(probability: Any) -> Any:
+def root_weight(probability: Any) -> Any:
     """A root's weight for the design points. Where a ray mostly fails, it is the safe part that it bounds."""
     return np.minimum(probability, 1 - probability)
 
 
-class Overlooked:
+class FurtherRoots:
     """What the checks for further roots have shown."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class Overlooked:
         return 1.0 if self.is_suspect else 0.25
 
     def allow_for(self, estimate: Estimate) -> Estimate:
-        """With an interval that covers this error too."""
+        """The estimate with an interval that covers this error too."""
         if estimate.interval is None or self.share == 0:
             return estimate
         low, high = estimate.interval
@@ -79,30 +79,30 @@ class Overlooked:
         )
 
 
-class RayTally(Tally):
+class RayMean(RunningMean):
     """Grooteman's eqs. 3 and 4; with weights, Shayanfar's eq. 5."""
 
     def __init__(self, dimension: int) -> None:
         super().__init__(ceiling=1.0)
         self.roots = FailureSample(dimension)
-        self.overlooked = Overlooked()
+        self.overlooked = FurtherRoots()
 
     def add_ray(self, ray: Ray, weight: float = 1.0) -> None:
         probability = ray.probability
         self.add(probability, weight=weight, low=ray.low, high=ray.high, diverged=ray.diverged)
         self.overlooked.add(weight * probability, weight * ray.overlooked)
         if probability > 0 and np.isfinite(ray.distance):
-            self.roots.add(ray.distance * ray.direction, weight * at_stake(probability))
+            self.roots.add(ray.distance * ray.direction, weight * root_weight(probability))
 
     def needs_all_roots(self, target_cov: float) -> bool:
         return self.overlooked.calls_for_scans(settled=self.hits >= 50 or self.has_reached(target_cov))
 
     @property
-    def is_hopeless(self) -> bool:
-        return self.count >= MOST_BLIND and self.mean == 0
+    def never_fails(self) -> bool:
+        return self.count >= MOST_WITHOUT_FAILURE and self.mean == 0
 
     def is_finished(self, target_cov: float) -> bool:
-        return self.is_hopeless or (self.has_reached(target_cov) and not self.overlooked.is_suspect)
+        return self.never_fails or (self.has_reached(target_cov) and not self.overlooked.is_suspect)
 
     def progress(self, target_cov: float) -> Estimate:
         """The estimate while sampling goes on."""
@@ -112,12 +112,12 @@ class RayTally(Tally):
     def result(self, target_cov: float, warnings: tuple[str, ...] = ()) -> Estimate:
         details, modes = {"directions": self.count}, self.roots.design_points()
         estimate = self.estimate(target_cov, design_points=modes, warnings=warnings, details=details)
-        if self.is_hopeless:
+        if self.never_fails:
             return without_failure(estimate, f"in {self.count:,} directions")
         return self.overlooked.allow_for(estimate)
 
 
-Simulation = Callable[[LineSearch], Generator[Estimate, None, RayTally]]
+Simulation = Callable[[LineSearch], Generator[Estimate, None, RayMean]]
 
 
 def solve_by_rays(
@@ -127,12 +127,12 @@ def solve_by_rays(
     if needs_no_sampling(search):
         yield from solve_without_sampling(search, runs, target_cov)
         return
-    tally = yield from simulate(search)
-    yield tally.result(target_cov)
-    if tally.needs_all_roots(target_cov):
-        tally = yield from simulate(replace(search, all_roots=True))
-        if tally.count:
-            yield tally.result(target_cov, (SEVERAL_ROOTS,))
+    average = yield from simulate(search)
+    yield average.result(target_cov)
+    if average.needs_all_roots(target_cov):
+        average = yield from simulate(replace(search, all_roots=True))
+        if average.count:
+            yield average.result(target_cov, (SEVERAL_ROOTS,))
 
 
 def without_failure(estimate: Estimate, where: str) -> Estimate:
@@ -151,7 +151,7 @@ def solve_without_sampling(search: LineSearch, runs: Runs, target_cov: float) ->
         warning = "The run with every variable at its median was lost, and every line search starts from it."
         yield Estimate(None, status="unreliable", warnings=(warning,))
         return
-    search = replace(search, all_roots=True, precision=1e-3).aimed_at(1e-12)
+    search = replace(search, all_roots=True, precision=1e-3).reaching_for(1e-12)
     both = (search.along(np.array([sign])) for sign in (1.0, -1.0))
     rays = list(runs.searches(both, longest=search.longest))
     pf, low, high, diverged = np.mean([(ray.probability, ray.low, ray.high, ray.diverged) for ray in rays], 0)

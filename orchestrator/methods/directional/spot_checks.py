@@ -15,13 +15,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orchestrator.methods.common.design_points import find_design_points, thin
+from orchestrator.methods.common.design_points import find_design_points, resample
 from orchestrator.methods.common.intervals import allow_for_lost_runs
 from orchestrator.methods.directional.correction import Check, Correction
 from orchestrator.methods.directional.direction_mixture import DirectionMixture, fit_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
-from orchestrator.methods.directional.quadratic_surface import Evidence, Surface
-from orchestrator.methods.directional.ray_sum import Overlooked, at_stake, without_failure
+from orchestrator.methods.directional.quadratic_surface import Surface, TrainingRays
+from orchestrator.methods.directional.ray_sum import FurtherRoots, root_weight, without_failure
 from orchestrator.methods.protocol import Array, Estimate, Runs
 
 POOL = 4096
@@ -30,7 +30,7 @@ FEWEST_CHECKS = 24
 FEWEST_HITS = 8
 ROUGH_MISFIT = 0.1
 """A response that fits a quadratic worse than this is more often checked for further roots."""
-MOST_BLIND = 2000
+MOST_WITHOUT_FAILURE = 2000
 """After this many checks without one failure, there is nothing to learn from."""
 
 
@@ -43,55 +43,55 @@ class Pool:
         self.surface = surface
         self.directions = mixture.draw(size, rng)
         self.weights = 1 / (size * mixture.density(self.directions))
-        self.forecast = surface.forecast(self.directions)
-        self.contributions = self.weights * self.forecast.probability
+        self.prediction = surface.predict(self.directions)
+        self.contributions = self.weights * self.prediction.probability
         self.pf = float(self.contributions.sum())
         self.variance = size * float(self.contributions.var())
 
     def roots(self, count: int) -> tuple[Array, Array]:
         """A weighted sample of the surface's limit state."""
-        crossing = np.isfinite(self.forecast.distance)
-        weights = np.where(crossing, self.weights * at_stake(self.forecast.probability), 0.0)
+        crossing = np.isfinite(self.prediction.distance)
+        weights = np.where(crossing, self.weights * root_weight(self.prediction.probability), 0.0)
         if not weights.any():
             return self.directions[:0], weights[:0]
         # Thinning by the square root keeps the lesser roots, from which a mixture can find its way.
-        kept, shares = thin(np.sqrt(weights), count)
-        return self.directions[kept] * self.forecast.distance[kept, None], shares * np.sqrt(weights[kept])
+        kept, shares = resample(np.sqrt(weights), count)
+        return self.directions[kept] * self.prediction.distance[kept, None], shares * np.sqrt(weights[kept])
 
     def next_mixture(self) -> DirectionMixture:
         return fit_directions(*self.roots(400), self.pf, uniform_share=0.3)
 
 
 @dataclass(frozen=True)
-class Record:
+class Agreement:
     """How well a surface accounts for the roots that the checks have found."""
 
     roots: Array
     found: Array
     """The weighted probability behind each root."""
-    forecast: Array
+    prediction: Array
 
     @classmethod
-    def of(cls, surface: Surface, checks: list[Check], dimension: int) -> "Record":
+    def of(cls, surface: Surface, checks: list[Check], dimension: int) -> "Agreement":
         directions = np.array([check.ray.direction for check in checks]).reshape(-1, dimension)
         distances = np.nan_to_num([check.ray.distance for check in checks], posinf=0.0)
         weights = np.array([check.weight for check in checks])
         found = weights * [check.ray.probability for check in checks]
-        return cls(directions * distances[:, None], found, weights * surface.forecast(directions).probability)
+        return cls(directions * distances[:, None], found, weights * surface.predict(directions).probability)
 
     @property
     def unexplained(self) -> float:
         """The share of the exact probability by which the surface is wrong, either way."""
         if not self.found.any():
             return 0.0
-        return min(float(np.abs(self.found - self.forecast).sum() / self.found.sum()), 1.0)
+        return min(float(np.abs(self.found - self.prediction).sum() / self.found.sum()), 1.0)
 
     @property
-    def trust(self) -> float:
+    def coefficient(self) -> float:
         """The factor on the surface, from 0 to 1, that would have left the least scatter."""
-        if not self.found.any() or (size := self.forecast.max()) == 0:
+        if not self.found.any() or (size := self.prediction.max()) == 0:
             return 1.0
-        spread = (self.forecast - self.forecast.mean()) / size
+        spread = (self.prediction - self.prediction.mean()) / size
         with np.errstate(over="ignore"):
             return float(np.clip(spread @ self.found / size / max(spread @ spread, 1e-300), 0.0, 1.0))
 
@@ -99,13 +99,19 @@ class Record:
 class SpotChecks:
     """Rounds of checks, each on the surface as the rounds before have left it."""
 
-    def __init__(self, search: LineSearch, evidence: Evidence, runs: Runs, rng: np.random.Generator) -> None:
-        self._search, self._evidence, self._runs, self._rng = search, evidence, runs, rng
+    def __init__(
+        self, search: LineSearch, training: TrainingRays, runs: Runs, rng: np.random.Generator
+    ) -> None:
+        self._search, self._evidence, self._runs, self._rng = search, training, runs, rng
         self._checks: list[Check] = []
-        self._overlooked = Overlooked()
-        surface = evidence.fit(search)
-        self._record = Record.of(surface, [], search.dimension)
-        self._near_roots, self._near_share, self._surprised = DirectionMixture(search.dimension), 0.0, False
+        self._overlooked = FurtherRoots()
+        surface = training.fit(search)
+        self._agreement = Agreement.of(surface, [], search.dimension)
+        self._near_roots, self._near_share, self._failed_early = (
+            DirectionMixture(search.dimension),
+            0.0,
+            False,
+        )
         self._pool = Pool(surface, self._near_roots, POOL, rng)
         for _ in range(1 + search.dimension // 10):
             self._pool = Pool(surface, self._pool.next_mixture(), POOL, rng)
@@ -126,56 +132,60 @@ class SpotChecks:
             self.needs_all_roots = self._overlooked.calls_for_scans(reached or correction.hits >= 100)
             reached &= not self._overlooked.is_suspect
             estimate = self._estimate(correction, reached, target_cov)
-            hopeless = len(self._checks) >= MOST_BLIND and not correction.hits
-            yield without_failure(estimate, f"in {correction.count:,} directions") if hopeless else estimate
-            if reached or hopeless or self.needs_all_roots:
+            never_fails = len(self._checks) >= MOST_WITHOUT_FAILURE and not correction.hits
+            yield (
+                without_failure(estimate, f"in {correction.count:,} directions") if never_fails else estimate
+            )
+            if reached or never_fails or self.needs_all_roots:
                 return
 
     def with_design_points(self, estimate: Estimate) -> Estimate:
-        """From the surface where it explains the exact roots, since it has many more."""
-        record = self._record
-        exact = (record.roots, record.found * record.roots.any(axis=1))
-        sample = self._pool.roots(2000) if record.unexplained < 0.25 else exact
+        """Design points come from the surface if it explains the exact roots, since it has many more."""
+        agreement = self._agreement
+        exact = (agreement.roots, agreement.found * agreement.roots.any(axis=1))
+        sample = self._pool.roots(2000) if agreement.unexplained < 0.25 else exact
         return replace(estimate, design_points=find_design_points(*sample)) if estimate.pf else estimate
 
     def _plan(self, pf: float) -> tuple[Array, float]:
         """Each direction's chance of a check, and the fewest checks that this surface calls for."""
-        pool, trust, dimension = self._pool, self._record.trust, self._search.dimension
-        doubt = pool.weights * pool.surface.doubt(pool.directions, pool.forecast)
-        doubt_share = trust * min(2 * doubt.sum() / pf, 0.5) if pf else 0.5
-        aims = [
+        pool, coefficient, dimension = self._pool, self._agreement.coefficient, self._search.dimension
+        errors = pool.weights * pool.surface.errors(pool.directions, pool.prediction)
+        error_share = coefficient * min(2 * errors.sum() / pf, 0.5) if pf else 0.5
+        targets = [
             (pool.weights, 0.3),  # anywhere, the dismissed directions above all
-            (pool.contributions, 0.3 * trust),  # inside the beta-sphere
-            (doubt, doubt_share),  # where a small error of the surface would matter
+            (pool.contributions, 0.3 * coefficient),  # inside the beta-sphere
+            (errors, error_share),  # where a small error of the surface would matter
             (pool.weights * self._near_roots.density(pool.directions), self._near_share),
         ]
-        chances = np.sum([share * (aim / aim.sum()) for aim, share in aims if aim.sum() > 0], axis=0)
+        chances = np.sum(
+            [share * (target / target.sum()) for target, share in targets if target.sum() > 0], axis=0
+        )
         chances /= chances.sum()
         # The checks' own scatter shows a rare, large error only once it has been drawn. So their number
         # must also suit the errors that the surface is known to make.
         known = math.inf
-        if pf > 1e-100 and not self._surprised:
-            known = float(np.sum((doubt / pf) ** 2 / chances))
+        if pf > 1e-100 and not self._failed_early:
+            known = float(np.sum((errors / pf) ** 2 / chances))
         return chances, min(max(known / 0.1**2, 18 + 2 * dimension, FEWEST_CHECKS), 40 + 20 * dimension)
 
     def _check_round(self, chances: Array, pf: float) -> None:
-        pool, rng, search = self._pool, self._rng, self._search.aimed_at(pf)
+        pool, rng, search = self._pool, self._rng, self._search.reaching_for(pf)
         count = max(SMALLEST_ROUND, self._runs.batch, len(self._checks) // 7)
         count = min(count, max(5 * self._runs.remaining // search.longest, 1))
         chosen = _spread_draw(pool.directions, chances, count, rng)
         check_chance = max(self._overlooked.check_chance, 0.5 * (pool.surface.misfit > ROUGH_MISFIT))
         directions = pool.directions[chosen]
-        guesses = map(pool.surface.guess, directions, pool.forecast.distance[chosen])
+        guesses = map(pool.surface.guess, directions, pool.prediction.distance[chosen])
         source = list(
             map(search.along, directions, guesses, [RootCheck.draw(check_chance, rng) for _ in chosen])
         )
         rays = list(self._runs.searches(source, longest=search.longest))
         self._evidence.add(rays)
         weights = pool.weights[chosen] / chances[chosen]
-        trust = self._record.trust
-        from_surface = trust * (pool.pf - weights * pool.forecast.probability[chosen])
+        coefficient = self._agreement.coefficient
+        from_surface = coefficient * (pool.pf - weights * pool.prediction.probability[chosen])
         for ray, weight, part in zip(rays, weights.tolist(), from_surface.tolist(), strict=True):
-            self._checks.append(Check(ray, weight, part, trust**2 * pool.variance * count))
+            self._checks.append(Check(ray, weight, part, coefficient**2 * pool.variance * count))
             self._overlooked.add(weight * ray.probability, weight * ray.overlooked)
 
     def _correction(self) -> Correction:
@@ -188,12 +198,14 @@ class SpotChecks:
         """Refit the surface, and aim the next round also at the failures that it still does not explain."""
         dimension = self._search.dimension
         surface = self._evidence.fit(self._search)
-        self._record = record = Record.of(surface, self._checks, dimension)
-        missed = np.abs(record.found - record.trust * record.forecast) * (record.found > 0)
-        self._near_roots = fit_directions(record.roots, missed, pf, uniform_share=0.1)
-        self._near_share = 1.5 * record.unexplained
-        edges, contents = self._evidence.surprises(surface, self._search.precision * pf)
-        self._surprised = len(edges) > 0
+        self._agreement = agreement = Agreement.of(surface, self._checks, dimension)
+        missed = np.abs(agreement.found - agreement.coefficient * agreement.prediction) * (
+            agreement.found > 0
+        )
+        self._near_roots = fit_directions(agreement.roots, missed, pf, uniform_share=0.1)
+        self._near_share = 1.5 * agreement.unexplained
+        edges, contents = self._evidence.early_failures(surface, self._search.precision * pf)
+        self._failed_early = len(edges) > 0
         if contents.any() and self._near_share < 0.5:
             self._near_roots = fit_directions(edges, contents, pf, uniform_share=0.1).joined(self._near_roots)
             self._near_share = 0.5

@@ -14,11 +14,11 @@ from typing import Annotated, Literal
 import numpy as np
 
 from orchestrator.errors import InputError, did_you_mean
-from orchestrator.methods.common.axis_search import Survey, survey
+from orchestrator.methods.common.axis_search import AxisSearch, search_axes
 from orchestrator.methods.common.half_spaces import likely_directions
 from orchestrator.methods.common.intervals import allow_for_lost_runs
 from orchestrator.methods.common.roots import Line
-from orchestrator.methods.failure_sampling.line_samples import BLIND_REACH, Samples, SearchedLine
+from orchestrator.methods.failure_sampling.line_samples import DEFAULT_REACH, Samples, SearchedLine
 from orchestrator.methods.failure_sampling.line_scan import scan
 from orchestrator.methods.failure_sampling.lines import mass
 from orchestrator.methods.failure_sampling.resistance import describe
@@ -56,28 +56,30 @@ def solve(
     if problem.dimension == 1:
         yield _only_line(problem, settings.target_cov, runs)
         return
-    first_look = survey(problem, runs, rng, partial(likely_directions, problem.margin))
-    control = _most_variance(problem.space, candidates, first_look)  # Step 1.
+    on_axes = search_axes(problem, runs, rng, partial(likely_directions, problem.margin))
+    control = _most_variance(problem.space, candidates, on_axes)  # Step 1.
     samples = Samples(
-        problem, control, first_look, shifted=settings.sampling == "shifted", scan_all=settings.roots == "all"
+        problem, control, on_axes, shifted=settings.sampling == "shifted", scan_all=settings.roots == "all"
     )
     details = {"control": problem.space.names[control]}
     with suppress(BudgetSpentError):
         for _ in _sample(samples, settings.target_cov, runs, rng):  # Steps 2 to 4.
-            yield replace(samples.learning.estimate(settings.target_cov), status="budget", details=details)
-    estimate = samples.learning.estimate(settings.target_cov)
-    figures = describe(samples.shown, problem.space.marginals[control], estimate.pf or 0.0)  # Steps 5 and 6.
+            yield replace(samples.density.estimate(settings.target_cov), status="budget", details=details)
+    estimate = samples.density.estimate(settings.target_cov)
+    figures = describe(
+        samples.reported, problem.space.marginals[control], estimate.pf or 0.0
+    )  # Steps 5 and 6.
     estimate = replace(estimate, design_points=samples.design_points(), details=details | figures)
-    yield _with_doubts(estimate, samples)
+    yield _with_warnings(estimate, samples)
 
 
 def _sample(samples: Samples, target_cov: float, runs: Runs, rng: np.random.Generator) -> Iterator[None]:
     """Pauses after every line."""
     for line in _searched_lines(samples, runs, rng):
         samples.record(line)
-        learning = samples.learning
-        never_fails = learning.tally.count >= MOST_WITHOUT_FAILURE and learning.shown.mean == 0
-        if learning.has_reached(target_cov) or never_fails:
+        density = samples.density
+        never_fails = density.average.count >= MOST_WITHOUT_FAILURE and density.reported.mean == 0
+        if density.has_reached(target_cov) or never_fails:
             return
         yield
 
@@ -116,19 +118,19 @@ def _possible_controls(space: Space, name: str | None) -> list[int]:
     return [space.names.index(name)]
 
 
-def _most_variance(space: Space, candidates: list[int], first_look: Survey) -> int:
+def _most_variance(space: Space, candidates: list[int], on_axes: AxisSearch) -> int:
     """The largest importance factor at the crossings seen, or else the largest coefficient of variation."""
-    squares = first_look.crossings**2
-    importance = first_look.masses @ (squares / squares.sum(axis=1, keepdims=True))
+    squares = on_axes.crossings**2
+    importance = on_axes.masses @ (squares / squares.sum(axis=1, keepdims=True))
     if importance[candidates].any():
         return candidates[int(importance[candidates].argmax())]
     marginals = space.marginals
     return max(candidates, key=lambda index: math.atan2(marginals[index].std, abs(marginals[index].mean)))
 
 
-def _with_doubts(estimate: Estimate, samples: Samples) -> Estimate:
+def _with_warnings(estimate: Estimate, samples: Samples) -> Estimate:
     name = estimate.details["control"]
-    if samples.guide.too_narrow:
+    if samples.predictor.too_narrow:
         return estimate.not_converged(
             f"Along {name}, the structure passes between safe and failed more often than fs can follow, so it "
             "may have missed failing intervals. Choose another control variable, or check with adaptive."
@@ -146,13 +148,13 @@ def _only_line(problem: Problem, target_cov: float, runs: Runs) -> Estimate:
     most_runs = min(runs.remaining, 300)
     if most_runs < 30:
         raise BudgetSpentError
-    grid = np.linspace(-BLIND_REACH, BLIND_REACH, min(most_runs // 2, 69))
+    grid = np.linspace(-DEFAULT_REACH, DEFAULT_REACH, min(most_runs // 2, 69))
     line = Line(lambda position: np.array([position]), problem.margin)
     (finding,) = runs.searches([scan(line, grid, most_runs, tolerance)], longest=most_runs)
     positions = [crossing.position for crossing in finding.crossings]
     error = sum(mass(position - 2 * tolerance, position + 2 * tolerance) for position in positions)
     pf = None if math.isnan(finding.probability) else finding.probability
-    unsearched = 2 * mass(BLIND_REACH, math.inf)
+    unsearched = 2 * mass(DEFAULT_REACH, math.inf)
     estimate = Estimate(
         pf,
         cov=error / 2 / pf if pf else None,

@@ -32,7 +32,7 @@ class GeneralisedLambda:
 
 
 def fit_lambda(values: Array, weights: Array) -> GeneralisedLambda | None:
-    """None where no member of the family has the sample's skewness and kurtosis."""
+    """The fitted distribution, or None if no member of the family has the sample's skewness and kurtosis."""
     mean = np.average(values, weights=weights)
     spread = np.sqrt(np.average((values - mean) ** 2, weights=weights))
     if len(values) < 10 or spread <= 1e-9 * abs(mean):

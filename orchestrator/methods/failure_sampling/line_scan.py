@@ -44,7 +44,7 @@ def scan(line: Line, grid: Array, most_runs: int, tolerance: float = TOLERANCE) 
     return _joined(pieces)
 
 
-def glance(line: Line, grid: Array, most_runs: int, chance: float) -> Search[Finding]:
+def coarse_scan(line: Line, grid: Array, most_runs: int, chance: float) -> Search[Finding]:
     """Scan the line only if its two ends and one random point disagree. For while no root is known."""
     probes = yield from line.probe_all(np.array([grid[0], ndtri(chance), grid[-1]]))
     if any(probe.lost or probe.failed != probes[0].failed for probe in probes):
@@ -53,14 +53,14 @@ def glance(line: Line, grid: Array, most_runs: int, chance: float) -> Search[Fin
 
 
 def _dips(probes: list[Probe]) -> list[float]:
-    """Where three probes on one side of the surface bend so that it may be crossed between them."""
+    """The bottoms of the dips that are at least half as deep as the margin beside them."""
     found = []
     for left, centre, right in zip(probes, probes[1:], probes[2:], strict=False):
         depths = [abs(probe.margin) for probe in (left, centre, right)]
         if is_dip(left, centre, right) and 2 * depths[1] < max(depths):
             offsets = [probe.position - centre.position for probe in (left, centre, right)]
-            bend, slope, _ = np.polyfit(offsets, np.divide(depths, max(depths)), 2)
-            found.append(centre.position - slope / (2 * bend))
+            square, slope, _ = np.polyfit(offsets, np.divide(depths, max(depths)), 2)
+            found.append(centre.position - slope / (2 * square))
     return found
 
 

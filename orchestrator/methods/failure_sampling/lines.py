@@ -29,7 +29,7 @@ FARTHEST = 16.0
 LONGEST_STRIDE = 4.0
 MOST_STRIDES = 16
 MOST_BISECTIONS = 10
-LONGEST_FOLLOW = MOST_STRIDES + MOST_BISECTIONS
+LONGEST_SEARCH = MOST_STRIDES + MOST_BISECTIONS
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,14 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Prediction:
     """What earlier lines say of this one's only root. `slope` is None unless the response is smooth."""
 
     side: int
     position: float
     error: float
     slope: float | None
-    wary: bool = False
+    cautious: bool = False
     """Whether lost runs have blocked other lines. This one then starts on the safe side, and loses only one."""
 
 
@@ -79,22 +79,24 @@ def mass(start: float, end: float) -> float:
     return float(ndtr(-start) - ndtr(-end) if start > 0 else ndtr(end) - ndtr(start))
 
 
-def follow(line: Line, forecast: Forecast, reach: float, slack: float, chance: float) -> Search[Finding]:
+def find_only_root(
+    line: Line, prediction: Prediction, reach: float, slack: float, chance: float
+) -> Search[Finding]:
     """Find a line's only root, starting where it is expected.
 
     Where the response is not smooth, bisection ends once the bracket holds no more probability than
     `slack`. One run at the random fraction `chance` of that probability then settles it without bias.
     """
-    side = forecast.side
+    side = prediction.side
     rising = Line(lambda position: line.point_at(side * position), line.margin)
-    probes = yield from _bracket(rising, replace(forecast, position=side * forecast.position), reach)
+    probes = yield from _bracket(rising, replace(prediction, position=side * prediction.position), reach)
     safe = max((probe for probe in probes if probe.margin > 0), key=position_of, default=None)
     failed = min((probe for probe in probes if probe.failed), key=position_of, default=None)
-    if (position := _trusted_secant(probes, forecast.slope)) is not None:
+    if (position := _trusted_secant(probes, prediction.slope)) is not None:
         finding = _beyond(position, diverged=False)
     elif safe is None or failed is None:
         finding = _without_bracket(safe, failed, reach)
-    elif forecast.slope or not slack:
+    elif prediction.slope or not slack:
         known = [safe, failed, *(probe for probe in probes if probe is not safe and probe is not failed)]
         root = yield from find_root(rising, known, tolerance=TOLERANCE, most_runs=MOST_BISECTIONS)
         finding = _from_root(root)
@@ -104,24 +106,24 @@ def follow(line: Line, forecast: Forecast, reach: float, slack: float, chance: f
     return replace(finding, crossings=crossings)
 
 
-def _bracket(line: Line, forecast: Forecast, reach: float) -> Search[list[Probe]]:
+def _bracket(line: Line, prediction: Prediction, reach: float) -> Search[list[Probe]]:
     """Stride towards the root of a line that fails at its high end, until it is caught or out of reach."""
     probes: list[Probe] = []
-    position, stride = forecast.position - forecast.wary * forecast.error, forecast.error
-    most_lost = 1 if forecast.wary else MOST_LOST
-    farthest = FARTHEST if forecast.slope else reach
+    position, stride = prediction.position - prediction.cautious * prediction.error, prediction.error
+    most_lost = 1 if prediction.cautious else MOST_LOST
+    farthest = FARTHEST if prediction.slope else reach
     while len(probes) < MOST_STRIDES and sum(probe.lost for probe in probes) < most_lost:
         probe = yield from line.probe(min(max(position, -reach), farthest))
         probes.append(probe)
         known = [each for each in probes if not each.lost]
         if probe.lost:
-            # Back towards what is known, or else towards safety, where solvers have less trouble.
+            # Back towards what is known, or else towards the safe side, where solvers have less trouble.
             retreat = min(probe.position, reach) - len(probes) ** 2 / 2
             position = (probe.position + known[-1].position) / 2 if known else retreat
             continue
-        if probe.failed != known[0].failed or _trusted_secant(probes, forecast.slope) is not None:
+        if probe.failed != known[0].failed or _trusted_secant(probes, prediction.slope) is not None:
             break
-        length = _newton_step(known, forecast.slope) or stride
+        length = _newton_step(known, prediction.slope) or stride
         length = max(length, stride) if len(known) > 3 else length
         in_sight = probe.position + length < farthest and len(known) < 4
         if probe.position <= -reach if probe.failed else probe.position >= reach and not in_sight:
@@ -167,7 +169,7 @@ def _from_root(root: Root) -> Finding:
 
 
 def _without_bracket(safe: Probe | None, failed: Probe | None, reach: float) -> Finding:
-    """Censored if the search came to the end of the line. Otherwise lost runs have stopped it."""
+    """The line is censored if the search came to the end of the line. Otherwise lost runs have stopped it."""
     if safe and safe.position >= reach:
         return Finding(0.0, 0.0, 0.0)
     if failed and failed.position <= -reach:

@@ -6,29 +6,29 @@ from statistics import median
 
 import numpy as np
 
-from orchestrator.methods.failure_sampling.lines import Finding, Forecast, mass
+from orchestrator.methods.failure_sampling.lines import Finding, Prediction, mass
 from orchestrator.methods.protocol import Array
 
 FINEST_STEP = 0.125
 MEMORY = 400
-"""Roots that the forecast is fitted to."""
+"""How many roots the prediction is fitted to."""
 RIDGE = 1.0
-"""How many lines' worth of trust the first guess at the slopes gets."""
+"""The first guess at the gradient weighs as much as this many lines."""
 
 
-class Guide:
-    """Forecasts a root as a linear function of the other variables, starting from these `slopes`."""
+class RootPredictor:
+    """Predicts a root as a linear function of the other variables, starting from this `gradient`."""
 
-    def __init__(self, slopes: Array) -> None:
+    def __init__(self, gradient: Array) -> None:
         self.step = 1.0
-        """Of the grid that lines are scanned on."""
+        """The step of the grid that lines are scanned on."""
         self.too_narrow = False
         """Whether intervals that matter are narrower than the finest grid."""
         self._sides: set[int] = set()
         self._margin_slopes: deque[float | None] = deque(maxlen=20)
         self._roots: deque[tuple[Array, float]] = deque(maxlen=MEMORY)
         self._misses = deque([0.7], maxlen=25)
-        self._first_slopes = self._slopes = slopes
+        self._first_gradient = self._gradient = gradient
         self._intercept = 0.0
         self._unfitted = self._lines = self._blocked = 0
 
@@ -41,18 +41,18 @@ class Guide:
         """Whether scans have found roots, and all with failure on the same side."""
         return len(self._sides) == 1
 
-    def forecast(self, others: Array) -> Forecast:
+    def predict(self, others: Array) -> Prediction:
         slopes = [slope for slope in self._margin_slopes if slope]
         smooth = len(slopes) >= 0.75 * len(self._margin_slopes)
         error = max(1.5 * median(self._misses), 0.25)
-        slope, wary = median(slopes) if smooth else None, self._blocked > 0.03 * self._lines
-        return Forecast(min(self._sides), self._root_at(others), error, slope, wary)
+        slope, cautious = median(slopes) if smooth else None, self._blocked > 0.03 * self._lines
+        return Prediction(min(self._sides), self._root_at(others), error, slope, cautious)
 
     def weakest(self) -> Array | None:
-        """The other variables at the forecast's design point."""
+        """The other variables at the predicted design point."""
         if self.several_roots or not self._roots:
             return None
-        return -self._intercept * self._slopes / (1 + self._slopes @ self._slopes)
+        return -self._intercept * self._gradient / (1 + self._gradient @ self._gradient)
 
     def learn_shape(self, scanned: Finding, negligible: float) -> bool:
         """Whether this scan shows that earlier lines may have missed more than `negligible`."""
@@ -82,7 +82,7 @@ class Guide:
             self._refit()
 
     def _root_at(self, others: Array) -> float:
-        return self._intercept + float(self._slopes @ others)
+        return self._intercept + float(self._gradient @ others)
 
     def _refit(self) -> None:
         """Ridge regression, in which the far roots of strong structures count for less."""
@@ -90,9 +90,9 @@ class Guide:
         weights = 1 / (1 + (roots - np.median(roots)) ** 2 / 4)
         centre, level = (np.average(each, axis=0, weights=weights) for each in (others, roots))
         offsets = others - centre
-        unexplained = roots - level - offsets @ self._first_slopes
+        unexplained = roots - level - offsets @ self._first_gradient
         normal_matrix = (offsets.T * weights) @ offsets + RIDGE * np.eye(len(centre))
         change = np.linalg.solve(normal_matrix, (offsets.T * weights) @ unexplained)
-        self._slopes = self._first_slopes + change
-        self._intercept = float(level - self._slopes @ centre)
+        self._gradient = self._first_gradient + change
+        self._intercept = float(level - self._gradient @ centre)
         self._unfitted = 0

@@ -21,10 +21,10 @@ import numpy as np
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.answer import Answers, no_answer
 from orchestrator.methods.kriging.audit import Audit
-from orchestrator.methods.kriging.fallback import Sampler
+from orchestrator.methods.kriging.fallback import ExactSampler
 from orchestrator.methods.kriging.learning_function import next_points, starting_points
-from orchestrator.methods.kriging.state import Belief
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.state import SurrogateState
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Settings
 
 USUAL_TARGET = Settings().target_cov
@@ -32,20 +32,20 @@ USUAL_TARGET = Settings().target_cov
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     """Learn the limit states and audit them. If they cannot be trusted, sample exactly instead."""
-    record = Record(problem, runs, rng)
+    training = TrainingSet(problem, runs, rng)
     start = starting_points(problem.dimension, rng)
-    if len(record.points) < len(start):
-        record.explore(start)
-    if len(record.points) < (len(start) if runs.remaining == 0 else 1):
-        yield no_answer(record)
+    if len(training.points) < len(start):
+        training.explore(start)
+    if len(training.points) < (len(start) if runs.remaining == 0 else 1):
+        yield no_answer(training)
         return
 
-    belief = Belief(record, rng)
-    audit = Audit(belief, rng)
-    sampler = Sampler(belief, tuning.SAMPLING_GOAL * settings.target_cov, rng)
-    answers = Answers(belief, audit, sampler, settings.target_cov, rng)
+    state = SurrogateState(training, rng)
+    audit = Audit(state, rng)
+    sampler = ExactSampler(state, tuning.SAMPLING_GOAL * settings.target_cov, rng)
+    answers = Answers(state, audit, sampler, settings.target_cov, rng)
     try:
-        for _ in steps(belief, audit, sampler, settings.target_cov):
+        for _ in steps(state, audit, sampler, settings.target_cov):
             yield answers.so_far()
     except BudgetSpentError:
         yield answers.final(finished=False)
@@ -53,49 +53,49 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
         yield answers.final(finished=True)
 
 
-def steps(belief: Belief, audit: Audit, sampler: Sampler, target_cov: float) -> Iterator[None]:
+def steps(state: SurrogateState, audit: Audit, sampler: ExactSampler, target_cov: float) -> Iterator[None]:
     """Pauses after every round. A tight target passes through the usual one, and so reuses its runs."""
     for target in sorted({max(target_cov, USUAL_TARGET), target_cov}, reverse=True):
-        yield from learn_and_audit(belief, audit, tuning.SURROGATE_GOAL * target)
-    if belief.distrust is not None:
-        yield from fall_back(belief, audit, sampler)
+        yield from learn_and_audit(state, audit, tuning.SURROGATE_GOAL * target)
+    if state.rejection is not None:
+        yield from fall_back(state, audit, sampler)
 
 
-def learn_and_audit(belief: Belief, audit: Audit, goal: float) -> Iterator[None]:
+def learn_and_audit(state: SurrogateState, audit: Audit, goal: float) -> Iterator[None]:
     """Go on until the surrogate is rejected, or meets the goal with nothing left for the audit to try."""
-    while belief.distrust is None:
+    while state.rejection is None:
         yield
         if not audit.explain_failures():
             continue
-        if belief.doubt.cov > goal and learn(belief):
+        if state.posterior.cov > goal and learn(state):
             continue
-        if belief.distrust is None and audit.probe(belief.pool.pf) and audit.check():
+        if state.rejection is None and audit.probe(state.pool.pf) and audit.check():
             return
 
 
-def learn(belief: Belief) -> bool:
+def learn(state: SurrogateState) -> bool:
     """Run the points that most reduce the variance of the probability. Gives whether there were any."""
-    record, doubt = belief.record, belief.doubt
-    allowed = ~record.is_lost(doubt.points)
-    if doubt.weights[allowed].sum() < tuning.LEAST_REACHABLE * doubt.weights.sum():
+    training, posterior = state.training, state.posterior
+    allowed = ~training.is_lost(posterior.points)
+    if posterior.weights[allowed].sum() < tuning.LEAST_REACHABLE * posterior.weights.sum():
         return False
-    most = np.dot(tuning.LEARNING_RUNS, (1, record.problem.dimension, record.runs.batch))
-    if belief.learning_runs >= min(most, tuning.MOST_LEARNING_RUNS):
-        belief.give_up(f"it had not settled after {belief.learning_runs} learning runs")
+    most = np.dot(tuning.LEARNING_RUNS, (1, training.problem.dimension, training.runs.batch))
+    if state.learning_runs >= min(most, tuning.MOST_LEARNING_RUNS):
+        state.reject(f"it had not settled after {state.learning_runs} learning runs")
         return False
     # A batch much larger than what is known is mostly wasted. Late on, one run hardly changes the fit.
-    late = belief.learning_runs // tuning.RUNS_PER_EXTRA_POINT
-    count = max(min(record.runs.batch, max(len(record.points) // 2, 2)), late)
-    points, values = record.explore(next_points(belief.surrogate, doubt, allowed, count))
-    belief.learning_runs += len(points)
-    belief.score(points, values)
-    belief.update()
+    late = state.learning_runs // tuning.RUNS_PER_EXTRA_POINT
+    count = max(min(training.runs.batch, max(len(training.points) // 2, 2)), late)
+    points, values = training.explore(next_points(state.surrogate, posterior, allowed, count))
+    state.learning_runs += len(points)
+    state.score(points, values)
+    state.update()
     return True
 
 
-def fall_back(belief: Belief, audit: Audit, sampler: Sampler) -> Iterator[None]:
+def fall_back(state: SurrogateState, audit: Audit, sampler: ExactSampler) -> Iterator[None]:
     """Take stages of exact samples, guided by the surrogate, and go on probing as the probability settles."""
-    belief.update()
+    state.update()
     while True:
         modes_found = audit.modes_found
         while not audit.probe(sampler.best_pf()):
@@ -106,9 +106,9 @@ def fall_back(belief: Belief, audit: Audit, sampler: Sampler) -> Iterator[None]:
             return
         sampler.sample()
         yield
-        if not (sampler.aims_well() or sampler.has_converged()):
-            belief.refit_planes()
-            belief.update()
+        if not (sampler.predicts_well() or sampler.has_converged()):
+            state.refit_planes()
+            state.update()
 
 
 METHOD = Method(solve, typical_runs=lambda n: (12 + 2 * n, 500 + 10 * n), learns_from_earlier=True)

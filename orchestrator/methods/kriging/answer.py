@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.design_points import resample
 from orchestrator.methods.common.intervals import allow_for_lost_runs, lognormal_interval
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.audit_probes import most_lost_probability, unprobed_probability
 from orchestrator.methods.kriging.failure_surface import boundary, design_points
-from orchestrator.methods.kriging.fallback import Sampler
+from orchestrator.methods.kriging.fallback import ExactSampler
 from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
-from orchestrator.methods.kriging.state import Belief
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.state import SurrogateState
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Estimate
 
 
-def no_answer(record: Record) -> Estimate:
+def no_answer(training: TrainingSet) -> Estimate:
     """The answer when the first runs have given too little to fit a surrogate to."""
-    if record.runs.remaining > 0:
+    if training.runs.remaining > 0:
         return Estimate(None, None, (0.0, 1.0), "unreliable", warnings=("Every run was lost.",))
-    warning = f"It takes {record.problem.dimension + 2} runs to try each variable once. Raise max_runs."
+    warning = f"It takes {training.problem.dimension + 2} runs to try each variable once. Raise max_runs."
     return Estimate(None, None, (0.0, 1.0), warnings=(warning,))
 
 
@@ -32,25 +32,28 @@ class Answers:
     """Reads the state of a campaign. Only `final` draws random numbers."""
 
     def __init__(
-        self, belief: Belief, audit: Audit, sampler: Sampler, target_cov: float, rng: np.random.Generator
+        self,
+        state: SurrogateState,
+        audit: Audit,
+        sampler: ExactSampler,
+        target_cov: float,
+        rng: np.random.Generator,
     ) -> None:
-        self._belief, self._audit, self._sampler = belief, audit, sampler
-        self._record, self._target_cov, self._rng = belief.record, target_cov, rng
+        self._state, self._audit, self._sampler = state, audit, sampler
+        self._training, self._target_cov, self._rng = state.training, target_cov, rng
 
     def so_far(self) -> Estimate:
-        return self._completed(self._unfinished(), self._belief.pool)
+        return self._completed(self._unfinished(), self._state.pool)
 
     def final(self, *, finished: bool) -> Estimate:
         """The answer with its design points and the failure surface. Unless `finished`, the budget has run out."""
-        belief = self._belief
-        pool = refine(belief.surrogate, belief.pool, tuning.FINAL_POOL_GOAL * self._target_cov, self._rng)
+        state = self._state
+        pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._target_cov, self._rng)
         estimate = self._finished(pool) if finished else self._unfinished()
-        if estimate.pf and pool.surely_failing.any() and (pool.safety > 0).any():
-            estimate = replace(
-                estimate,
-                design_points=design_points(belief.surrogate, pool, self._record.problem.limit_states),
-                boundary=boundary(belief.surrogate, pool, estimate.pf),
-            )
+        if estimate.pf and pool.failing_at_mean.any() and (pool.u_values > 0).any():
+            modes = design_points(state.surrogate, pool, self._training.problem.limit_states)
+            surface = boundary(state.surrogate, pool, estimate.pf)
+            estimate = replace(estimate, design_points=modes, boundary=surface)
         return self._completed(estimate, pool)
 
     def _unfinished(self) -> Estimate:
@@ -58,24 +61,24 @@ class Answers:
         if sampled is not None:
             warning = f"The exact samples have reached a coefficient of variation of only {sampled[1]:.2g}."
             return _measured(*sampled).warned(warning)
-        pf, unprobed = self._belief.pool.pf, unprobed_probability(self._record)
+        pf, unprobed = self._state.pool.pf, unprobed_probability(self._training)
         warning = (
             "The surrogate has not yet passed its audit. The interval is widened for that, "
             "and for a failure mode that the runs so far could have missed."
         )
         if pf < NEGLIGIBLE:
             return Estimate(0.0, None, (0.0, unprobed), warnings=(warning,))
-        vague = self._belief.distrust is not None or self._belief.doubt.cov > tuning.VAGUE_ABOVE
+        vague = self._state.rejection is not None or self._state.posterior.cov > tuning.VAGUE_ABOVE
         least_cov = tuning.VAGUE_COV if vague else tuning.UNAUDITED_COV
-        estimate = _measured(pf, max(2 * self._belief.doubt.cov, least_cov))
+        estimate = _measured(pf, max(2 * self._state.posterior.cov, least_cov))
         low, high = estimate.interval or (0.0, 1.0)
         interval = (0.0 if vague or not self._audit.checks else low, min(high + unprobed, 1.0))
         # A large posterior variance inflates the expected probability, so give that of the posterior mean.
-        likeliest = min(float(self._belief.pool.surely_failing.sum()) or pf, interval[1])
+        likeliest = min(float(self._state.pool.failing_at_mean.sum()) or pf, interval[1])
         return replace(estimate, pf=max(likeliest, interval[0]), interval=interval, warnings=(warning,))
 
     def _finished(self, pool: Pool) -> Estimate:
-        if self._belief.distrust is not None:
+        if self._state.rejection is not None:
             estimate = self._unfinished()
             if self._sampler.has_converged():
                 return self._judged(replace(estimate, warnings=()))
@@ -85,11 +88,11 @@ class Answers:
                 "No failure was found, so there is only an upper bound. It holds for any failure mode that "
                 "reaches outward as a plane does, but not for a small enclosed region."
             )
-            bound = unprobed_probability(self._record)
+            bound = unprobed_probability(self._training)
             return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(warning,))
         # A finite audit leaves some error open, and more if it has met surprises.
         untested = self._target_cov * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
-        cov = math.hypot(tuning.POSTERIOR_FACTOR * self._belief.doubt.cov, pool.cov, untested)
+        cov = math.hypot(tuning.POSTERIOR_FACTOR * self._state.posterior.cov, pool.cov, untested)
         estimate = _measured(pool.pf, cov)
         if cov <= self._target_cov:
             return self._judged(estimate)
@@ -106,9 +109,9 @@ class Answers:
         return replace(estimate, status="converged")
 
     def _completed(self, estimate: Estimate, pool: Pool) -> Estimate:
-        if self._belief.distrust is not None:
+        if self._state.rejection is not None:
             estimate = estimate.warned(
-                f"The surrogate was not trusted, because {self._belief.distrust}. It only guided exact samples. "
+                f"The surrogate was not trusted, because {self._state.rejection}. It only guided exact samples. "
                 "Design points, importance and sensitivities still come from it, and are rough."
             )
         if self._audit.unresolved:
@@ -118,25 +121,25 @@ class Answers:
 
     def _allow_for_lost_regions(self, estimate: Estimate, pool: Pool) -> Estimate:
         """Where runs are always lost, the interval's low end counts all as safe and its high end as failed."""
-        if not self._record.lost_regions or estimate.interval is None:
+        if not self._training.lost_regions or estimate.interval is None:
             return estimate
-        rows, weights = thin(pool.failing + 1e-300, 500)
-        elsewhere = float(np.average(~self._record.may_be_lost(pool.points[rows]), weights=weights))
-        lost, (low, high) = most_lost_probability(self._record), estimate.interval
+        rows, weights = resample(pool.failing + 1e-300, 500)
+        elsewhere = float(np.average(~self._training.may_be_lost(pool.points[rows]), weights=weights))
+        lost, (low, high) = most_lost_probability(self._training), estimate.interval
         interval = (low * elsewhere, min(max(high * elsewhere + lost, high), 1.0))
         warning = "Runs were always lost in some places, where no more were tried or could be probed."
         estimate = estimate.warned(warning, interval=interval)
-        return allow_for_lost_runs(estimate, self._record.lost_probability(), self._target_cov)
+        return allow_for_lost_runs(estimate, self._training.lost_probability(), self._target_cov)
 
     def _diverged_share(self, pool: Pool) -> float:
-        """By the exact samples, or else the part of the failure domain whose nearest failed run diverged."""
-        margins = self._record.margins
+        """Without exact samples, this is the part of the failure domain whose nearest failed run diverged."""
+        margins = self._training.margins
         if not np.isneginf(margins).any() or pool.pf <= 0:
             return 0.0
         if self._sampler.result() is not None:
             return self._sampler.diverged_share()
-        rows, weights = thin(pool.failing, 500)
-        runs = self._record.points[margins <= 0]
+        rows, weights = resample(pool.failing, 500)
+        runs = self._training.points[margins <= 0]
         nearest = cdist(pool.points[rows], runs).argmin(axis=1)
         return float(np.average(np.isneginf(margins[margins <= 0])[nearest], weights=weights))
 
@@ -144,8 +147,8 @@ class Answers:
         audit = self._audit
         return {
             "answer_from": "surrogate" if self._sampler.result() is None else "exact sampling",
-            "rounds": self._record.rounds,
-            "learning_runs": self._belief.learning_runs,
+            "rounds": self._training.rounds,
+            "learning_runs": self._state.learning_runs,
             "audit_probes": audit.probes,
             "audit_checks": audit.checks,
             "hidden_modes_ruled_out": round(audit.ruled_out, 3),

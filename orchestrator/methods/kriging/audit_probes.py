@@ -10,13 +10,13 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from orchestrator.methods.common.design_points import thin
+from orchestrator.methods.common.design_points import resample
 from orchestrator.methods.common.sphere import uniform_directions, unit_vectors
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.integration import Pool
-from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Array, Mask
 
 
@@ -31,23 +31,25 @@ def are_remote(dimension: int) -> bool:
 
 
 def plan_probes(
-    belief: Belief, distance: float, reach: float, count: int, rng: np.random.Generator
+    state: SurrogateState, distance: float, reach: float, count: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Up to `count` probes for modes at this distance, and the share of those that earlier runs rule out.
 
     There are no probes once few modes are left, or none would meet them. A `reach` below 1 draws them in.
     """
-    record, surrogate, pool = belief.record, belief.surrogate, belief.pool
-    dimension, modes, most = record.problem.dimension, tuning.HYPOTHETICAL_MODES, tuning.MODE_CURVATURE
+    training, surrogate, pool = state.training, state.surrogate, state.pool
+    dimension, modes, most = training.problem.dimension, tuning.HYPOTHETICAL_MODES, tuning.MODE_CURVATURE
     normals = np.vstack([_directions(modes, dimension, rng), _leaning(pool, modes // 3, rng)])
-    normals = normals[(surrogate.safety(1.05 * distance * normals) > 0) & ~record.is_lost(distance * normals)]
+    unknown = surrogate.u_function(1.05 * distance * normals) > 0
+    normals = normals[unknown & ~training.is_lost(distance * normals)]
     # With many variables, a mode that curves in all of them has no width left where the probes go.
-    bends = np.maximum(rng.uniform(-most, most, len(normals)), 0) / max(dimension - 1, 1) ** 2
-    left = ~_meets(_outermost(record.points[record.margins > 0]), normals, bends, distance).any(axis=0)
+    curvatures = np.maximum(rng.uniform(-most, most, len(normals)), 0) / max(dimension - 1, 1) ** 2
+    safe_runs = _outermost(training.points[training.margins > 0])
+    left = ~_meets(safe_runs, normals, curvatures, distance).any(axis=0)
     total = max(len(normals), modes / 4)
 
-    candidates = _believed_safe(distance * _candidates(dimension, reach, rng), record, surrogate)
-    meets = _meets(candidates, normals[left], bends[left], distance)
+    candidates = _predicted_safe(distance * _candidates(dimension, reach, rng), training, surrogate)
+    meets = _meets(candidates, normals[left], curvatures[left], distance)
     # Remote probes tell nothing but their sign, while near ones also warn of a mode that they just miss.
     tolerated = tuning.MODES_LEFT_REMOTE if are_remote(dimension) else tuning.MODES_LEFT
     chosen: list[int] = []
@@ -60,40 +62,40 @@ def plan_probes(
     return candidates[chosen], float(1 - left.sum() / total)
 
 
-def unprobed_probability(record: Record) -> float:
+def unprobed_probability(training: TrainingSet) -> float:
     """The probability of a flat mode that the safe runs would have missed one time in twenty."""
-    normals = _directions(400, record.problem.dimension, np.random.default_rng(0))
-    reaches = (_outermost(record.points[record.margins > 0]) @ normals.T).max(axis=0, initial=-9.0)
+    normals = _directions(400, training.problem.dimension, np.random.default_rng(0))
+    reaches = (_outermost(training.points[training.margins > 0]) @ normals.T).max(axis=0, initial=-9.0)
     return float(ndtr(-min(np.quantile(reaches, 0.05), tuning.FARTHEST)))
 
 
-def most_lost_probability(record: Record) -> float:
+def most_lost_probability(training: TrainingSet) -> float:
     """The probability of the likeliest half-space that holds a place where runs are lost, and no run that was not."""
-    axes = np.eye(record.problem.dimension)
+    axes = np.eye(training.problem.dimension)
     normals = np.vstack([_directions(2000, len(axes), np.random.default_rng(0)), axes, -axes])
-    reaches = (_outermost(record.points) @ normals.T).max(axis=0, initial=0.0)
-    possible = (np.array(record.lost_points) @ normals.T).max(axis=0) > reaches
-    return max(float(ndtr(-reaches[possible].min(initial=np.inf))), record.lost_probability())
+    reaches = (_outermost(training.points) @ normals.T).max(axis=0, initial=0.0)
+    possible = (np.array(training.lost_points) @ normals.T).max(axis=0) > reaches
+    return max(float(ndtr(-reaches[possible].min(initial=np.inf))), training.lost_probability())
 
 
 def _outermost(points: Array) -> Array:
     return points[np.argsort(np.linalg.norm(points, axis=1))[-400:]]
 
 
-def _meets(points: Array, normals: Array, bends: Array, distance: float) -> Mask:
+def _meets(points: Array, normals: Array, curvatures: Array, distance: float) -> Mask:
     """Whether each point (rows) would fail in each mode (columns)."""
     along = points @ normals.T
     across = (points**2).sum(axis=1)[:, None] - along**2
     # Curvature costs a mode probability, so it must be nearer to matter as much.
-    nearer = np.sqrt(np.maximum(distance**2 - (points.shape[1] - 1) * np.log1p(bends), 0.5))
-    return along - bends / (2 * distance) * across >= nearer
+    nearer = np.sqrt(np.maximum(distance**2 - (points.shape[1] - 1) * np.log1p(curvatures), 0.5))
+    return along - curvatures / (2 * distance) * across >= nearer
 
 
-def _believed_safe(points: Array, record: Record, surrogate: Surrogate) -> Array:
+def _predicted_safe(points: Array, training: TrainingSet, surrogate: Surrogate) -> Array:
     """The points where a failure would be news. Far out, that takes a margin well above the errors."""
-    points = points[~record.is_lost(points)]
+    points = points[~training.is_lost(points)]
     if not are_remote(points.shape[1]):
-        return points[surrogate.safety(points) > tuning.LEAST_PROBE_U]
+        return points[surrogate.u_function(points) > tuning.LEAST_PROBE_U]
     at_origin = surrogate.distance(np.zeros((1, points.shape[1])))[0]
     return points[surrogate.distance(points) > tuning.LEAST_REMOTE_MARGIN * abs(at_origin)]
 
@@ -108,7 +110,7 @@ def _directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
 
 def _leaning(pool: Pool, count: int, rng: np.random.Generator) -> Array:
     """Directions at an acute angle to the known failures' mean one, as modes that share a load are."""
-    rows, weights = thin(pool.failing + 1e-300, 200)
+    rows, weights = resample(pool.failing + 1e-300, 200)
     known = unit_vectors(weights / weights.sum() @ pool.points[rows])
     others = _directions(count, len(known), rng)
     others = unit_vectors(others - np.outer(others @ known, known))

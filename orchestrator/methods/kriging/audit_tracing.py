@@ -6,21 +6,21 @@ So find the boundary on the ray to it, find the boundary's normal there, and try
 
 import numpy as np
 
-from orchestrator.methods.common.half_spaces import Plane, parting_plane
+from orchestrator.methods.common.half_spaces import Plane, separating_plane
 from orchestrator.methods.common.roots import first_bracket
 from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.kriging.training_set import Record
+from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Array
 
 
 class Tracer:
     """Traces one mode. The origin must be safe."""
 
-    def __init__(self, record: Record, surrogate: Surrogate, rng: np.random.Generator) -> None:
-        self._record, self._surrogate, self._rng = record, surrogate, rng
-        self._first = len(record.points)
+    def __init__(self, training: TrainingSet, surrogate: Surrogate, rng: np.random.Generator) -> None:
+        self._training, self._surrogate, self._rng = training, surrogate, rng
+        self._first = len(training.points)
         self._settled = False
 
     def trace(self, failure: Array) -> Plane:
@@ -29,7 +29,7 @@ class Tracer:
             normal = self._normal_by_values(edge)
             by_values = normal is not None
             if normal is None:
-                normal = self._normal_by_verdicts(edge)
+                normal = self._normal_by_signs(edge)
             radius, aligned = np.linalg.norm(edge), normal @ unit_vectors(edge)
             self._settled = bool(aligned > tuning.SETTLED)
             if aligned > (tuning.ALIGNED_BY_VALUES if by_values else tuning.ALIGNED_BY_SIGNS):
@@ -53,13 +53,13 @@ class Tracer:
         offsets = self._rng.standard_normal((6, len(plane.normal)))
         along = plane.distance - max(0.4, (plane.distance - distance) / 2)
         points = offsets + np.outer(along - offsets @ plane.normal, plane.normal)
-        points = points[self._surrogate.safety(points) > 0]
+        points = points[self._surrogate.u_function(points) > 0]
         return len(points) == 0 or not (self._margins(points) <= 0).any()
 
     def _margins(self, points: Array) -> Array:
-        _, values = self._record.explore(points, remote=True)
+        _, values = self._training.explore(points, remote=True)
         margins = np.full(len(points), np.nan)
-        margins[: len(values)] = self._record.problem.margin(values)
+        margins[: len(values)] = self._training.problem.margin(values)
         return margins
 
     def _edge(self, failure: Array) -> Array:
@@ -67,7 +67,7 @@ class Tracer:
         inner, outer = 0.0, float(np.linalg.norm(failure))
         direction = unit_vectors(failure)
         while outer - inner > max(tuning.TRACING_TOLERANCE, 0.01 * outer):
-            radii = np.linspace(inner, outer, min(self._record.runs.batch, 7) + 2)
+            radii = np.linspace(inner, outer, min(self._training.runs.batch, 7) + 2)
             margins = self._margins(np.outer(radii[1:-1], direction))
             if np.isnan(margins).all():
                 break
@@ -90,17 +90,17 @@ class Tracer:
         shallow, deep = self._margins(edge + np.outer([depth, 2 * depth], outward))
         if not (-np.inf < deep < shallow < 0 and 1.4 < deep / shallow < 4):
             return None
-        slopes = self._margins(edge + depth * outward + tuning.TRACING_STEP * np.eye(len(edge))) - shallow
-        return -unit_vectors(slopes) if np.isfinite(slopes).all() and slopes.any() else None
+        gradient = self._margins(edge + depth * outward + tuning.TRACING_STEP * np.eye(len(edge))) - shallow
+        return -unit_vectors(gradient) if np.isfinite(gradient).all() and gradient.any() else None
 
-    def _normal_by_verdicts(self, edge: Array) -> Array:
+    def _normal_by_signs(self, edge: Array) -> Array:
         """The normal by logistic regression on all the runs of this tracing, after more of them around `edge`."""
-        record, dimension, outward = self._record, len(edge), unit_vectors(edge)
+        training, dimension, outward = self._training, len(edge), unit_vectors(edge)
         offsets = self._rng.standard_normal((2 * dimension + 4, dimension))
         offsets -= 0.7 * np.outer(offsets @ outward, outward)
         self._margins(edge + min(1.0, 0.3 * np.sqrt(dimension)) * offsets)
-        points, failed = record.points[self._first :], record.margins[self._first :] <= 0
-        telling = ~failed | (self._surrogate.safety(points) > 0)
-        if not failed[telling].any():
+        points, failed = training.points[self._first :], training.margins[self._first :] <= 0
+        relevant = ~failed | (self._surrogate.u_function(points) > 0)
+        if not failed[relevant].any():
             return outward
-        return parting_plane(points[telling], failed[telling]).normal
+        return separating_plane(points[relevant], failed[relevant]).normal

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from orchestrator.methods.common.design_points import SMALLEST_SHARE, thin
+from orchestrator.methods.common.design_points import SMALLEST_SHARE, resample
 from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging.integration import Pool
 from orchestrator.methods.kriging.surrogate import Surrogate
@@ -20,7 +20,7 @@ def design_points(surrogate: Surrogate, pool: Pool, names: tuple[str, ...]) -> t
     A failing point belongs to the mode whose tangent plane it lies farthest beyond. Searches start from
     failing points until nearly all lie beyond some such plane.
     """
-    rows, weights = thin(pool.surely_failing, 2000)
+    rows, weights = resample(pool.failing_at_mean, 2000)
     cloud, weights = pool.points[rows], weights / weights.sum()
     if surrogate.distance(np.zeros((1, cloud.shape[1])))[0] <= 0:
         point, part = _most_likely(surrogate, cloud[surrogate.distance(cloud).argmax()])
@@ -54,13 +54,13 @@ def boundary(surrogate: Surrogate, pool: Pool, pf: float) -> Boundary | None:
     if len(layer) < 10:
         return None
     thickness = 2 * np.abs(distances[layer]).max()
-    rows, weights = thin(pool.weights[layer], 1000)
+    rows, weights = resample(pool.weights[layer], 1000)
     points, distances = pool.points[layer[rows]], distances[layer[rows]]
     steps = _STEP * np.eye(points.shape[1])
     moved = np.column_stack([surrogate.distance(points + step) for step in steps])
     gradients = (moved - distances[:, None]) / _STEP
-    slopes = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12)
-    on_surface = points - np.clip(distances / slopes, -0.3, 0.3)[:, None] * unit_vectors(gradients)
+    norms = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12)
+    on_surface = points - np.clip(distances / norms, -0.3, 0.3)[:, None] * unit_vectors(gradients)
     return Boundary(on_surface, -gradients * (weights * pf / failing / thickness)[:, None])
 
 
@@ -86,7 +86,7 @@ def _most_likely(surrogate: Surrogate, start: Array) -> tuple[Array, int]:
     def depths(point: Array) -> Array:
         return -surrogate.distances(point[None, :])[0, parts]
 
-    def slopes(point: Array) -> Array:
+    def jacobian(point: Array) -> Array:
         distances = surrogate.distances(point + steps)[:, parts]
         return (distances[0] - distances[1:]).T / _STEP
 
@@ -95,7 +95,7 @@ def _most_likely(surrogate: Surrogate, start: Array) -> tuple[Array, int]:
         start,
         jac=True,
         method="SLSQP",
-        constraints={"type": "eq" if mean_fails else "ineq", "fun": depths, "jac": slopes},
+        constraints={"type": "eq" if mean_fails else "ineq", "fun": depths, "jac": jacobian},
         options={"maxiter": 30, "ftol": 1e-4},
     ).x
     if not abs(depths(point).min()) < 0.02:

@@ -9,18 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orchestrator.methods.common.half_spaces import centres_beyond
 from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.integration import Pool, draw_pool, refit
 from orchestrator.methods.kriging.isotropic_mixture import (
     IsotropicMixture,
-    around,
+    beyond,
     blend,
-    everywhere,
+    defensive,
     fit_mixture,
 )
-from orchestrator.methods.kriging.state import Belief
+from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.protocol import Array, BudgetSpentError, Mask
 
 
@@ -32,7 +31,7 @@ class Stage:
     weights: Array
     failed: Mask
     diverged: Mask
-    believed: Mask
+    predicted: Mask
     """Whether the surrogate expected each to fail."""
     pf: float
     variance: float
@@ -40,11 +39,11 @@ class Stage:
     """The mean weight of a sample in or just outside the surrogate's failure domain."""
 
 
-class Sampler:
+class ExactSampler:
     """Draws stage after stage, each guided by those before, toward a coefficient of variation of `goal`."""
 
-    def __init__(self, belief: Belief, goal: float, rng: np.random.Generator) -> None:
-        self._belief, self._record, self._goal, self._rng = belief, belief.record, goal, rng
+    def __init__(self, state: SurrogateState, goal: float, rng: np.random.Generator) -> None:
+        self._state, self._training, self._goal, self._rng = state, state.training, goal, rng
         self._stages: list[Stage] = []
         self._first_valid = 0
         self.samples = 0
@@ -52,27 +51,28 @@ class Sampler:
     def sample(self) -> None:
         """One more stage: a large pool on the surrogate, and exact runs at some of its points."""
         count = self._stage_size()
-        pool = draw_pool(self._belief.surrogate, self._density(), 6000 + 40 * count, self._rng)
-        wrong = max(self._lately_wrong(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
+        pool = draw_pool(self._state.surrogate, self._density(), 6000 + 40 * count, self._rng)
+        wrong = max(self._recent_miss_share(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
         chances = _chances(pool, focus=tuning.SURFACE_FOCUS * max(1 - wrong, 0.0))
         rows = self._rng.choice(len(chances), count, p=chances)
-        points, weights, believed = pool.points[rows], (pool.weights / chances)[rows], pool.safety[rows] <= 0
+        points, weights = pool.points[rows], (pool.weights / chances)[rows]
+        predicted = pool.u_values[rows] <= 0
         margins = self._margins(points)
-        failed = np.where(np.isnan(margins), believed, margins <= 0)
+        failed = np.where(np.isnan(margins), predicted, margins <= 0)
 
         control = float(wrong < tuning.USELESS_MISS)
-        corrections = weights * (failed - control * believed)
-        pf = control * pool.surely_failing.sum() + corrections.mean()
-        variance = control * len(chances) * pool.surely_failing.var() + corrections.var() / count
+        corrections = weights * (failed - control * predicted)
+        pf = control * pool.failing_at_mean.sum() + corrections.mean()
+        variance = control * len(chances) * pool.failing_at_mean.var() + corrections.var() / count
         near = pool.weights * (pool.depths() < 2)
         typical = float(near @ (pool.weights / chances) / max(near.sum(), 1e-300))
         diverged = np.isneginf(margins)
-        self._stages.append(Stage(points, weights, failed, diverged, believed, pf, variance, typical))
+        self._stages.append(Stage(points, weights, failed, diverged, predicted, pf, variance, typical))
         self.samples += count
 
-    def aims_well(self) -> bool:
+    def predicts_well(self) -> bool:
         """Whether the surrogate gets nearly every sign right, so that fitting it again could only spoil it."""
-        return self._lately_wrong() < tuning.GOOD_MISS
+        return self._recent_miss_share() < tuning.GOOD_MISS
 
     def start_again(self) -> None:
         """Leave out the stages so far, because a mode has been found that their densities did not cover."""
@@ -88,7 +88,7 @@ class Sampler:
 
     def best_pf(self) -> float:
         result = self.result()
-        return self._belief.pool.pf if result is None else result[0]
+        return self._state.pool.pf if result is None else result[0]
 
     def has_converged(self) -> bool:
         stages, result = self._counted(), self.result()
@@ -97,13 +97,9 @@ class Sampler:
         return enough and result is not None and result[1] <= self._goal
 
     def is_done(self) -> bool:
-        has_failed = any(stage.failed.any() for stage in self._stages)
-        most = tuning.WORST_VARIANCE / self._goal**2
-        return (
-            self.has_converged()
-            or self.samples > most
-            or (self.samples >= 4 * tuning.FEWEST_SAMPLES and not has_failed)
-        )
+        if self.samples >= 4 * tuning.FEWEST_SAMPLES and not any(each.failed.any() for each in self._stages):
+            return True
+        return self.has_converged() or self.samples > tuning.WORST_VARIANCE / self._goal**2
 
     def diverged_share(self) -> float:
         stages = self._counted()
@@ -113,11 +109,11 @@ class Sampler:
     def _margins(self, points: Array) -> Array:
         margins = np.full(len(points), np.nan)
         # A few at a time, so that a region where runs are lost is known before many are sent there.
-        step = self._record.runs.batch * math.ceil(max(20, len(points) / 10) / self._record.runs.batch)
+        step = self._training.runs.batch * math.ceil(max(20, len(points) / 10) / self._training.runs.batch)
         for rows in np.split(np.arange(len(points)), range(step, len(points), step)):
-            rows = rows[~self._record.is_lost(points[rows])]
+            rows = rows[~self._training.is_lost(points[rows])]
             if len(rows):
-                margins[rows] = self._record.problem.margin(self._record.evaluate(points[rows]))
+                margins[rows] = self._training.problem.margin(self._training.evaluate(points[rows]))
         return margins
 
     def _counted(self) -> list[Stage]:
@@ -129,34 +125,34 @@ class Sampler:
         return best if _pooled(best)[1] < tuning.EARLY_STAGE_GAIN * _pooled(valid)[1] else valid
 
     def _stage_size(self) -> int:
-        runs = self._record.runs
+        runs = self._training.runs
         if runs.remaining < 1:
             raise BudgetSpentError
         count = min(max(tuning.FIRST_STAGE, self.samples / 5), tuning.LARGEST_STAGE)
         # Lost runs are tried again, which needs room in the budget.
-        room = math.ceil(runs.remaining * (1 - min(2 * self._record.lost_share(), 0.8)))
+        room = math.ceil(runs.remaining * (1 - min(2 * self._training.lost_share(), 0.8)))
         return min(runs.batch * math.ceil(count / runs.batch), room)
 
-    def _lately_wrong(self) -> float:
-        return _wrong_share(self._stages[-2:]) if self._stages else tuning.FIRST_MISS
+    def _recent_miss_share(self) -> float:
+        return _miss_share(self._stages[-2:]) if self._stages else tuning.FIRST_MISS
 
     def _density(self) -> IsotropicMixture:
         """A density over the surrogate's failures, the traced modes and the failed samples, kept defensive."""
-        dimension, planes = self._record.problem.dimension, self._belief.planes
+        dimension, planes = self._training.problem.dimension, self._state.planes
         surrogate_share, defensive_share, traced_share, sample_share = tuning.STAGE_SHARES
-        parts = [(surrogate_share, refit(self._belief.pool)), (defensive_share, everywhere(dimension))]
+        parts = [(surrogate_share, refit(self._state.pool)), (defensive_share, defensive(dimension))]
         if planes:
-            parts.append((traced_share, around(centres_beyond(planes))))
+            parts.append((traced_share, beyond(planes)))
         if any(stage.failed.any() for stage in self._stages):
             points = np.vstack([stage.points[stage.failed] for stage in self._stages])[-2000:]
             weights = np.concatenate([stage.weights[stage.failed] for stage in self._stages])[-2000:] + 1e-300
             weights = np.minimum(weights, weights.mean() * math.sqrt(len(weights)) / 2)
             # With many variables, the mean of a few points is far from any mode's centre.
             usefulness = min(effective_size(weights) / dimension, 1.0)
-            sample_share += min(self._lately_wrong(), 1.0)
+            sample_share += min(self._recent_miss_share(), 1.0)
             parts.append((usefulness * sample_share, fit_mixture(points, weights)))
-        aimed = blend(parts)
-        return blend(list(zip(tuning.WIDENED_SHARES, (aimed, aimed.loosened()), strict=True)))
+        focused = blend(parts)
+        return blend(list(zip(tuning.WIDENED_SHARES, (focused, focused.widened()), strict=True)))
 
 
 def _chances(pool: Pool, focus: float) -> Array:
@@ -172,13 +168,13 @@ def _pooled(stages: list[Stage]) -> tuple[float, float]:
     shares = sizes / sizes.sum()
     pf, variance = shares @ [stage.pf for stage in stages], shares**2 @ [stage.variance for stage in stages]
     # Wrong signs of large weight are rare, and easily missed. The more are seen, the more are allowed for.
-    unseen = tuning.UNSEEN_ERRORS[0] + tuning.UNSEEN_ERRORS[1] * min(_wrong_share(stages), tuning.FIRST_MISS)
+    unseen = tuning.UNSEEN_ERRORS[0] + tuning.UNSEEN_ERRORS[1] * min(_miss_share(stages), tuning.FIRST_MISS)
     typical = shares @ [stage.typical_weight for stage in stages] / sizes.sum()
     return float(pf), float(variance + unseen * typical**2)
 
 
-def _wrong_share(stages: list[Stage]) -> float:
+def _miss_share(stages: list[Stage]) -> float:
     """The probability that the surrogate misjudged, over that of failure."""
     failing = sum(stage.weights @ stage.failed for stage in stages)
-    wrong = sum(stage.weights @ (stage.believed != stage.failed) for stage in stages)
+    wrong = sum(stage.weights @ (stage.predicted != stage.failed) for stage in stages)
     return float(wrong / failing) if failing > 0 else 1.0

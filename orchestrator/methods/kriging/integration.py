@@ -10,16 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from orchestrator.methods.common.design_points import thin
-from orchestrator.methods.common.half_spaces import centres_beyond
+from orchestrator.methods.common.design_points import resample
 from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.common.subset_simulation import reach_failure
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.isotropic_mixture import (
     IsotropicMixture,
     around,
+    beyond,
     blend,
-    everywhere,
+    defensive,
     fit_mixture,
 )
 from orchestrator.methods.kriging.process import Process
@@ -43,12 +43,12 @@ class Pool:
     @property
     def failing(self) -> Array:
         """Each point's part of the probability, as the surrogate expects it."""
-        return self.weights * ndtr(-self.safety)
+        return self.weights * ndtr(-self.u_values)
 
     @property
-    def surely_failing(self) -> Array:
+    def failing_at_mean(self) -> Array:
         """As `failing`, if the surrogate's mean were the truth."""
-        return self.weights * (self.safety <= 0)
+        return self.weights * (self.u_values <= 0)
 
     @property
     def pf(self) -> float:
@@ -61,14 +61,14 @@ class Pool:
 
     def depths(self) -> Array:
         """The probability of all points that are less safe than each, in units of the failure domain's."""
-        order = np.argsort(self.safety)
+        order = np.argsort(self.u_values)
         running = np.empty(len(order))
         running[order] = np.cumsum(self.weights[order])
-        return running / max(self.surely_failing.sum(), 0.01 * self.pf, 1e-300)
+        return running / max(self.failing_at_mean.sum(), 0.01 * self.pf, 1e-300)
 
 
 @dataclass(frozen=True)
-class Doubt:
+class PosteriorError:
     """Points whose sign is uncertain, and the error that the posterior variance gives the probability."""
 
     points: Array
@@ -85,16 +85,13 @@ def draw_pool(surrogate: Surrogate, density: IsotropicMixture, count: int, rng: 
     """A pool of `count` points, or as many as memory allows."""
     numbers_a_point = density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)
     points, weights = density.draw(min(count, max(_MOST_NUMBERS // numbers_a_point, tuning.POOL_SIZE)), rng)
-    return Pool(points, weights, surrogate.safety(points), density)
+    return Pool(points, weights, surrogate.u_function(points), density)
 
 
 def integrate(surrogate: Surrogate, dimension: int, last: Pool | None, rng: np.random.Generator) -> Pool:
     """A small pool, good to about 5 %. It also looks where the `last` one found failure."""
     new_share, defensive_share, last_share = tuning.FIRST_SHARES
-    parts = [
-        (new_share, _locate_failure(surrogate, dimension, rng)),
-        (defensive_share, everywhere(dimension)),
-    ]
+    parts = [(new_share, _locate_failure(surrogate, dimension, rng)), (defensive_share, defensive(dimension))]
     if last is not None and last.pf > 0:
         parts.append((last_share, _fitted(last)))
     pool = draw_pool(surrogate, blend(parts), tuning.POOL_SIZE, rng)
@@ -122,7 +119,7 @@ def refit(pool: Pool) -> IsotropicMixture:
     if pool.pf <= 0:
         return pool.density
     new, wide, last = tuning.REFIT_SHARES
-    return blend([(new, _fitted(pool)), (last, pool.density), (wide, everywhere(pool.points.shape[1]))])
+    return blend([(new, _fitted(pool)), (last, pool.density), (wide, defensive(pool.points.shape[1]))])
 
 
 def _fitted(pool: Pool) -> IsotropicMixture:
@@ -130,38 +127,38 @@ def _fitted(pool: Pool) -> IsotropicMixture:
     failing = pool.failing
     if effective_size(failing) < 100:
         failing = np.minimum(failing, np.sort(failing)[-30] or failing.max())
-    rows, weights = thin(failing / failing.max(), 1000)
+    rows, weights = resample(failing / failing.max(), 1000)
     return fit_mixture(pool.points[rows], weights)
 
 
-def weigh_doubt(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> Doubt:
+def posterior_error(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) -> PosteriorError:
     """Draw sample paths through the uncertain points, and see how the probability varies among them."""
-    chance = ndtr(-pool.safety)
-    unsure = np.sqrt(chance * (1 - chance)) + 1e-12 * chance + 1e-300
-    rows, shares = thin(pool.weights * unsure + 1e-300, tuning.PATH_POINTS)
-    points, weights = pool.points[rows], shares / unsure[rows]
+    chance = ndtr(-pool.u_values)
+    indicator_std = np.sqrt(chance * (1 - chance)) + 1e-12 * chance + 1e-300
+    rows, shares = resample(pool.weights * indicator_std + 1e-300, tuning.PATH_POINTS)
+    points, weights = pool.points[rows], shares / indicator_std[rows]
     means, stds = surrogate.predict(points)
     scores = means / stds
     paths = np.repeat(scores[None], tuning.PATHS, axis=0)
     covariances = {}
-    for index in np.flatnonzero(_in_doubt(surrogate, scores)):
+    for index in np.flatnonzero(_is_uncertain(surrogate, scores)):
         process = surrogate.processes[index]
-        covariance = surrogate.widening**2 * process.covariance(points)
+        covariance = surrogate.std_factor**2 * process.covariance(points)
         covariances[int(index)] = covariance
         correlation = covariance / np.outer(stds[:, index], stds[:, index])
         paths[:, :, index] += _correlated_normals(correlation, rng)
     changes = ((surrogate.margin(paths) <= 0) - ndtr(-surrogate.margin(scores))) @ weights
     pf = max(pool.pf, NEGLIGIBLE)
     # Uncertainty that lies all on one side moves the expected probability away from the posterior mean's.
-    lopsided = weights @ ((surrogate.margin(scores) <= 0) - ndtr(-surrogate.margin(scores)))
-    cov = math.sqrt(np.mean((changes / pf) ** 2) + (lopsided / pf / 2) ** 2)
-    return Doubt(points, weights, scores, covariances, cov)
+    bias = weights @ ((surrogate.margin(scores) <= 0) - ndtr(-surrogate.margin(scores)))
+    cov = math.sqrt(np.mean((changes / pf) ** 2) + (bias / pf / 2) ** 2)
+    return PosteriorError(points, weights, scores, covariances, cov)
 
 
-def _in_doubt(surrogate: Surrogate, scores: Array) -> Mask:
-    doubtful = (np.abs(scores) < 3).any(axis=0)
-    doubtful[surrogate.governing(scores)] = True
-    return doubtful
+def _is_uncertain(surrogate: Surrogate, scores: Array) -> Mask:
+    uncertain = (np.abs(scores) < 3).any(axis=0)
+    uncertain[surrogate.governing(scores)] = True
+    return uncertain
 
 
 def _correlated_normals(correlation: Array, rng: np.random.Generator) -> Array:
@@ -195,7 +192,7 @@ def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generat
     cloud, levels = search(None, tuning.MOST_LEVELS)
     parts = [(1.0, fit_mixture(cloud, np.ones(len(cloud))))]
     if surrogate.planes:
-        parts.append((tuning.TRACED_SHARE, around(centres_beyond(surrogate.planes))))
+        parts.append((tuning.TRACED_SHARE, beyond(surrogate.planes)))
     count = len(surrogate.processes)
     if dimension > tuning.FEW_VARIABLES and count + len(surrogate.planes) > 1:
         for index in np.flatnonzero(surrogate.margin(1 - 2 * np.eye(count)) <= 0):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orchestrator.methods.common.half_spaces import Plane
 from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.protocol import Array, Mask, Rows
@@ -30,7 +31,7 @@ class IsotropicMixture:
         points = self.centres[which] + self.stds[which, None] * noise
         return points, self.weights(points) / count
 
-    def loosened(self) -> "IsotropicMixture":
+    def widened(self) -> "IsotropicMixture":
         """A copy that is wider, by as much as the number of variables allows, and nearer the origin."""
         stds = self.stds * (1 + 0.7 / math.sqrt(self.centres.shape[1]))
         return IsotropicMixture(0.85 * self.centres, stds, self.shares)
@@ -54,7 +55,12 @@ def around(centres: Array) -> IsotropicMixture:
     return IsotropicMixture(centres, np.ones(len(centres)), np.full(len(centres), 1 / len(centres)))
 
 
-def everywhere(dimension: int) -> IsotropicMixture:
+def beyond(planes: Sequence[Plane]) -> IsotropicMixture:
+    """Unit normals about where the probability beyond each plane has its centre."""
+    return around(np.array([plane.normal * (plane.distance + 0.25) for plane in planes]))
+
+
+def defensive(dimension: int) -> IsotropicMixture:
     """The standard normal density and wider ones. As part of a blend it bounds every weight."""
     stds = np.array(tuning.DEFENSIVE_STDS)
     return IsotropicMixture(np.zeros((len(stds), dimension)), stds, np.full(len(stds), 1 / len(stds)))

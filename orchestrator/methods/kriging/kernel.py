@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 # These priors are heuristic, and were tuned on the same benchmark problems as the rest of the method.
 # The parameters are logarithms: four variances relative to the linear term's, the Matern process's inverse
 # squared length, the scale of the warp, and then each variable's relevance and each variable's roughness.
-SQUARES, CROSS, MATERN, NOISE, SHORTNESS, WARP = range(6)
+SQUARES, CROSS, MATERN, NOISE, INVERSE_LENGTH, WARP = range(6)
 _PRIOR_MEAN = np.array([-4.6, -4.6, -1.4, -12.0, -2.5, 1.5])
 _PRIOR_STD = np.array([4.0, 4.0, 4.0, 5.0, 1.5, 2.5])
 _LOWEST = np.array([-16.0, -16.0, -12.0, -18.0, -7.0, -np.inf])
@@ -35,10 +35,10 @@ class Kernel:
     """The covariance for one set of parameters, up to a common factor."""
 
     def __init__(self, parameters: Array) -> None:
-        self.squares, self.cross, self.matern, self.noise, shortness = np.exp(parameters[:WARP])
+        self.squares, self.cross, self.matern, self.noise, inverse_length = np.exp(parameters[:WARP])
         relevance, roughness = np.exp(parameters[WARP + 1 :]).reshape(2, -1)
         self.relevance = relevance / relevance.sum()
-        self.stretch = 5 * shortness * self.relevance * roughness
+        self.metric = 5 * inverse_length * self.relevance * roughness
         self.warp_scale = math.exp(parameters[WARP])
 
     def warp(self, values: Array) -> Array:
@@ -62,13 +62,13 @@ class Kernel:
     def diagonal(self, points: Array) -> Array:
         squared = points**2
         linear = squared @ self.relevance
-        bends = self.cross * linear**2 + self.squares * (squared**2 @ self.relevance)
-        return _CONSTANT + linear + bends + self.matern
+        quadratic = self.cross * linear**2 + self.squares * (squared**2 @ self.relevance)
+        return _CONSTANT + linear + quadratic + self.matern
 
     def distances(self, first: Array, second: Array) -> Array:
-        squared = first @ (second * (-2 * self.stretch)).T
-        squared += (first**2 @ self.stretch)[:, None]
-        squared += second**2 @ self.stretch
+        squared = first @ (second * (-2 * self.metric)).T
+        squared += (first**2 @ self.metric)[:, None]
+        squared += second**2 @ self.metric
         return np.sqrt(np.abs(squared, out=squared), out=squared)
 
 
@@ -76,8 +76,8 @@ def inverse_factor(covariance: Array, noise: Array | float) -> Array:
     """The inverse of the lower Cholesky factor, with as much added noise as rounding calls for."""
     jitter = _JITTER * covariance.diagonal()
     while True:
-        factor, trouble = lapack.dpotrf(covariance + np.diag(noise + jitter), lower=True)
-        if not trouble:
+        factor, error_code = lapack.dpotrf(covariance + np.diag(noise + jitter), lower=True)
+        if not error_code:
             return lapack.dtrtri(factor, lower=True)[0]
         jitter = 100 * jitter
 
@@ -126,17 +126,17 @@ def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> 
     log_diagonal = np.log(whiten.diagonal().copy())
     misfit = (count * math.log(size) + np.log1p(steepness).sum()) / 2 - log_diagonal.sum()
 
-    # The misfit changes by the sum of `slope` times the change in the covariance.
-    slope = (precision - np.outer(solved, solved * (count / size))) / 2
-    by_distance = slope * (1 + distance) * decay / -6
-    by_stretch = 2 * kernel.stretch * (by_distance.sum(axis=1) @ squared - _forms(by_distance, points))
-    by_polynomial = _forms(slope * (1 + 2 * kernel.cross * linear), points)
-    by_relevance = kernel.relevance * (by_polynomial + kernel.squares * _forms(slope, squared)) + by_stretch
+    # The misfit changes by the sum of `by_entry` times the change in the covariance.
+    by_entry = (precision - np.outer(solved, solved * (count / size))) / 2
+    by_distance = by_entry * (1 + distance) * decay / -6
+    by_metric = 2 * kernel.metric * (by_distance.sum(axis=1) @ squared - _forms(by_distance, points))
+    by_polynomial = _forms(by_entry * (1 + 2 * kernel.cross * linear), points)
+    by_relevance = kernel.relevance * (by_polynomial + kernel.squares * _forms(by_entry, squared)) + by_metric
     warp_change = warped - values / np.sqrt(1 + steepness)
     by_warp = count / size * solved @ (warp_change - warp_change.mean()) - (steepness / (1 + steepness)).sum()
-    by_variances = [np.vdot(slope, squares), np.vdot(slope, cross), np.vdot(slope, matern)]
-    scalars = [*by_variances, kernel.noise * slope.trace(), by_stretch.sum(), by_warp]
-    return misfit, np.concatenate([scalars, by_relevance - kernel.relevance * by_relevance.sum(), by_stretch])
+    by_variances = [np.vdot(by_entry, squares), np.vdot(by_entry, cross), np.vdot(by_entry, matern)]
+    scalars = [*by_variances, kernel.noise * by_entry.trace(), by_metric.sum(), by_warp]
+    return misfit, np.concatenate([scalars, by_relevance - kernel.relevance * by_relevance.sum(), by_metric])
 
 
 def _forms(matrix: Array, columns: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orchestrator.methods.kriging import tuning
-from orchestrator.methods.kriging.integration import Doubt
+from orchestrator.methods.kriging.integration import PosteriorError
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.protocol import Array, Mask
 
@@ -22,17 +22,17 @@ def starting_points(dimension: int, rng: np.random.Generator) -> Array:
     return radii * np.vstack([np.zeros(dimension), axes, opposite])
 
 
-def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -> Array:
+def next_points(surrogate: Surrogate, posterior: PosteriorError, allowed: Mask, count: int) -> Array:
     """The uncertain points whose values would most reduce the variance of the probability.
 
     Each is chosen as if those before it had been run, so that a batch does not repeat itself.
     """
-    governing = surrogate.governing(doubt.scores)
-    density = doubt.weights * np.exp(-(surrogate.margin(doubt.scores) ** 2) / 2)
+    governing = surrogate.governing(posterior.scores)
+    density = posterior.weights * np.exp(-(surrogate.margin(posterior.scores) ** 2) / 2)
     density /= max(density.max(), 1e-300)
     parts = [
         _Part(covariance, surrogate.processes[index].noise, density * (governing == index))
-        for index, covariance in doubt.covariances.items()
+        for index, covariance in posterior.covariances.items()
     ]
     chosen: list[int] = []
     allowed = allowed.copy()
@@ -42,7 +42,7 @@ def next_points(surrogate: Surrogate, doubt: Doubt, allowed: Mask, count: int) -
         allowed[best] = False
         for part in parts:
             part.assume_run(best)
-    return doubt.points[chosen]
+    return posterior.points[chosen]
 
 
 class _Part:

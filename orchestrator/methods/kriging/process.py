@@ -32,7 +32,7 @@ class Process:
         self, points: Array, values: Array, coordinates: Coordinates, parameters: Array, unit: float
     ) -> None:
         self._coordinates, self._kernel, self._unit = coordinates, Kernel(parameters), unit
-        self._sites = coordinates(points)
+        self._inputs = coordinates(points)
         self._targets = self.warp(values)
         self._level = float(self._targets.mean())
         self._noises = np.full(len(points), self._kernel.noise)
@@ -43,7 +43,7 @@ class Process:
         self._variance = max(self._variance, float(left_out.mean()))
         self.noise = self._variance * self._kernel.noise
         """The variance of what no smooth function explains."""
-        self.slope = float(self.predict(_typical_points(points.shape[1]))[0].std()) + 1e-12
+        self.gradient_norm = float(self.predict(_typical_points(points.shape[1]))[0].std()) + 1e-12
         """Roughly the change over one standard deviation of the variables."""
 
     def warp(self, values: Array) -> Array:
@@ -51,25 +51,25 @@ class Process:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and the variance, noise not included."""
-        sites = self._coordinates(points)
-        mean, explained = np.empty(len(sites)), np.empty(len(sites))
-        rows = max(_BLOCK // len(self._sites), 128)
-        for first in range(0, len(sites), rows):
+        inputs = self._coordinates(points)
+        mean, explained = np.empty(len(inputs)), np.empty(len(inputs))
+        rows = max(_BLOCK // len(self._inputs), 128)
+        for first in range(0, len(inputs), rows):
             block = slice(first, first + rows)
-            covariance = self._kernel(sites[block], self._sites)
+            covariance = self._kernel(inputs[block], self._inputs)
             mean[block] = covariance @ self._weights
             whitened = covariance @ self._whiten.T
             explained[block] = np.einsum("ij,ij->i", whitened, whitened)
-        prior = self._kernel.diagonal(sites)
+        prior = self._kernel.diagonal(inputs)
         return mean + self._level, self._variance * np.maximum(prior - explained, 1e-13 * prior)
 
     def covariance(self, points: Array) -> Array:
         """The posterior covariance among these points, noise not included."""
-        sites = self._coordinates(points)
-        whitened = self._kernel(sites, self._sites) @ self._whiten.T
-        return self._variance * (self._kernel(sites, sites) - whitened @ whitened.T)
+        inputs = self._coordinates(points)
+        whitened = self._kernel(inputs, self._inputs) @ self._whiten.T
+        return self._variance * (self._kernel(inputs, inputs) - whitened @ whitened.T)
 
-    def learn_failures(self, points: Array) -> None:
+    def learn_censored(self, points: Array) -> None:
         """Take in that the limit state is negative here, by an unknown amount.
 
         Each point gets the mean and variance of its prediction cut off at zero.
@@ -78,19 +78,19 @@ class Process:
         score = mean / np.sqrt(variance)
         hazard = np.exp(-(score**2) / 2 - log_ndtr(-score)) / math.sqrt(2 * math.pi)
         remaining = np.clip(1 + score * hazard - hazard**2, 0.01, 1.0)
-        self._sites = np.vstack([self._sites, self._coordinates(points)])
+        self._inputs = np.vstack([self._inputs, self._coordinates(points)])
         self._targets = np.concatenate([self._targets, mean - hazard * np.sqrt(variance)])
         noises = self._kernel.noise + remaining * variance / self._variance
         self._noises = np.concatenate([self._noises, noises])
         self._condition()
 
     def _condition(self) -> None:
-        self._whiten = inverse_factor(self._kernel(self._sites, self._sites), self._noises)
+        self._whiten = inverse_factor(self._kernel(self._inputs, self._inputs), self._noises)
         self._weights = self._whiten.T @ (self._whiten @ (self._targets - self._level))
 
 
 class Fitter:
-    """Fits one limit state again and again, searching for parameters only when that may pay."""
+    """Fits one limit state again and again, searching for parameters only when enough runs are new."""
 
     def __init__(self, choices: Sequence[Coordinates], dimension: int) -> None:
         self._choices = choices
@@ -120,8 +120,8 @@ class Fitter:
         rows = np.unique(np.linspace(0, len(values) - 1, 110 + 3 * points.shape[1]).round().astype(int))
         points, values = points[rows], values[rows]
         for choice in range(len(self._choices)) if restart else [self._best]:
-            sites = self._choices[choice](points)
+            inputs = self._choices[choice](points)
             starts = [self._parameters[choice], default_parameters(points.shape[1])][: 1 + restart]
-            fits = [fit_parameters(sites, values, start, least_warp) for start in starts]
+            fits = [fit_parameters(inputs, values, start, least_warp) for start in starts]
             self._parameters[choice], costs[choice] = min(fits, key=lambda fit: fit[1])
         self._best = min(costs, key=costs.__getitem__)

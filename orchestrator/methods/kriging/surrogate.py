@@ -19,41 +19,41 @@ class Surrogate:
 
     processes: tuple[Process, ...]
     margin: Callable[[Array], Array]
-    widening: float = 1.0
+    std_factor: float = 1.0
     """A factor on every standard deviation, from the errors of recent predictions."""
     planes: tuple[Plane, ...] = ()
-    verdicts: Process | None = None
+    classifier: Process | None = None
     """A process fitted to +1 for safe runs and -1 for failed ones that nothing else explains."""
     trusted: bool = True
     """If not, its standard deviations only rank the points, and its failure domain has a sharp edge."""
 
     @property
-    def slopes(self) -> Array:
-        return np.array([process.slope for process in self.processes])
+    def gradient_norms(self) -> Array:
+        return np.array([process.gradient_norm for process in self.processes])
 
     def scaled(self, values: Array) -> Array:
         """Limit states' values in the units of `distances`."""
         columns = zip(self.processes, values.T, strict=True)
-        return np.column_stack([process.warp(column) for process, column in columns]) / self.slopes
+        return np.column_stack([process.warp(column) for process, column in columns]) / self.gradient_norms
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Each limit state's mean and standard deviation (m, k), noise included."""
         means, variances = np.array([each.predict(points) for each in self.processes]).transpose(1, 2, 0)
-        return means, np.sqrt(self.widening**2 * variances + [each.noise for each in self.processes])
+        return means, np.sqrt(self.std_factor**2 * variances + [each.noise for each in self.processes])
 
-    def safety(self, points: Array) -> Array:
+    def u_function(self, points: Array) -> Array:
         """The U function of AK-MCS with its sign: the system fails with a probability of about Phi(-U)."""
         means, stds = self.predict(points)
-        safety = np.minimum(self.margin(means / stds), self._other_safety(points))
-        return safety if self.trusted else safety / _SHARP
+        u_values = np.minimum(self.margin(means / stds), self._other_u(points))
+        return u_values if self.trusted else u_values / _SHARP
 
-    def _other_safety(self, points: Array) -> Array:
-        """As `safety`, for the planes and the classifier alone."""
-        safety = clearance(self.planes, points) / tuning.PLANE_STD
-        if self.verdicts is None:
-            return safety
-        mean, variance = self.verdicts.predict(points)
-        return np.minimum(safety, mean / np.sqrt(variance + self.verdicts.noise))
+    def _other_u(self, points: Array) -> Array:
+        """As `u_function`, for the planes and the classifier alone."""
+        u_values = clearance(self.planes, points) / tuning.PLANE_STD
+        if self.classifier is None:
+            return u_values
+        mean, variance = self.classifier.predict(points)
+        return np.minimum(u_values, mean / np.sqrt(variance + self.classifier.noise))
 
     def distances(self, points: Array, errors: Array | float = 0.0) -> Array:
         """Roughly how far each part is from failing (m, k + 1), if it errs by so many standard deviations.
@@ -62,10 +62,10 @@ class Surrogate:
         """
         means, stds = self.predict(points)
         other = clearance(self.planes, points)
-        if self.verdicts is not None:
-            other = np.minimum(other, 3 * self.verdicts.predict(points)[0])
+        if self.classifier is not None:
+            other = np.minimum(other, 3 * self.classifier.predict(points)[0])
         shifted = means + stds * np.reshape(errors, (-1, 1)) * self.trusted
-        return np.column_stack([shifted / self.slopes, other])
+        return np.column_stack([shifted / self.gradient_norms, other])
 
     def distance(self, points: Array, errors: Array | float = 0.0) -> Array:
         """Roughly how far the system is from failing, in standard deviations of the variables."""

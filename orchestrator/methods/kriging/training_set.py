@@ -15,7 +15,7 @@ from orchestrator.methods.protocol import Array, BudgetSpentError, Mask, Problem
 _LARGEST = 1e100
 
 
-class Record:
+class TrainingSet:
     """Every run that was not lost, an earlier campaign's included, and the regions where all are lost."""
 
     def __init__(self, problem: Problem, runs: Runs, rng: np.random.Generator) -> None:
@@ -39,7 +39,7 @@ class Record:
         return self.problem.margin(self.values)
 
     @property
-    def valueless(self) -> Mask:
+    def censored(self) -> Mask:
         """Failed runs that do not tell by how much: they diverged, or gave a value that stands for "failed"."""
         margins = self.margins
         _, which, counts = np.unique(margins, return_inverse=True, return_counts=True)
@@ -73,19 +73,19 @@ class Record:
         if self.runs.remaining < 1:
             raise BudgetSpentError
         points, values = self._explore(points[: self.runs.remaining])
-        return points, self._settle(points, values, remote)
+        return points, self._keep_or_retry(points, values, remote)
 
     def evaluate(self, points: Array) -> Array:
         """The values at exactly these points, which must fit in the budget."""
         self.rounds += math.ceil(len(points) / self.runs.batch)
-        return self._settle(points, self.runs.evaluate(points), remote=False)
+        return self._keep_or_retry(points, self.runs.evaluate(points), remote=False)
 
     def _explore(self, points: Array) -> tuple[Array, Array]:
         self.rounds += math.ceil(len(points) / self.runs.batch)
         seen = self.runs.explore(points)
         return seen.points, seen.values
 
-    def _settle(self, points: Array, values: Array, remote: bool) -> Array:
+    def _keep_or_retry(self, points: Array, values: Array, remote: bool) -> Array:
         """Keep the runs. A lost one is tried again nearby; if that never helps, its region is given up."""
         values = _bounded(values)
         self._keep(points, values, remote)
@@ -97,7 +97,7 @@ class Record:
 
     def _try_again(self, point: Array, remote: bool) -> Array:
         values = np.full((1, self.values.shape[1]), np.nan)
-        for attempt in range(1, self._patience()):
+        for attempt in range(1, self._most_attempts()):
             if self.runs.remaining < 1:
                 return values[0]
             nearby, values = self._explore(nudged(point[None, :], self._rng))
@@ -109,7 +109,7 @@ class Record:
         self.lost_regions.append(self._edge_of_loss(point))
         return values[0]
 
-    def _patience(self) -> int:
+    def _most_attempts(self) -> int:
         """How many losses in one place are too many to be chance."""
         if self.lost_regions and not self._recovered:
             return 1

@@ -1,11 +1,11 @@
 """The tuned numbers of adis-kriging, grouped by step. They are heuristic: no theory gives their values.
 
 All groups were tuned together, by trial, on the benchmark set `invented`, with `nlr*` and `hard` in view.
-The set `held_back` was not used. The priors of the Gaussian process are in kernel.py, and numerical
+The set `held_back` was not used. The Gaussian process keeps its own in kernel.py and process.py. Numerical
 tolerances stay where they are used. A change to any number below can change the points that the method asks
 for, so a campaign that was stopped before the change may have to pay for its runs again.
 
-Lengths are in standard normal space. A pair (a, b) marked "a + b x" is a count that grows with x.
+Lengths are in standard normal space. In a comment, a, b and c are the line's numbers, and n is the dimension.
 """
 
 FEW_VARIABLES = 4  # Up to here, a few dozen runs surround the origin closely enough to show any shape.
@@ -13,69 +13,49 @@ FEW_VARIABLES = 4  # Up to here, a few dozen runs surround the origin closely en
 # Learning. A tighter goal or a later stop costs runs, and leaves fewer studies to the costly fall-back.
 START_RADIUS, START_SCATTER = 3.0, (0.97, 1.03)  # The first runs lie at this radius, times a random factor.
 SURROGATE_GOAL = 0.5  # Learning ends when the posterior error is this part of target_cov.
-LEARNING_RUNS, MOST_LEARNING_RUNS = (50, 3, 2), 250  # It is given up after a + b variables + c batch runs.
+LEARNING_RUNS, MOST_LEARNING_RUNS = (50, 3, 2), 250  # It is given up after a + b n + c batch runs.
 RUNS_PER_EXTRA_POINT = 12  # Late on, one run hardly changes the fit, so each step takes more.
 LEAST_REACHABLE = 0.2  # It ends when less than this part of the uncertainty lies where runs are not lost.
 
 # Fitting. A wider variance and a stricter choice of runs cost learning runs, and guard against a false fit.
 ERROR_MEMORY, LARGEST_ERROR = 0.35, 4.0  # The weight and the cap of a new error in the variance's factor.
 REFIT_ERROR = 2  # An error of this many standard deviations calls for new kernel parameters.
-EXPLAINED_U = (
-    -3,
-    2.0,
-)  # A censored run teaches a limit state if U is in this range. Above it, it is a new mode.
-PLANE_STD, KINK_WIDTH = (
-    0.1,
-    0.6,
-)  # The error of a traced plane, and how near it values are left out of the fit.
-FITTED_RUNS, MOST_FITTED_RUNS, MOST_CENSORED_RUNS = (200, 3), 400, 80  # The first is a + b variables.
+EXPLAINED_U = -3, 2.0  # A censored run is fitted if its U is in this range. Above it, it shows a new mode.
+PLANE_STD = 0.1  # The error in a traced plane's position.
+KINK_WIDTH = 0.6  # This near a traced plane, values may be the hidden mode's, and are not fitted.
+FITTED_RUNS, MOST_FITTED_RUNS, MOST_CENSORED_RUNS = (200, 3), 400, 80  # The first is a + b n.
 
 # Integration on the surrogate. Larger samples and defensive shares cost processor time, and miss fewer modes.
-CHAINS_AND_STEPS = 120, 6  # Of subset simulation.
+CHAINS_AND_STEPS = 120, 6  # The chains of a level of subset simulation, and their length.
 MOST_LEVELS, EXTRA_LEVELS = 20, 3  # These reach 3e-16. A single limit state may go this many levels further.
-TRACED_SHARE, OWN_SHARE = 0.3, 0.5  # Of traced modes and single limit states, beside 1 for the system.
+TRACED_SHARE, OWN_SHARE = 0.3, 0.5  # The weights of traced modes and single limit states; the system has 1.
 POOL_SIZE, POOL_COV = 3000, 0.06  # A step's pool is drawn again while its error is above this.
 FINAL_POOL_GOAL = 0.15  # The last pool's error, as a part of target_cov.
-FIRST_SHARES, REFIT_SHARES = (0.6, 0.25, 0.15), (0.7, 0.05, 0.25)  # Of the new, defensive and last densities.
+FIRST_SHARES, REFIT_SHARES = (0.6, 0.25, 0.15), (0.7, 0.05, 0.25)  # The new, defensive and last densities.
 DEFENSIVE_STDS, MOST_COMPONENTS = (1.0, 1.7, 2.6), 12  # The defensive normals, and the most fitted ones.
 PATH_POINTS, PATHS = 200, 200  # The posterior error comes from this many sample paths through so many points.
 
 # The audit's probes. Seeking smaller modes, or leaving fewer of them, costs runs in every study.
 HIDDEN_SHARE = 0.25  # Each mode that is sought would add this part to the probability.
-FIRST_SWEEP, FARTHEST = (
-    4.0,
-    6.5,
-)  # With no failure in sight, modes are sought at the first, then at the second.
+FIRST_SWEEP, FARTHEST = 4.0, 6.5  # With no failure in sight, modes are sought at these distances in turn.
 HYPOTHETICAL_MODES, CANDIDATES = 1500, 600  # The modes that are drawn, and the points tried against them.
 MODE_CURVATURE, MODE_ANGLES = 1.5, (35, 70)  # Their largest curvature, and their degrees from a known mode.
 MODES_LEFT, MODES_LEFT_REMOTE = 0.025, 0.012  # Probing ends with this share left, for few and many variables.
 LEAST_GAIN = 0.004  # A probe must rule out this share of the modes.
-PROBES, MOST_PROBES, MOST_ALLOWANCES = (10, 3), 36, 5  # a + b variables, allowed again after each finding.
-LEAST_RADIUS, RADIUS_GROWTH, LARGEST_COORDINATE = (
-    1.3,
-    0.85,
-    1.25,
-)  # Of a probe, in units of the modes' distance.
+PROBES, MOST_PROBES, MOST_ALLOWANCES = (10, 3), 36, 5  # a + b n probes, and as many again for each finding.
+LEAST_RADIUS, RADIUS_GROWTH = 1.3, 0.85  # A probe's radius over the modes' distance: max(a, b sqrt(n)).
+LARGEST_COORDINATE = 1.25  # No variable goes further than this many times the modes' distance.
 PROBE_RETREAT = 0.8  # Probes are drawn in by this factor for each breakdown that did not matter.
-LEAST_PROBE_U, LEAST_REMOTE_MARGIN = (
-    0.5,
-    0.3,
-)  # A probe must look this safe, so that its failure would be news.
+LEAST_PROBE_U = 0.5  # A probe must be predicted safe by this much, so that its failure would be news.
+LEAST_REMOTE_MARGIN = 0.3  # The same for a remote probe, as a part of the margin at the origin.
 
 # The audit's checks and findings. Stricter limits catch more false surrogates, and reject more sound ones.
 CHECKS, GAP_CHECKS = 3, 2  # The fewest of each. `Audit.check` adds more, the harder the learning was.
-OUTER_ZONE, INNER_ZONE = (
-    (1.03, 1.3),
-    0.6,
-)  # Checks lie at these `Pool.depths`: just outside failure, and inside.
-SURPRISE_ERROR, SURPRISE_EFFECT = (
-    3,
-    0.1,
-)  # A surprise is this many deviations out, and would move pf by this part.
-GROSS_ERROR, SUMMED_ERROR = (
-    1.6,
-    2.7,
-)  # Remote errors, over the origin's margin, that alone or together are traced.
+OUTER_ZONE, INNER_ZONE = (1.03, 1.3), 0.6  # Checks lie at these `Pool.depths`, where 1 is the surface.
+SURPRISE_ERROR = 3  # A surprise lies this many standard deviations from its prediction.
+SURPRISE_EFFECT = 0.1  # The same error everywhere must also change the probability by this part.
+GROSS_ERROR = 1.6  # A remote failure is traced if its error is this many times the margin at the origin.
+SUMMED_ERROR = 2.7  # It is also traced once the smaller errors add up to this.
 LEAST_MODE_SHARE = 0.02  # A traced mode that adds less than this to the probability is harmless.
 MOST_SURPRISES, MOST_TRACINGS = 3, 12  # The surrogate is rejected at either count.
 
@@ -87,32 +67,22 @@ SETTLED, ALIGNED_BY_VALUES, ALIGNED_BY_SIGNS = 0.9, 0.97, 0.99  # Cosines betwee
 SAMPLING_GOAL = 0.9  # A part of target_cov, since stopping as soon as the error looks small favours luck.
 FIRST_STAGE, LARGEST_STAGE, FEWEST_SAMPLES, FEWEST_FAILURES = 60, 4000, 120, 20
 WORST_VARIANCE = 80  # It ends after the samples that would reach the goal if each had this relative variance.
-STAGE_SHARES, WIDENED_SHARES = (0.5, 0.1, 0.2, 0.2), (0.7, 0.3)  # See `ExactSampler._density`.
+STAGE_SHARES, WIDENED_SHARES = (0.5, 0.1, 0.2, 0.2), (0.7, 0.3)  # `ExactSampler._density` names each share.
 SURFACE_FOCUS = 0.7  # At most this part of a stage is drawn near the surrogate's failure surface.
-GOOD_MISS, FIRST_MISS, USELESS_MISS = (
-    0.1,
-    0.4,
-    0.7,
-)  # The misclassified part of pf: small, assumed, too large.
+GOOD_MISS = 0.1  # The surrogate is not refitted while it misclassifies less than this part of pf.
+FIRST_MISS = 0.4  # This part is assumed before the first stage, and is the most that UNSEEN_ERRORS takes.
+USELESS_MISS = 0.7  # From this part on, the surrogate is dropped as a control variate.
 EARLY_STAGE_GAIN = 0.35  # Early stages are dropped if that cuts the variance to this part.
 UNSEEN_ERRORS = 2, 25  # The variance allows for a + b (misclassified part) heavy samples that were not drawn.
 
 # Lost runs. More attempts cost runs, and less often take a stray crash for a region where all runs are lost.
-CHANCE_OF_LOSSES, MOST_ATTEMPTS = (
-    1e-4,
-    10,
-)  # A region is given up once its losses are this unlikely as chance.
+CHANCE_OF_LOSSES, MOST_ATTEMPTS = 1e-4, 10  # A region is given up once its losses are this unlikely.
 EDGE_STEPS = 0.3, 0.5, 0.65, 0.78, 0.9  # Its edge is sought at these parts of the lost point's radius.
 
 # The interval. A wider one holds the truth more often, and says less.
-INTERVAL_WIDTH = (
-    2.2  # Standard deviations to each end. It is over 1.96 because they are estimates themselves.
-)
-POSTERIOR_FACTOR = 1.5  # On the posterior error, which knows nothing of the error in the kernel's parameters.
+INTERVAL_WIDTH = 2.2  # Standard deviations to each end: over 1.96, since they are estimates themselves.
+POSTERIOR_FACTOR = 1.5  # It widens the posterior error, which ignores the error of the kernel parameters.
 AUDIT_ALLOWANCE = 0.25  # This part of target_cov is added for what a finite audit leaves open.
-UNAUDITED_COV, VAGUE_COV, VAGUE_ABOVE = (
-    0.5,
-    1.5,
-    0.2,
-)  # The least cov before the audit, and if the error is large.
+UNAUDITED_COV = 0.5  # The least coefficient of variation of a surrogate that has not passed its audit.
+VAGUE_COV, VAGUE_ABOVE = 1.5, 0.2  # It is the first if the posterior error is above the second.
 WELL_PROBED = 0.8  # There is a warning if the probes ruled out a smaller share of the hypothetical modes.

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.methods.common.adaptive_density import Learning, sample_points
-from orchestrator.methods.common.axis_search import survey
+from orchestrator.methods.common.adaptive_density import AdaptiveDensity, sample_points
+from orchestrator.methods.common.axis_search import search_axes
 from orchestrator.methods.common.mixture import Mixture, Normal, effective_size, shrunk_mean
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
@@ -16,12 +16,12 @@ SMALLEST_VARIANCE = 0.05
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
-    first_look = survey(problem, runs, rng)
+    on_axes = search_axes(problem, runs, rng)
     # Eq. 8 merges the axes' crossings into their mass centre. Kept apart, none of them can be forgotten.
-    starts = Mixture.around(first_look.crossings) if len(first_look.crossings) else None
+    starts = Mixture.around(on_axes.crossings) if len(on_axes.crossings) else None
     round_size = 100 + 6 * problem.dimension
-    learning = Learning(problem.dimension, starts, first_look.rough_pf, fit_moments, round_size)
-    yield from sample_points(problem, learning, settings.target_cov, runs, rng)
+    density = AdaptiveDensity(problem.dimension, starts, on_axes.rough_pf, fit_moments, round_size)
+    yield from sample_points(problem, density, settings.target_cov, runs, rng)
 
 
 def fit_moments(points: Array, weights: Array) -> Mixture:
@@ -33,12 +33,12 @@ def fit_moments(points: Array, weights: Array) -> Mixture:
     centre = shrunk_mean(points, weights, np.zeros(points.shape[1]))
     offsets = points - centre
     variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets / weights.sum())
-    variances = np.maximum(_steadied(variances, size), SMALLEST_VARIANCE)
+    variances = np.maximum(_shrunk(variances, size), SMALLEST_VARIANCE)
     fitted, wide = (Normal(centre, np.sqrt(np.maximum(variances, least)), axes) for least in (0.0, 1.0))
     return Mixture.blend([(0.7, fitted), (0.3, wide)])
 
 
-def _steadied(variances: Array, size: float) -> Array:
+def _shrunk(variances: Array, size: float) -> Array:
     """The eigenvalues, with the scatter of a sample of this effective size taken out."""
     # Those that chance alone could have spread so far (Marchenko and Pastur) are averaged outright.
     scatter = np.sqrt(len(variances) / size)

@@ -1,7 +1,7 @@
 """Adaptive radial-based importance sampling, as Grooteman (2011) outlines it in his introduction.
 
-Monte Carlo outside a sphere that is believed to hold no failure. A line search toward each failed point
-tests that belief, and the sphere shrinks to stay inside the nearest root.
+Monte Carlo outside a sphere that is assumed to hold no failure. A line search toward each failed point
+tests that assumption, and the sphere shrinks to stay inside the nearest root.
 """
 
 import math
@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.methods.common.design_points import FailureSample
-from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.common.running_mean import RunningMean
 from orchestrator.methods.common.sphere import outside, radius_outside, uniform_directions
 from orchestrator.methods.directional.line_search import LineSearch
 from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Method, Problem, Runs, Settings
@@ -33,7 +33,7 @@ class Exterior:
         self, problem: Problem, tail: float, origin_fails: bool = False, earlier: "Exterior | None" = None
     ) -> None:
         self.tail = tail
-        self.tally = Tally(ceiling=1.0)
+        self.average = RunningMean(ceiling=1.0)
         self.across: FailureSample = earlier.across if earlier else FailureSample(problem.dimension)
         """The points across the limit state from the origin."""
         self._origin_fails = origin_fails
@@ -44,7 +44,7 @@ class Exterior:
         """The margins outside the earlier, larger sphere. They serve again for the draws that fall there."""
 
     def sample(self, count: int, runs: Runs, rng: np.random.Generator) -> Array:
-        """Add points to the tally. Gives the new ones that failed, and one that was lost."""
+        """Add points to the average. Gives the new ones that failed, and one that was lost."""
         dimension = self._problem.dimension
         tails = self.tail * (1 - rng.random(count))
         points = uniform_directions(dimension, count, rng) * radius_outside(dimension, tails)[:, None]
@@ -55,14 +55,14 @@ class Exterior:
         if len(fresh):
             margins[fresh] = self._problem.margin(runs.evaluate(points[fresh]))
         self._margins.append(margins)
-        self.tally.add_margins(margins, weights=self.tail)
+        self.average.add_margins(margins, weights=self.tail)
         points, margins = points[fresh], margins[fresh]
         self.across.add(points[margins > 0 if self._origin_fails else margins <= 0], self.tail)
         return np.vstack([points[margins <= 0], points[np.isnan(margins)][:1]])
 
     def estimate(self, target_cov: float) -> Estimate:
         details = {"sphere_radius": float(radius_outside(self._problem.dimension, self.tail))}
-        return self.tally.estimate(target_cov, details=details)
+        return self.average.estimate(target_cov, details=details)
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
@@ -72,8 +72,8 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
     nearest = math.inf
     estimate = None
     with suppress(BudgetSpentError):
-        while not exterior.tally.has_reached(settings.target_cov):
-            count = min(max(runs.batch, 16, exterior.tally.count // 30), 10_000, max(runs.remaining, 1))
+        while not exterior.average.has_reached(settings.target_cov):
+            count = min(max(runs.batch, 16, exterior.average.count // 30), 10_000, max(runs.remaining, 1))
             suspects = exterior.sample(count, runs, rng)
             if exterior.tail < 1:
                 nearest = _nearest_root(search, suspects, nearest, runs)
@@ -84,7 +84,7 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
             else:
                 estimate = exterior.estimate(settings.target_cov)
             yield estimate
-            if math.isinf(nearest) and exterior.tail < 1 and exterior.tally.count >= TRIAL_POINTS:
+            if math.isinf(nearest) and exterior.tail < 1 and exterior.average.count >= TRIAL_POINTS:
                 exterior = Exterior(problem, next(trials))
     if estimate is not None and estimate.pf:
         yield replace(estimate, design_points=exterior.across.design_points())

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 from orchestrator.methods.approximation.design_search import MOST_ITERATIONS, find_modes
 from orchestrator.methods.approximation.first_order import Piece, estimate_from, pieces_of
-from orchestrator.methods.common.adaptive_density import Learning, sample_points
-from orchestrator.methods.common.axis_search import survey
+from orchestrator.methods.common.adaptive_density import AdaptiveDensity, sample_points
+from orchestrator.methods.common.axis_search import search_axes
 from orchestrator.methods.common.mixture import MOST_CENTRES, Mixture, fit_centres
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
@@ -21,27 +21,27 @@ FIRST_ROUND = 120
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     pieces = _converged_pieces(problem, runs)
-    first_look = survey(problem, runs, rng, lambda *_: _mirror_images(pieces, problem.dimension))
+    on_axes = search_axes(problem, runs, rng, lambda *_: _mirror_images(pieces, problem.dimension))
     known = [piece.point for piece in pieces if piece.beta < pieces[0].beta + 2]
-    missed = [point for point in first_look.crossings if not _is_explained(point, pieces)]
+    missed = [point for point in on_axes.crossings if not _is_explained(point, pieces)]
     nearest = sorted([*known, *missed], key=np.linalg.norm)[:MOST_CENTRES]
     centres = np.array(nearest).reshape(-1, problem.dimension)
-    guess = 0.5 if first_look.origin_fails else float(ndtr(-np.linalg.norm(centres, axis=1)).sum())
+    guess = 0.5 if on_axes.origin_fails else float(ndtr(-np.linalg.norm(centres, axis=1)).sum())
 
     def fit(points: Array, weights: Array) -> Mixture:
         return fit_centres(points, weights, centres if len(centres) else np.zeros((1, problem.dimension)))
 
     starts = Mixture.around(centres) if len(centres) else None
-    learning = Learning(problem.dimension, starts, guess, fit, FIRST_ROUND)
+    density = AdaptiveDensity(problem.dimension, starts, guess, fit, FIRST_ROUND)
     searched = estimate_from(problem, pieces).design_points
-    for estimate in sample_points(problem, learning, settings.target_cov, runs, rng):
+    for estimate in sample_points(problem, density, settings.target_cov, runs, rng):
         # The search places its points far better than a sample can, if it has found them all.
         complete = not missed and len(searched) >= len(estimate.design_points)
         yield replace(estimate, design_points=searched) if complete else estimate
 
 
 def _converged_pieces(problem: Problem, runs: Runs) -> list[Piece]:
-    """From searches short enough to leave about half of the runs for sampling."""
+    """The modes from searches short enough to leave about half of the runs for sampling."""
     an_iteration = len(problem.limit_states) * (problem.dimension + 3)
     iterations = min(runs.remaining // (2 * an_iteration) - 1, MOST_ITERATIONS)
     if iterations < 2:

@@ -10,12 +10,12 @@ from scipy.special import ndtri
 
 from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.intervals import binomial_interval
-from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.common.running_mean import RunningMean
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.text.fields import AnyCase
 
 FIRST_DESIGN = 128
-"""Also the fewest points to stop on."""
+"""The size of the first design, which is also the fewest points to stop on."""
 MOST_NUMBERS = 2**21
 """Coordinates in one design, which bounds the memory."""
 OVERSHOOT = 64
@@ -32,21 +32,23 @@ def solve(
 ) -> Iterator[Estimate]:
     designs = _designs(settings.sampling, problem.dimension, rng.spawn(1)[0])
     blocks = map(_observe, _blocks(designs, runs.remaining))
-    tally, failures = Tally(), FailureSample(problem.dimension)
+    average, failures = RunningMean(), FailureSample(problem.dimension)
     failed = lost = 0
     estimate = Estimate(None)
     for points, values in runs.searches(blocks, longest=1):
         margins = problem.margin(values)
-        tally.add_margins(margins)
+        average.add_margins(margins)
         failures.add(points[margins <= 0])
         failed += int((margins <= 0).sum())
         lost += int(np.isnan(margins).sum())
         # Latin and Sobol points scatter less than the binomial interval allows for.
-        estimate = tally.estimate(settings.target_cov, interval=binomial_interval(failed, lost, tally.count))
-        if tally.count >= FIRST_DESIGN and tally.has_reached(settings.target_cov):
+        estimate = average.estimate(
+            settings.target_cov, interval=binomial_interval(failed, lost, average.count)
+        )
+        if average.count >= FIRST_DESIGN and average.has_reached(settings.target_cov):
             break
         yield replace(estimate, status="budget")
-    yield replace(estimate, design_points=failures.design_points() if tally.mean < 0.5 else ())
+    yield replace(estimate, design_points=failures.design_points() if average.mean < 0.5 else ())
 
 
 def _observe(points: Array) -> Search[tuple[Array, Array]]:

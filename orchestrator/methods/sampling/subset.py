@@ -1,7 +1,7 @@
 """Subset simulation (Au and Beck, 2001): a small probability as a product of larger conditional ones.
 
-Passes are repeated until the target is met. Every failure is credited to the independent first-level
-point that it descends from, so the scatter of those credits holds the correlation within the chains and
+Passes are repeated until the target is met. Every failure is counted for the independent first-level
+point that it descends from, so the scatter of those counts holds the correlation within the chains and
 between the levels.
 """
 
@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orchestrator.methods.common.axis_search import Survey, survey
+from orchestrator.methods.common.axis_search import AxisSearch, search_axes
 from orchestrator.methods.common.design_points import FailureSample
-from orchestrator.methods.common.retries import SecondTries
-from orchestrator.methods.common.running_mean import Tally
+from orchestrator.methods.common.retries import Retries
+from orchestrator.methods.common.running_mean import RunningMean
 from orchestrator.methods.common.subset_simulation import Level, descend
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
@@ -22,37 +22,39 @@ MOST_EMPTY_PASSES = 20
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
-    first_look = survey(problem, runs, rng)
-    tally, failures = Tally(ceiling=1.0), FailureSample(problem.dimension)
+    on_axes = search_axes(problem, runs, rng)
+    average, failures = RunningMean(ceiling=1.0), FailureSample(problem.dimension)
     size = min(FIRST_SIZE, max(runs.remaining // 5, SMALLEST_SIZE), runs.remaining)
-    tries, passes = SecondTries(problem, runs, rng), 0
-    while size and not tally.has_reached(settings.target_cov) and (tally.mean or passes < MOST_EMPTY_PASSES):
+    retries, passes = Retries(problem, runs, rng), 0
+    while (
+        size and not average.has_reached(settings.target_cov) and (average.mean or passes < MOST_EMPTY_PASSES)
+    ):
         before = runs.used
-        levels = descend(tries.margins, size, problem.dimension, rng)
+        levels = descend(retries.margins, size, problem.dimension, rng)
         first = next(levels)
         if not passes:
-            yield _tallied(first, Tally(ceiling=1.0)).estimate(settings.target_cov, status="budget")
+            yield _add_level(first, RunningMean(ceiling=1.0)).estimate(settings.target_cov, status="budget")
         *_, last = first, *levels
-        _tallied(last, tally)
+        _add_level(last, average)
         failures.add(last.points[last.margins <= 0], last.probability * size / len(last.points))
         passes += 1
-        design_points = failures.design_points() if tally.mean < 0.5 else ()
+        design_points = failures.design_points() if average.mean < 0.5 else ()
         details = {"passes": passes}
-        estimate = tally.estimate(settings.target_cov, design_points=design_points, details=details)
-        yield _doubting(estimate, first_look, failures.points)
+        estimate = average.estimate(settings.target_cov, design_points=design_points, details=details)
+        yield _warn_of_missed_modes(estimate, on_axes, failures.points)
         # Later passes grow with the count so far, and the last shrinks to what the budget will still cover.
         affordable = int(0.9 * runs.remaining * size / (runs.used - before))
-        size = min(max(FIRST_SIZE, tally.count // 5), LARGEST_SIZE, affordable)
+        size = min(max(FIRST_SIZE, average.count // 5), LARGEST_SIZE, affordable)
         size *= size >= 2 * SMALLEST_SIZE
 
 
-def _doubting(estimate: Estimate, first_look: Survey, failures: Array) -> Estimate:
+def _warn_of_missed_modes(estimate: Estimate, on_axes: AxisSearch, failures: Array) -> Estimate:
     """The levels follow the margin downhill, which can lead away from a failure seen on an axis."""
-    if first_look.origin_fails or not estimate.pf or not estimate.interval:
+    if on_axes.origin_fails or not estimate.pf or not estimate.interval:
         return estimate
-    distances = np.linalg.norm(first_look.crossings, axis=1)
-    reached = (failures @ first_look.crossings.T / distances > distances - 0.5).any(axis=0)
-    missed = float(first_look.masses[~reached].sum())
+    distances = np.linalg.norm(on_axes.crossings, axis=1)
+    reached = (failures @ on_axes.crossings.T / distances > distances - 0.5).any(axis=0)
+    missed = float(on_axes.masses[~reached].sum())
     if missed < 0.3 * estimate.pf:
         return estimate
     warning = (
@@ -64,10 +66,12 @@ def _doubting(estimate: Estimate, first_look: Survey, failures: Array) -> Estima
     return estimate.warned(warning, interval=interval, status="unreliable")
 
 
-def _tallied(level: Level, tally: Tally) -> Tally:
-    failed = level.credits(level.margins <= 0)
-    tally.add_block(failed, high=failed + level.lost, diverged=level.credits(np.isneginf(level.margins)))
-    return tally
+def _add_level(level: Level, average: RunningMean) -> RunningMean:
+    failed = level.contributions(level.margins <= 0)
+    average.add_block(
+        failed, high=failed + level.lost, diverged=level.contributions(np.isneginf(level.margins))
+    )
+    return average
 
 
 METHOD = Method(solve, typical_runs=lambda n: (10_000, 25_000))
