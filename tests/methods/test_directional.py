@@ -11,7 +11,7 @@ import orchestrator
 from benchmarks.black_box import choose_problems
 from benchmarks.methods import run_trial
 from orchestrator.campaign.scheduler import Scheduler
-from orchestrator.methods.directional import ds
+from orchestrator.methods.directional import adis, ds
 from orchestrator.methods.protocol import BudgetSpentError, Problem
 from orchestrator.probability.space import Space
 from tests.campaign.test_scheduler import Workers
@@ -135,3 +135,8 @@ def test_ds_keeps_eight_workers_busy_and_its_digits_do_not_depend_on_them():
     eight = Workers(8, seed=1)
     assert simulate(eight) == simulate(Workers(1, seed=2))
     assert eight.busy / (8 * eight.clock) > 0.9
+
+
+def test_the_low_forecast_of_adis_is_what_a_plane_takes():
+    low, _ = adis.METHOD.typical_runs(25)
+    assert run("adis", "3 - (x1 + x2 + x3 + x4)/2", 25).runs.total == pytest.approx(low, rel=0.2)

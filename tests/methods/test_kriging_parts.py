@@ -113,9 +113,7 @@ def test_a_few_probes_meet_nearly_every_hidden_plane_in_30_variables(rng):
     assert plane(probes).min() > 0
 
 
-@pytest.mark.parametrize(
-    "beyond", [lambda depth: -8 * depth, lambda depth: -np.inf], ids=["values", "verdicts"]
-)
+@pytest.mark.parametrize("beyond", [lambda depth: -8 * depth, lambda depth: -np.inf], ids=["values", "signs"])
 def test_a_remote_failure_is_traced_to_its_design_point(beyond, rng):
     normal = unit_vectors(np.arange(10.0))
 
@@ -129,7 +127,7 @@ def test_a_remote_failure_is_traced_to_its_design_point(beyond, rng):
     assert traced.distance == pytest.approx(3, abs=0.2)
 
 
-def test_the_parting_plane_parts_the_verdicts(rng):
+def test_the_separating_plane_separates_safe_from_failed(rng):
     points = 2 * rng.standard_normal((400, 3))
     found = separating_plane(points, points[:, 1] > 1.5)
     assert (*found.normal, found.distance) == pytest.approx((0, 1, 0, 1.5), abs=0.1)

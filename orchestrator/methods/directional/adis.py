@@ -206,4 +206,4 @@ class Directions:
         return estimate.warned(warning, status="unreliable")
 
 
-METHOD = Method(solve, AdisSettings, typical_runs=lambda n: (40 + 2 * n, 250 + 10 * n))
+METHOD = Method(solve, AdisSettings, typical_runs=lambda n: (40 + 4 * n, 250 + 10 * n))
