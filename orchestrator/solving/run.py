@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.responses.field import Field
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,9 @@ class Run:
     """Its key in the cache. A model in this process has none."""
     folder: str = ""
     """Where a lost run's files are kept."""
+    fields: Mapping[str, Field] = field(default_factory=dict)
+    """The arrays behind the responses. One that has no reduction is the response itself, and is not among
+    `responses`; or it is a list from `solver: python`, whose last value is there."""
 
     @property
     def error_text(self) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.study.grammar import Apply, ExpressionError, Parser
+from orchestrator.study.arrays import Elements, History, element_by_element, is_array, with_element_axis
+from orchestrator.study.grammar import Apply, ExpressionError, Parser, Reduced
 
 _LARGEST = 1e150
 """An overflow is clipped to this, which can still be squared and differs from the -inf of a diverged run."""
@@ -25,25 +26,37 @@ class Expression:
             )
         self.text = text.strip()
         self.normalised = " ".join(parser.tokens)
-        self.names = frozenset(step for step in term.steps if isinstance(step, str))
-        self.single_names = frozenset(parser.single_names)
-        """Those of `names` that cannot be a group or a list."""
+        self.names = frozenset(str(step) for step in term.steps if isinstance(step, str))
+        self.reduced_names = frozenset(str(step) for step in term.steps if isinstance(step, Reduced))
+        """Those of `names` that stand inside min, max, sum, prod, mean or hypot."""
+        self.has_kinks = not {"min", "max", "abs"}.isdisjoint(parser.tokens)
         self._steps = term.steps
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
 
     def __call__(self, values: Mapping[str, Any]) -> NDArray[np.float64]:
-        """The value, which is finite or NaN. A name gives a float, an (m,) array, or a tuple of those."""
+        """The value, which is finite or NaN. Of a formula that is still an array, it is the lowest element.
+
+        A name gives a float, an array with one for each point, a tuple of those, or Elements.
+        Raises UnequalLengthsError.
+        """
         known = {name: _floating(values[name]) for name in self.names}
+        has_arrays = any(map(is_array, known.values()))
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._steps:
                 if type(step) is Apply:
-                    stack[-step.operands :] = [step.operation(*stack[-step.operands :])]
+                    operands = stack[-step.operands :]
+                    if has_arrays and not step.reduces and any(map(is_array, operands)):
+                        stack[-step.operands :] = [element_by_element(step.operation, operands)]
+                    else:
+                        stack[-step.operands :] = [step.operation(*operands)]
+                elif type(step) is str and isinstance(known[step], History):
+                    stack.append(known[step].values[..., -1])
                 else:
-                    stack.append(known[step] if type(step) is str else step)
-        result = stack[0]
+                    stack.append(known[step] if isinstance(step, str) else step)
+        result = with_element_axis(stack[0]).min(axis=-1, initial=np.inf) if is_array(stack[0]) else stack[0]
         if np.ndim(result):
             return np.minimum(np.maximum(result, -_LARGEST), _LARGEST)
         shape = next((value.shape for value in values.values() if type(value) is np.ndarray), ())
@@ -52,6 +65,8 @@ class Expression:
 
 def _floating(value: Any) -> Any:
     """Convert to numpy floats, which give NaN where Python's would raise an error or turn complex."""
+    if isinstance(value, Elements):
+        return value
     if isinstance(value, tuple | list):
         return tuple(map(_floating, value))
     return np.asarray(value, float) if isinstance(value, np.ndarray) else np.float64(value)

@@ -50,6 +50,12 @@ class Apply(NamedTuple):
 
     operation: Operation
     operands: int
+    reduces: bool = False
+    """Whether it makes one number of all its operands' elements."""
+
+
+class Reduced(str):
+    """A name that stands inside a function that reduces arrays."""
 
 
 Step = Apply | str | np.float64
@@ -66,11 +72,9 @@ class Parser:
 
     def __init__(self, text: str, defined: Collection[str]) -> None:
         self.tokens: list[str] = _TOKEN.findall(text.translate(_TYPESET))
-        self.single_names: set[str] = set()
-        """The names that stand where one value is needed, not a group."""
         self._ahead = [_END, _END, *reversed(self.tokens)]
         self._defined = defined
-        self._depth = 0
+        self._depth = self._reductions = 0
 
     def whole(self) -> Term:
         with np.errstate(all="ignore"):
@@ -142,8 +146,7 @@ class Parser:
             return self._call(token)
         if token == "pi" and token not in self._defined:
             return Term([np.float64(np.pi)])
-        self.single_names.add(token)
-        return Term([token])
+        return Term([Reduced(token) if self._reductions else token])
 
     def _call(self, name: str) -> Term:
         if name not in FUNCTIONS:
@@ -154,14 +157,13 @@ class Parser:
             )
             raise ExpressionError(f"there is no function '{name}'.{hint}")
         function = FUNCTIONS[name]
+        reduces = function.arguments is None
         arguments: list[Term] = []
+        self._reductions += reduces
         while not arguments or self._ahead[-1] == ",":
             self._ahead.pop()
-            may_be_group = function.arguments is None and self._ahead[-2] in (",", ")")
-            if may_be_group and NAME.match(self._ahead[-1]) and self._ahead[-1] not in ("pi", *RESERVED):
-                arguments.append(Term([self._ahead.pop()]))
-            else:
-                arguments.append(self._term(_CHOICE))
+            arguments.append(self._term(_CHOICE))
+        self._reductions -= reduces
         self._expect(")")
         if function.arguments and len(arguments) not in function.arguments:
             counts = " or ".join(map(str, function.arguments))
@@ -172,7 +174,7 @@ class Parser:
                 f"{name}() takes {counts} value{'s' * (counts != '1')}, not {len(arguments)}{hint}"
             )
         passed_on = {"where": arguments[1:], "min": arguments, "max": arguments}.get(name, [])
-        return _applied(function.apply, arguments, any(term.is_condition for term in passed_on))
+        return _applied(function.apply, arguments, any(term.is_condition for term in passed_on), reduces)
 
 
 def _number(token: str) -> np.float64:
@@ -186,7 +188,7 @@ def _misplaced(token: str) -> ExpressionError:
     return ExpressionError(_ADVICE.get(token, f"'{token}' has no place here"))
 
 
-def _applied(operation: Operation, terms: list[Term], is_condition: bool) -> Term:
+def _applied(operation: Operation, terms: list[Term], is_condition: bool, reduces: bool = False) -> Term:
     """An operation on numbers alone is done at once. The first term's steps are reused."""
     if all(len(term.steps) == 1 and isinstance(term.steps[0], float) for term in terms):
         value = np.float64(operation(*(term.steps[0] for term in terms)))
@@ -198,5 +200,5 @@ def _applied(operation: Operation, terms: list[Term], is_condition: bool) -> Ter
     steps = terms[0].steps
     for term in terms[1:]:
         steps += term.steps
-    steps.append(Apply(operation, len(terms)))
+    steps.append(Apply(operation, len(terms), reduces))
     return Term(steps, is_condition)

@@ -46,6 +46,3 @@ def _report_names(entry: Entry, expression: Expression, names: Names) -> None:
             entry.report(f"'{name}' is not a variable, a constant or a response.{hint}")
         elif kind is Kind.TEXT:
             entry.report(f"'{name}' is {kind}. A number is written without quotes or a unit")
-        elif kind in (Kind.GROUP, Kind.LIST) and name in expression.single_names:
-            member = f", or name a member, as in {name}1" * (kind is Kind.GROUP)
-            entry.report(f"'{name}' is {kind}. Write sum({name}), min({name}) or max({name}){member}")

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from orchestrator.study.arrays import Elements, with_element_axis
+
 Operation = Callable[..., Any]
 
 
 class Function(NamedTuple):
     apply: Operation
     arguments: tuple[int, ...] | None = (1,)
-    """The allowed numbers of arguments. None allows any number, including groups and lists."""
+    """The allowed numbers of arguments. None allows any number, and reduces them and their elements to one."""
 
 
 def _nonzero(divisor: Any) -> Any:
@@ -61,16 +63,20 @@ def either(first: Any, second: Any) -> Any:
     return where(first, 1.0, where(second, 1.0, 0.0))
 
 
-def _members(arguments: tuple[Any, ...]) -> list[Any]:
-    return [member for given in arguments for member in (given if isinstance(given, tuple) else (given,))]
-
-
-def _fold(combine: Operation, *arguments: Any) -> Any:
-    return reduce(combine, _members(arguments))
+def _fold(combine: np.ufunc, of_none: float, *arguments: Any) -> Any:
+    """Reduce numbers, groups and arrays to one number. A group's members are taken in their order."""
+    members: list[Any] = []
+    for given in arguments:
+        if isinstance(given, Elements):
+            members.append(combine.reduce(given.values, axis=-1, initial=of_none))
+        else:
+            members += given if isinstance(given, tuple) else [given]
+    return reduce(combine, members)
 
 
 def _mean(*arguments: Any) -> Any:
-    return _fold(operator.add, *arguments) / len(_members(arguments))
+    count = sum(with_element_axis(given).shape[-1] for given in arguments)
+    return _fold(np.add, 0.0, *arguments) / count
 
 
 def _log(value: Any, base: Any = None) -> Any:
@@ -114,10 +120,10 @@ FUNCTIONS: dict[str, Function] = {
     "round": Function(_round, (1, 2)),
     "clip": Function(np.clip, (3,)),
     "where": Function(where, (3,)),
-    "min": Function(partial(_fold, np.minimum), None),
-    "max": Function(partial(_fold, np.maximum), None),
-    "sum": Function(partial(_fold, operator.add), None),
-    "prod": Function(partial(_fold, operator.mul), None),
-    "hypot": Function(partial(_fold, np.hypot, 0.0), None),
+    "min": Function(partial(_fold, np.minimum, np.inf), None),
+    "max": Function(partial(_fold, np.maximum, -np.inf), None),
+    "sum": Function(partial(_fold, np.add, 0.0), None),
+    "prod": Function(partial(_fold, np.multiply, 1.0), None),
+    "hypot": Function(partial(_fold, np.hypot, 0.0, 0.0), None),
     "mean": Function(_mean, None),
 }

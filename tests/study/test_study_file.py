@@ -192,7 +192,6 @@ def test_aliases_merges_and_commas_within_braces(load):
         ("E - stress", "E - stres", 16, "Did you mean 'stress'"),
         ("E - stress", "E - stress^2", 16, "not a power"),
         ("E - stress", "stress < E", 16, "is a condition"),
-        ("sum(A)", "A", 17, r"Write sum\(A\)"),
         ("[a, b]", "[a]", 18, "leaves out b"),
         ("[a, b]", "[a, bb]", 18, "Did you mean 'b'"),
         ("adis", "adsi", 19, "Did you mean 'adis'"),
