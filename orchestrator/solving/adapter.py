@@ -1,13 +1,17 @@
 """What an adapter provides. It knows one solver's formats, starts no process, and keeps no state."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from mmap import mmap
 from pathlib import Path
 from typing import Any, Protocol
 
+from numpy.typing import ArrayLike
+
 from orchestrator.errors import InputError, SolverError
+from orchestrator.solving.responses.mesh import Mesh
+from orchestrator.solving.responses.places import Places
 from orchestrator.solving.responses.response import Response
 
 LOG = "solver.log"
@@ -40,6 +44,26 @@ class Outputs:
 
     folder: Path
     file: Path | None = None
+    deck: Path | None = None
+    """The root deck, with its includes where the solver found them. It is None for a run made elsewhere,
+    whose deck may or may not lie in the folder."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A result's values at some places, in one state or in several states of one step."""
+
+    values: ArrayLike
+    """One value for each place, or a row of them for each time."""
+    places: Places = field(default_factory=Places)
+    time: ArrayLike | None = None
+    """The time, load factor or frequency, or one for each row."""
+    step: int | None = None
+    """The step or subcase."""
+    meaning: str = ""
+    """What the numbers are, such as 'extrapolated to the nodes and averaged, in global axes'."""
+    warnings: tuple[str, ...] = ()
+    """They are given if the response uses this block. The same cause must give the same text in every run."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +139,34 @@ class Launch:
     """The adapter does not add this to the command. Under a launcher such as mpirun, it sets no core count."""
 
 
+class Results(Protocol):
+    """One run's outputs, opened once for all its responses. It parses a file when first needed, and once."""
+
+    def blocks(self, response: Response) -> Iterable[Block]:
+        """Every number of the response's result, component and places, with states in the order of the run.
+
+        Blocks of the same step and time are one state. The caller chooses among steps and times, and applies
+        `over`. Raises MissingResponseError for a request that has no right answer. A number that may be
+        incomplete is never given: raise CutOffError on reaching it.
+        """
+
+    def contents(self) -> Iterable[tuple[Response, str]]:
+        """For each kind of result held, a response that reads one, and a note on its other choices."""
+        return ()
+
+    def mesh(self) -> Mesh | None:
+        """The model, with the ids that places have, if the outputs or the deck hold it."""
+        return None
+
+    def supports(self) -> ArrayLike:
+        """The nodes that are held, other than by a plane of symmetry."""
+        return ()
+
+    def point_loads(self) -> ArrayLike:
+        """The nodes that carry a concentrated load."""
+        return ()
+
+
 class Adapter(Protocol):
     """One solver's formats. Inherit from it to get the defaults."""
 
@@ -124,6 +176,8 @@ class Adapter(Protocol):
     """A sentence for a user who lacks the solver."""
     version_arguments: tuple[str, ...] | None = None
     """The arguments that make the executable print its version and exit, if there are any."""
+    response_keys: Collection[str] = ("node", "element", "set", "part", "contact", "mode", "subcase", "step")
+    """The keys that it honours beside `result`, `component`, `at`, `over` and `file`. Others are refused."""
 
     def find_executable(self) -> str | None:
         """The solver on this machine, where no setting names it."""
@@ -168,6 +222,12 @@ class Adapter(Protocol):
         """The files that results are read from, most useful first. The cache keeps them."""
         return ()
 
+    def open(self, outputs: Outputs) -> Results:
+        """The run's results. Nothing is read until it is asked for."""
+        from orchestrator.solving.responses.bridge import Bridge
+
+        return Bridge(self, outputs)
+
     def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
         """Every number of the response's result, component and place, in the file's order, streamed.
 
@@ -175,6 +235,7 @@ class Adapter(Protocol):
         request that makes no sense for this solver. A number that may be incomplete is never given: raise
         CutOffError on reaching it.
         """
+        return iter(())
 
     def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
         """For each kind of result held, a response that reads one, and a note on its other choices."""

@@ -3,12 +3,12 @@
 import pytest
 
 from orchestrator import InputError
-from orchestrator.solving.adapter import CutOffError, Outputs, Reading
+from orchestrator.solving.adapter import Adapter, CutOffError, Outputs, Reading
 from orchestrator.solving.responses.reading import read_response
 from orchestrator.solving.responses.response import Response
 
 
-class History:
+class History(Adapter):
     """Two places at four times, in two steps."""
 
     def readings(self, outputs, response):
@@ -52,7 +52,7 @@ def test_a_question_with_no_one_answer_is_refused(choice, words):
 
 
 def test_a_garbled_output_is_no_fault_of_ours():
-    class Garbled:
+    class Garbled(Adapter):
         def readings(self, outputs, response):
             yield from (Reading(float(word), time=time) for time, word in enumerate(["1.5", "2.#"]))
 

@@ -140,7 +140,9 @@ class _Stages:
             return Verdict(Outcome.NO_LICENCE, denial)
         if collapse := self._in_log(settings.diverged_if):
             return Verdict(Outcome.DIVERGED, collapse)
-        verdict = self._adapter.verdict(Outputs(self._folder), ended.code)
+        verdict = self._adapter.verdict(
+            Outputs(self._folder, deck=self._folder / self._job.deck_name), ended.code
+        )
         if verdict.outcome is Outcome.UNKNOWN:
             return Verdict(Outcome.LOST, verdict.message or "The solver left no log.")
         if verdict.outcome is Outcome.OK and settings.finished_if and not self._in_log(settings.finished_if):

@@ -47,7 +47,7 @@ def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str,
 def _listing(adapter: Adapter, outputs: Outputs, warnings: list[str]) -> Iterator[dict[str, str]]:
     seen: Counter[str] = Counter()
     try:
-        for response, note in adapter.contents(outputs):
+        for response, note in adapter.open(outputs).contents():
             name = response.result or "response"
             seen[name] += 1
             yield {"name": f"{name}{seen[name]}", "response": as_typed(response), "note": note}

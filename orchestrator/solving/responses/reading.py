@@ -2,13 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
+import numpy as np
+
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Adapter, CutOffError, MissingResponseError, Outputs, Reading
+from orchestrator.solving.adapter import Adapter, Block, CutOffError, MissingResponseError, Outputs, Reading
 from orchestrator.solving.responses.file_responses import Ending, read_file
+from orchestrator.solving.responses.places import in_words
 from orchestrator.solving.responses.response import Moment, Response
 
 _SAME_VALUE = 2e-6
@@ -69,16 +72,24 @@ def read_response(adapter: Adapter, outputs: Outputs, response: Response, *, par
         readings, ending = read_file(outputs, response)
         return replace(_choose(_gather(readings, response, partial=False)[0], response), ending=ending)
     try:
-        states, warnings = _gather(adapter.readings(outputs, response), response, partial=partial)
+        results = adapter.open(outputs)
+        states, warnings = _gather(_flat(results.blocks, response), response, partial=partial)
         value = _choose(states, response)
     except MissingResponseError as error:
-        held = [
-            f"  {as_typed(held)}  # {note}" for held, note in islice(adapter.contents(outputs), _MAX_LISTED)
-        ]
+        held = [f"  {as_typed(held)}  # {note}" for held, note in islice(results.contents(), _MAX_LISTED)]
         raise MissingResponseError(
             "\n".join([f"{error} The output holds:", *(held or ["  nothing"])])
         ) from None
     return replace(value, warnings=warnings + value.warnings, is_partial=bool(warnings))
+
+
+def _flat(blocks: Callable[[Response], Iterable[Block]], response: Response) -> Iterator[Reading]:
+    for block in blocks(response):
+        rows = np.reshape(np.asarray(block.values, float), (-1, len(block.places)))
+        times = [None] if block.time is None else np.atleast_1d(block.time).tolist()
+        for time, row in zip(times, rows, strict=True):
+            for index, value in enumerate(row.tolist()):
+                yield Reading(value, in_words(block.places.where(index)), time, block.step)
 
 
 def as_typed(response: Response) -> str:

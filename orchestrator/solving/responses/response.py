@@ -4,8 +4,9 @@ import re
 from pathlib import PureWindowsPath
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from orchestrator.solving.responses.selection import Exclusion, Ids, IdsOrNames, Selection, as_exclusion
 from orchestrator.text.fields import AnyCase, FilePath, Integer, Number, Section, Text
 
 
@@ -21,29 +22,54 @@ Pattern = Annotated[Text, AfterValidator(_compiles)]
 
 
 class Moment(Section):
-    """A given time, or a given load factor in a nonlinear static analysis."""
+    """A given time. It may be written `load_factor` or `frequency` in an analysis that counts in those."""
 
     time: Number
 
+    @model_validator(mode="before")
+    @classmethod
+    def _other_names(cls, given: object) -> object:
+        if isinstance(given, dict) and given.keys() in ({"frequency"}, {"load_factor"}):
+            return {"time": next(iter(given.values()))}
+        return given
+
 
 class Response(Section):
-    """One number: a solver's `result`, or a `regex`, `key` or `column` of a `file`."""
+    """A number or an array: a solver's `result`, or a `regex`, `key` or `column` of a `file`."""
 
     result: Annotated[Text, AnyCase] | None = None
     """displacement, velocity, acceleration, reaction, stress, strain, force, energy, frequency, ..."""
-    node: Integer | None = None
-    element: Integer | None = None
+    node: Ids | None = None
+    element: Ids | None = None
+    """An id, a range such as 100-180, or a list of those."""
     set: Text | None = None
-    part: Integer | None = None
-    contact: Integer | None = None
+    material: IdsOrNames | None = None
+    property: IdsOrNames | None = None
+    part: IdsOrNames | None = None
+    exclude: Annotated[Exclusion | None, BeforeValidator(as_exclusion)] = None
+    """Sets, ids and ranges to leave out, or a block such as {node: [1, 2], material: GLUE}."""
+    ply: Ids | None = None
+    surface: Annotated[Text, AnyCase] | None = None
+    """A shell's top, middle or bottom."""
+    contact: IdsOrNames | None = None
+    section: IdsOrNames | None = None
+    wall: IdsOrNames | None = None
+    filter: Annotated[Text, AnyCase] | None = None
+    """An SAE J211 channel class, such as cfc60."""
+    window: Annotated[Number, Field(gt=0)] | None = None
+    """The longest interval of the head injury criterion, in milliseconds."""
+    time_unit: Annotated[Literal["s", "ms", "us"], AnyCase] | None = None
+    """The deck's unit of time, for a filter or the head injury criterion."""
+    gravity: Annotated[Number, Field(gt=0)] | None = None
+    """The acceleration of gravity in the deck's units, for the head injury criterion."""
     mode: Annotated[Integer, Field(ge=1)] | None = None
     component: Annotated[Text, AnyCase] | None = None
     """x y z rx ry rz magnitude; xx yy zz xy yz zx mises axial; internal kinetic"""
     subcase: Integer | None = None
     step: Integer | None = None
-    at: Annotated[Literal["last", "max", "min", "absmax"], AnyCase] | Moment = "last"
-    over: Annotated[Literal["max", "min", "absmax", "mean", "sum"], AnyCase] | None = None
-    """How to make one number of several places or integration points."""
+    at: Annotated[Literal["last", "max", "min", "absmax", "each"], AnyCase] | Moment = "last"
+    over: Annotated[Literal["max", "min", "absmax", "mean", "sum", "each"], AnyCase] | None = None
+    """How to make one number of several places or integration points. `each` keeps them as an array."""
     file: FilePath | None = None
     """A file in the run folder. Beside `result`, it chooses among the solver's own outputs."""
     regex: Pattern | None = None
@@ -57,11 +83,22 @@ class Response(Section):
             raise ValueError("give either 'result', or 'file' with one of 'regex', 'key' and 'column'")
         if self.result is None and self.file is None:
             raise ValueError(f"'{kinds[0]}' needs 'file', the output to read it from")
-        if None not in (self.step, self.subcase) and self.step != self.subcase:
-            raise ValueError("give 'step' or 'subcase', not both; a load step is 'at: {time: ...}'")
         name = PureWindowsPath(self.file or "")
         if name.anchor or ".." in name.parts:
             raise ValueError(
                 "'file' must lie in the run's own folder, or runs would read each other's output"
             )
         return self
+
+    def selection(self, key: str) -> Selection | None:
+        """What a key such as `node` or `material` lists, if it is given."""
+        typed = getattr(self, key)
+        return None if typed is None else Selection.of(typed)
+
+    def excluded(self) -> dict[str, Selection]:
+        """What `exclude` lists, by its kind: set, node, element, material, property, part or id."""
+        kinds = () if self.exclude is None else self.exclude
+        return {kind: Selection.of(typed) for kind, typed in kinds if typed is not None}
+
+    def is_array(self) -> bool:
+        return "each" in (self.over, self.at)
