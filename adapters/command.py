@@ -1,25 +1,21 @@
 """Any program as the model. Its responses are read from the text files that it writes."""
 
-from collections.abc import Iterator
-
 from orchestrator.solving.adapter import (
     Adapter,
     Launch,
-    MissingResponseError,
     Outcome,
     Outputs,
-    Reading,
     Verdict,
 )
 from orchestrator.solving.decks.template import write_plainly
-from orchestrator.solving.execution.attempt import log_tail
-from orchestrator.solving.responses.response import Response
+from orchestrator.solving.execution.log import log_tail
 
 from .common.licences import program_denial
 
 
 class Command(Adapter):
     title = "The command"
+    response_keys = ()
     write_deck = staticmethod(write_plainly)
 
     def find_executable(self) -> str | None:
@@ -39,6 +35,3 @@ class Command(Adapter):
         if denial := program_denial(log_tail(outputs.folder)):
             return Verdict(Outcome.NO_LICENCE, denial)
         return Verdict(Outcome.LOST, f"{self.title} ended with exit code {exit_code}.")
-
-    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        raise MissingResponseError("'result' is for solvers. Give 'file' with 'regex', 'key' or 'column'.")

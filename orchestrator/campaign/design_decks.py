@@ -1,7 +1,6 @@
 """The deck at each design point, with the outputs of the run that came nearest to it."""
 
 import json
-import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -43,6 +42,6 @@ def _restore(plan: Plan, physical: Array, key: str, folder: Path) -> None:
     values = dict(zip(plan.study.space.names, physical.tolist(), strict=True))
     with suppress(DamagedEntryError):
         if entry := plan.cache.find(key):
-            shutil.copytree(plan.cache.outputs(entry), folder, dirs_exist_ok=True)
+            plan.cache.unpack(entry, folder)
             copy_inputs(plan.model_spec.deck(values).rendered, folder)
             (folder / "variables.json").write_text(json.dumps(values, indent=1), encoding="utf-8")

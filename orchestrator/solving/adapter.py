@@ -54,7 +54,7 @@ class Block:
     """A result's values at some places, in one state or in several states of one step."""
 
     values: ArrayLike
-    """One value for each place, or a row of them for each time."""
+    """One value for each place, or a row of them for each time. Mask those that a place does not have."""
     places: Places = field(default_factory=Places)
     time: ArrayLike | None = None
     """The time, load factor or frequency, or one for each row."""
@@ -137,6 +137,8 @@ class Launch:
     arguments: tuple[str, ...]
     launcher: tuple[str, ...]
     """The adapter does not add this to the command. Under a launcher such as mpirun, it sets no core count."""
+    memory: int | None = None
+    """The bytes that this run may use, if that is known. It is no part of the cache key."""
 
 
 class Results(Protocol):
@@ -178,6 +180,8 @@ class Adapter(Protocol):
     """The arguments that make the executable print its version and exit, if there are any."""
     response_keys: Collection[str] = ("node", "element", "set", "part", "contact", "mode", "subcase", "step")
     """The keys that it honours beside `result`, `component`, `at`, `over` and `file`. Others are refused."""
+    collapse_results: Collection[str] = ()
+    """The results that a diverged run still has. To a limit state that uses one, such a run is an answer."""
 
     def find_executable(self) -> str | None:
         """The solver on this machine, where no setting names it."""
@@ -214,12 +218,26 @@ class Adapter(Protocol):
     def verdict(self, outputs: Outputs, exit_code: int | None) -> Verdict:
         """Judge a run by its log and its outputs. There is no exit code for a run made elsewhere."""
 
+    def overrule_divergence(self, outputs: Outputs, pattern: str, found: str) -> bool:
+        """Whether all that the study's `diverged_if` matches in the log is known to be no collapse."""
+        return False
+
     def next_stage(self, folder: Path) -> bool:
         """Called after a successful stage. If a restart is due, prepare the folder for it and return True."""
         return False
 
+    def second_deck(self, folder: Path, responses: Iterable[Response]) -> str | None:
+        """Called after the last stage. If these responses need a further solve, write its deck and name it.
+
+        Its log is named as the deck, with `.log`. Its files are judged when they are read.
+        """
+        return None
+
     def result_files(self, folder: Path) -> Iterable[Path]:
-        """The files that results are read from, most useful first. The cache keeps them."""
+        """The files that results are read from, and the run is judged by, most useful first.
+
+        The cache keeps them. It has the deck anyway.
+        """
         return ()
 
     def open(self, outputs: Outputs) -> Results:

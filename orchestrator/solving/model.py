@@ -11,13 +11,15 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.solving import files
-from orchestrator.solving.adapter import MissingResponseError, Outcome, Verdict
+from orchestrator.solving.adapter import Outcome, Verdict
 from orchestrator.solving.cache.key import cache_key, key_inputs
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.cache.stored_runs import StoredRuns, with_cache_folder
+from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.execution.attempt import Attempt, Job, Readout
 from orchestrator.solving.execution.executor import Executor
 from orchestrator.solving.files import json_digest, remove_tree
+from orchestrator.solving.responses.reduction import AmbiguousResponseError
 from orchestrator.solving.run import Run, completed_future
 from orchestrator.solving.settings import RunSettings
 from orchestrator.solving.specification import ModelSpec
@@ -52,7 +54,10 @@ class _CutOffDetector:
         self._lock = threading.Lock()
 
     def fault(self, readout: Readout) -> str | None:
-        if isinstance(readout.error, MissingResponseError) and self.holds_responses:
+        is_refused = isinstance(readout.error, InputError) and not isinstance(
+            readout.error, AmbiguousResponseError
+        )
+        if is_refused and self.holds_responses:
             return f"Other runs held every response, and this one does not. {readout.error}"
         for name, value in readout.values.items():
             if value.ending < self._endings.get(name, value.ending):
@@ -91,7 +96,7 @@ class SolverModel:
         self._model_spec = model_spec
         self._settings = settings
         self._cache = cache
-        self._stored = StoredRuns(cache, model_spec.settings.solver, model_spec.responses)
+        self._stored = StoredRuns(cache, model_spec)
         self._executor = executor
         self._folders = folders
         self._waits = waits
@@ -101,34 +106,47 @@ class SolverModel:
         self._solved: set[str] = set()
         self.runs_by_key: Mapping[str, Run] = {}
         """The journal's runs by cache key. They stand in for entries that the cache no longer has."""
+        self._has_arrays = any(response.is_array() for response in model_spec.responses.values())
+        """The journal holds no arrays, so it cannot stand in for a run that has some."""
 
     def start(self, values: Mapping[str, float]) -> Future[Run]:
         self.check_for_cut_off_runs()
         deck = self._model_spec.deck(values)
         inputs = key_inputs(self._model_spec, deck)
         key = cache_key(inputs)
-        if run := self.find_run(key):
+        if run := self._find_run(key, deck):
             return completed_future(run)
         spec, keep = self._model_spec, self._settings.keep_outputs
-        job = Job(spec.settings, spec.program, self._identity, spec.decks.name, deck, spec.responses, keep)
+        job = Job(
+            spec.settings,
+            spec.program,
+            self._identity,
+            spec.decks.name,
+            deck,
+            spec.responses,
+            keep,
+            spec.reads_collapse,
+        )
         return self._threads.submit(self._solve, job, key, inputs)
 
-    def find_run(self, key: str) -> Run | None:
+    def _find_run(self, key: str, deck: Deck) -> Run | None:
         """The run with this key from the cache or the journal, or None if it has to be solved."""
         with suppress(DamagedEntryError):
             entry = self._cache.find(key)
             if entry is None:
-                return self.runs_by_key.get(key)
-            readout = self._stored.read(entry)
-            if self._cut_offs.fault(readout) is None:
+                return None if self._has_arrays else self.runs_by_key.get(key)
+            found = entry
+            entry, readout = self._waits.write(lambda: self._stored.read(found, deck))
+            if entry.outcome != Outcome.OK or self._cut_offs.fault(readout) is None:
                 return self._run_of(entry, readout)
         return None
 
     def find_earlier(self, values: Mapping[str, float], run: Run) -> Run | None:
         """Another campaign's run, with this study's responses. None if it had another deck or solver."""
-        if cache_key(key_inputs(self._model_spec, self._model_spec.deck(values))) != run.key:
+        deck = self._model_spec.deck(values)
+        if cache_key(key_inputs(self._model_spec, deck)) != run.key:
             return None
-        return self.find_run(run.key) or replace(run, responses={})
+        return self._find_run(run.key, deck) or replace(run, responses={})
 
     def check_for_cut_off_runs(self) -> None:
         """Raise EarlierCutOffError if a later run has shown that earlier outputs were cut off."""
@@ -143,21 +161,31 @@ class SolverModel:
         self._executor.close()
 
     def _run_of(self, entry: Entry, readout: Readout) -> Run:
-        if isinstance(readout.error, InputError):
-            raise with_cache_folder(readout.error, self._cache, entry)
-        if entry.outcome == Outcome.OK:
+        outcome, message = Outcome(entry.outcome), entry.message
+        if outcome is Outcome.OK:
+            if isinstance(readout.error, InputError):
+                raise with_cache_folder(readout.error, self._cache, entry)
             self._cut_offs.learn(readout)
-        warnings = [*entry.warnings, *(text for value in readout.values.values() for text in value.warnings)]
-        responses = {
-            name: readout.values[name].number for name in self._model_spec.responses if name in readout.values
-        }
+        elif readout.values and readout.error is None:
+            outcome, message = Outcome.OK, ""  # The study asks what the run carried before it collapsed.
+        values = {name: readout.values[name] for name in self._model_spec.responses if outcome is Outcome.OK}
+        fields = {name: value.field.with_shared_places() for name, value in values.items() if value.field}
+        self._has_arrays |= any(field.reduction is None for field in fields.values())
         return Run(
-            Outcome(entry.outcome), responses, entry.message, tuple(warnings), entry.seconds, entry.key
+            outcome,
+            {name: value.number for name, value in values.items() if value.number is not None},
+            message,
+            (*entry.warnings, *(text for value in values.values() for text in value.warnings)),
+            entry.seconds,
+            entry.key,
+            folder=str(self._cache.path(entry.key) / "outputs") if outcome is Outcome.LOST else "",
+            fields=fields,
+            where={name: value.where for name, value in values.items() if value.where},
         )
 
     def _solve(self, job: Job, key: str, inputs: Mapping[str, Any]) -> Run:
         with self._cache.solving(key, self._waits):
-            if run := self.find_run(key):
+            if run := self._find_run(key, job.deck):
                 return run
             folder = self._folders.working / uuid.uuid4().hex[:12]
             try:
@@ -170,7 +198,7 @@ class SolverModel:
                     )
                 warnings = made.verdict.warnings + self._model_spec.warnings()
                 made = replace(made, verdict=replace(made.verdict, warnings=warnings))
-                entry = self._waits.write(lambda: self._stored.store(key, inputs, made, folder))
+                entry = self._waits.write(lambda: self._stored.store(key, inputs, made, folder, job.deck))
                 if self._settings.keep_folders:
                     self._keep(folder, self._folders.kept / key[:12])
                 return self._run_of(entry, made.readout)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.responses.field import Field
@@ -26,6 +26,8 @@ class Run:
     fields: Mapping[str, Field] = field(default_factory=dict)
     """The arrays behind the responses. One that has no reduction is the response itself, and is not among
     `responses`; or it is a list from `solver: python`, whose last value is there."""
+    where: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Where each response's number lies, if that is known, as `read --json` gives it."""
 
     @property
     def error_text(self) -> str:

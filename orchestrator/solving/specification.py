@@ -6,15 +6,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from orchestrator.errors import InputError
 from orchestrator.solving.decks.deck import Deck, DeckMaker
 from orchestrator.solving.execution.program import make_program
 from orchestrator.solving.files import file_digest
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.responses.response import Response
+from orchestrator.solving.responses.reading import refuse_unknown_keys
+from orchestrator.solving.responses.response import Response, Returned
 from orchestrator.solving.settings import ModelSettings
 
 RESPONSES = "responses.json"
 """Where the `python` adapter leaves what the function returned."""
+CHANGED_FILE = "which a command names, changed during the campaign"
 
 
 class ModelSpec:
@@ -31,13 +34,23 @@ class ModelSpec:
         """`needed` are the responses that limit states use."""
         self.settings = settings
         self.program, scripts = make_program(settings, folder, where)
-        self.decks = DeckMaker(settings, find_adapter(settings.solver), folder, scripts, where)
+        adapter = find_adapter(settings.solver)
+        self.decks = DeckMaker(settings, adapter, folder, scripts, where)
         self._constants = constants
         self._groups = groups
         self._file_states = {
             path: _size_and_time(path) for path in (*self.program.external_files, *self.program.absent)
         }
-        self.responses = {name: Response(file=RESPONSES, key=name) for name in needed} | settings.responses
+        self.responses: dict[str, Response] = {
+            name: Returned(file=RESPONSES, key=name) for name in needed
+        } | settings.responses
+        for name, response in settings.responses.items():
+            try:
+                refuse_unknown_keys(adapter, response)
+            except InputError as error:
+                raise InputError(f"{where('model', 'responses', name)}: response '{name}': {error}") from None
+        self.reads_collapse = any(self.responses[name].result in adapter.collapse_results for name in needed)
+        """Whether a limit state uses a result that a diverged run has, such as the last load that it carried."""
 
     def deck(self, values: Mapping[str, Any]) -> Deck:
         return self.decks.make({**self._constants, **values}, self._groups)
@@ -54,7 +67,7 @@ class ModelSpec:
     def warnings(self) -> tuple[str, ...]:
         """Warn of files outside the run folder that have changed since they went into the cache key."""
         return tuple(
-            f"{path}, which a command names, changed during the campaign. If it is an input, list it under 'files' "
+            f"{path}, {CHANGED_FILE}. If it is an input, list it under 'files' "
             "and use a new --cache. If the runs write it, take it out of the command, or a resume solves all again."
             for path, state in self._file_states.items()
             if _size_and_time(path) != state

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from orchestrator.errors import did_you_mean
 from orchestrator.text import cell_numbers, headers
 from orchestrator.text.headers import Header, TableError, bare_name, filled_width
+from orchestrator.text.summary_rows import summary_row
 from orchestrator.text.typed_numbers import parse_number
 
 __all__ = ["Row", "Table", "TableError", "bare_name", "read_table"]
@@ -27,14 +28,22 @@ class Row(NamedTuple):
 class Table:
     """`rows` and `unit_rows` have a cell for each of `columns`."""
 
-    def __init__(self, header: Header, unit_rows: Sequence[Row], rows: Sequence[Row]) -> None:
+    def __init__(
+        self, header: Header, unit_rows: Sequence[Row], rows: Sequence[Row], titles: str = ""
+    ) -> None:
         self.columns = tuple(header.cells)
         self.header_line = header.line
         self.unit_rows = unit_rows
         self.rows = rows
         self._separator = header.separator
+        self._titles = titles.casefold()
 
     is_number = staticmethod(cell_numbers.is_number)
+
+    def serves(self, column: str) -> bool:
+        """Whether `read_table` would find this same table for that column, so that it need not be called."""
+        is_above = all(word in self._titles for word in column.casefold().split())
+        return not is_above and bool(headers.matching_columns(column, self.columns))
 
     def numbers(self, column: str) -> list[float]:
         """From top to bottom. NaN and Infinity are given as such. Raises TableError."""
@@ -47,7 +56,30 @@ class Table:
             raise TableError(
                 self.header_line, f"{len(found)} columns are headed '{column}'. Rename all but one"
             )
-        return [self._number(row, found[0]) for row in self.rows]
+        cells = [row.cells[found[0]] for row in self.rows]
+        is_simple = all(map(_SIMPLE.fullmatch, cells))
+        numbers = list(map(float, cells)) if is_simple else [self._number(row, found[0]) for row in self.rows]
+        for index, labels in self._labels.items():
+            if (
+                row := summary_row(labels, numbers, is_first=index == 0 < found[0])
+            ) is not None and index < found[0]:
+                label = f"'{labels[row][:60]}'" if labels[row] else "no label"
+                raise TableError(
+                    self.rows[row].line,
+                    f"this row, with {label}, looks like a summary of the others, and would count as one more "
+                    "of them. Leave it out of the table, or read it alone with 'regex'",
+                )
+        return numbers
+
+    @cached_property
+    def _labels(self) -> dict[int, list[str]]:
+        """The columns that have a word, or nothing, in their first or last row."""
+        ends = enumerate(zip(self.rows[0].cells, self.rows[-1].cells, strict=True))
+        return {
+            column: [row.cells[column] for row in self.rows]
+            for column, cells in ends
+            if not all(_SIMPLE.fullmatch(cell) or cell_numbers.is_number(cell) for cell in cells)
+        }
 
     def spelling(self, row: Row, column: int) -> str:
         """A cell's number with a decimal point and no grouping. Raises TableError if it is ambiguous."""
@@ -108,7 +140,7 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     padded = [
         row if len(row.cells) == width else Row(row.line, (row.cells + [""] * width)[:width]) for row in rows
     ]
-    return Table(header, padded[:first], padded[first:])
+    return Table(header, padded[:first], padded[first:], "\n".join(lines[: header.line - 1]))
 
 
 def _rows(lines: Sequence[str], header: Header) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
+from orchestrator.solving.cache.compression import decompress_file
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.files import file_digest, folder_size, remove_tree
 
@@ -32,6 +33,11 @@ def verify(cache: Cache) -> dict[str, Any]:
     for snapshot in _snapshots(cache):
         if file_digest(snapshot) != snapshot.name:
             _unlink(snapshot)
+    for path in cache.folder.glob("decks/*.zst"):
+        with suppress(OSError):
+            if decompress_file(path, None) == path.stem:
+                continue
+        _unlink(path)
     return {"entries": len(keys), "damaged": damaged}
 
 
@@ -41,8 +47,13 @@ def prune(cache: Cache, *, older_than: float | None, max_size: int | None) -> di
     entries = {key: _entry(cache, key) for key in cache.stored_keys()}
     kept: list[Entry] = []
     room = max_size
+    decks = {path.stem: path.stat().st_size for path in cache.folder.glob("decks/*.zst")}
+    counted: set[str] = set()
     for entry in sorted(filter(None, entries.values()), key=lambda entry: -entry.created):
-        room = None if room is None else room - folder_size(cache.path(entry.key))
+        digests = set(entry.ingredients["files"].values()) - counted
+        counted |= digests
+        size = folder_size(cache.path(entry.key)) + sum(decks.get(digest, 0) for digest in digests)
+        room = None if room is None else room - size
         if (older_than is not None and now - entry.created > older_than) or (room is not None and room < 0):
             break
         kept.append(entry)
@@ -53,6 +64,9 @@ def prune(cache: Cache, *, older_than: float | None, max_size: int | None) -> di
     for snapshot in _snapshots(cache):
         if snapshot.name not in needed and snapshot.stat().st_nlink == 1:
             _unlink(snapshot)
+    for path in cache.folder.glob("decks/*.zst"):
+        if path.stem not in needed:
+            _unlink(path)
     for leftover in cache.folder.glob("incoming/*"):
         with suppress(OSError):
             if now - leftover.stat().st_mtime > _ABANDONED_SECONDS:
@@ -80,7 +94,9 @@ def _entry(cache: Cache, key: str) -> Entry | None:
 def _is_intact(cache: Cache, key: str) -> bool:
     with suppress(DamagedEntryError):
         entry = cache.find(key)
-        return entry is None or cache.outputs(entry).is_dir()
+        if entry is not None:
+            cache.unpack(entry, None)
+        return True
     return False
 
 

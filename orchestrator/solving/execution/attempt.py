@@ -1,7 +1,7 @@
 """One attempt at a run, on any machine: write the inputs, solve, judge the outcome and read the responses."""
 
 import math
-import re
+import posixpath
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,22 +9,20 @@ from itertools import groupby
 from pathlib import Path
 
 from orchestrator.errors import InputError, SolverError
-from orchestrator.solving.adapter import LOG, CutOffError, Outcome, Outputs, Verdict
+from orchestrator.solving.adapter import LOG, CutOffError, Include, Outcome, Outputs, Verdict
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.decks.inputs import Snapshots
+from orchestrator.solving.execution.log import collapse_in_log, in_log, with_log_tail
 from orchestrator.solving.execution.process import Exit, Limits, run_process
 from orchestrator.solving.execution.program import Program
-from orchestrator.solving.files import json_digest
+from orchestrator.solving.files import file_digest, json_digest, temporary_beside
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.responses.file_responses import UnfinishedFileError
-from orchestrator.solving.responses.reading import Value, read_response
+from orchestrator.solving.responses.reading import RunReader, Value
 from orchestrator.solving.responses.response import Response
 from orchestrator.solving.settings import ModelSettings, Words
-from orchestrator.text.decoding import decode
 
 MAX_STAGES = 200
-_TAIL_LINES = 12
-_LOG_BLOCK = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,11 @@ class Job:
     deck: Deck
     responses: Mapping[str, Response]
     keep_bytes: int
+    reads_collapse: bool = False
+    """Whether the responses are read from a diverged run too."""
+
+    def outputs(self, folder: Path) -> Outputs:
+        return Outputs(folder, deck=folder / self.deck_name)
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Attempt:
 
     @property
     def may_be_cut_off(self) -> bool:
-        return isinstance(self.readout.error, UnfinishedFileError)
+        return self.verdict.outcome is Outcome.OK and isinstance(self.readout.error, UnfinishedFileError)
 
 
 def attempt(job: Job, folder: Path, snapshots: Snapshots, is_cancelled: Callable[[], bool]) -> Attempt | None:
@@ -78,25 +81,26 @@ def attempt(job: Job, folder: Path, snapshots: Snapshots, is_cancelled: Callable
     if not are_intact():
         return None
     readout = Readout()
-    if verdict.outcome is Outcome.OK:
-        readout = read_all(job.settings.solver, folder, job.responses)
-        if isinstance(readout.error, CutOffError):
+    if verdict.outcome is Outcome.OK or (verdict.outcome is Outcome.DIVERGED and job.reads_collapse):
+        readout = read_all(job.settings.solver, job.outputs(folder), job.responses)
+        if isinstance(readout.error, CutOffError) and verdict.outcome is Outcome.OK:
             verdict = Verdict(Outcome.LOST, str(readout.error))
     if verdict.outcome is not Outcome.OK:
-        verdict = replace(verdict, message=_with_tail(verdict.message, folder))
+        verdict = replace(verdict, message=with_log_tail(verdict.message, folder))
     return Attempt(verdict, seconds, readout, *_files_to_keep(job, folder))
 
 
-def read_all(solver: str, folder: Path, responses: Mapping[str, Response]) -> Readout:
+def read_all(solver: str, outputs: Outputs, responses: Mapping[str, Response]) -> Readout:
+    reader = RunReader(find_adapter(solver), outputs)
     values = {}
     for name, response in responses.items():
         try:
-            values[name] = read_response(find_adapter(solver), Outputs(folder), response)
+            values[name] = reader.read(response)
         except (InputError, CutOffError) as error:
             return Readout(values, type(error)(f"Response '{name}': {error}"))
         except (ValueError, IndexError) as error:
             return Readout(values, CutOffError(f"Response '{name}': the output is garbled ({error})."))
-        if not math.isfinite(values[name].number):
+        if not math.isfinite(values[name].number or 0):
             return Readout({}, CutOffError(f"Response '{name}' is {values[name].number}."))
     return Readout(values)
 
@@ -127,27 +131,44 @@ class _Stages:
             if failure := self._run_all(program.between):
                 return failure
             if not self._adapter.next_stage(self._folder):
-                return self._run_all(program.after) or Verdict(Outcome.OK, warnings=tuple(warnings))
+                failure = self._solve_second_deck() or self._run_all(program.after)
+                return failure or Verdict(Outcome.OK, warnings=tuple(warnings))
             self._set_log_aside(f"stage{stage}.log")
         return Verdict(Outcome.LOST, f"The run asked for more than {MAX_STAGES} restarts.")
 
     def _solve(self) -> Verdict:
-        settings = self._job.settings
+        settings, outputs = self._job.settings, self._job.outputs(self._folder)
         ended = self._run(self._job.program.solver_command(self._job.deck_name, settings.cores))
         if ended.error:
             return Verdict(Outcome.LOST, ended.error)
-        if denial := self._in_log(settings.no_licence_if):
+        if denial := in_log(self._folder, settings.no_licence_if):
             return Verdict(Outcome.NO_LICENCE, denial)
-        if collapse := self._in_log(settings.diverged_if):
+        if collapse := collapse_in_log(self._adapter, outputs, settings.diverged_if):
             return Verdict(Outcome.DIVERGED, collapse)
-        verdict = self._adapter.verdict(
-            Outputs(self._folder, deck=self._folder / self._job.deck_name), ended.code
-        )
+        verdict = self._adapter.verdict(outputs, ended.code)
         if verdict.outcome is Outcome.UNKNOWN:
             return Verdict(Outcome.LOST, verdict.message or "The solver left no log.")
-        if verdict.outcome is Outcome.OK and settings.finished_if and not self._in_log(settings.finished_if):
+        if (
+            verdict.outcome is Outcome.OK
+            and settings.finished_if
+            and not in_log(self._folder, settings.finished_if)
+        ):
             return Verdict(Outcome.LOST, f"The log does not match finished_if, '{settings.finished_if}'.")
         return verdict
+
+    def _solve_second_deck(self) -> Verdict | None:
+        job, log = self._job, self._folder / LOG
+        name = self._adapter.second_deck(self._folder, job.responses.values())
+        if name is None:
+            return None
+        first_log = log.replace(temporary_beside(log))
+        ended = self._run(job.program.solver_command(name, job.settings.cores))
+        denial = in_log(self._folder, job.settings.no_licence_if)
+        self._set_log_aside(f"{Path(name).stem}.log")
+        first_log.replace(log)
+        if ended.error:
+            return Verdict(Outcome.LOST, ended.error)
+        return Verdict(Outcome.NO_LICENCE, denial) if denial else None
 
     def _run_all(self, commands: Sequence[Words]) -> Verdict | None:
         """Run the commands in order, and return a verdict on the first that fails."""
@@ -155,7 +176,9 @@ class _Stages:
             ended = self._run(self._job.program.command(words))
             if ended.error or ended.code:
                 outcome = (
-                    Outcome.NO_LICENCE if self._in_log(self._job.settings.no_licence_if) else Outcome.LOST
+                    Outcome.NO_LICENCE
+                    if in_log(self._folder, self._job.settings.no_licence_if)
+                    else Outcome.LOST
                 )
                 return Verdict(
                     outcome, ended.error or f"'{' '.join(words)}' ended with exit code {ended.code}."
@@ -174,28 +197,6 @@ class _Stages:
         """Rename the log, so that the next stage is judged by its own output only."""
         if (self._folder / LOG).exists():
             (self._folder / LOG).replace(self._folder / name)
-
-    def _in_log(self, pattern: str | None) -> str | None:
-        if pattern is None or not (self._folder / LOG).is_file():
-            return None
-        with (self._folder / LOG).open("rb") as file:
-            while block := file.read(_LOG_BLOCK) + file.readline(_LOG_BLOCK):
-                if found := re.search(pattern, decode(block), re.MULTILINE):
-                    return found[0] or pattern
-        return None
-
-
-def log_tail(folder: Path, size: int = 4000) -> str:
-    if not (folder / LOG).is_file():
-        return ""
-    with (folder / LOG).open("rb") as file:
-        file.seek(max(0, file.seek(0, 2) - size))
-        return file.read().decode(errors="replace")
-
-
-def _with_tail(message: str, folder: Path) -> str:
-    lines = [line.rstrip()[:200] for line in log_tail(folder).splitlines() if line.strip()][-_TAIL_LINES:]
-    return "\n".join([message, "The log ends:", *(f"  {line}" for line in lines)]) if lines else message
 
 
 def _files_to_keep(job: Job, folder: Path) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -224,6 +225,8 @@ def _by_usefulness(job: Job, folder: Path) -> Iterator[tuple[list[str], str | No
     results = [
         path.relative_to(folder).as_posix() for path in find_adapter(job.settings.solver).result_files(folder)
     ]
+    if results and (job.program.before or job.program.between):
+        yield [name for name in _deck_files(job, made) if _is_new(job, name, made[name])], "*"
     yield from ((list(parts), "*") for _, parts in groupby(results, lambda name: name.rstrip("0123456789")))
     others = made.keys() - job.deck.rendered.keys() - job.deck.fixed.keys()
     for name in sorted(others, key=lambda name: (name != LOG, made[name].stat().st_size, name)):
@@ -231,6 +234,27 @@ def _by_usefulness(job: Job, folder: Path) -> Iterator[tuple[list[str], str | No
             results and name != LOG and made[name].suffix not in _TEXT_SUFFIXES
         )
         yield [name], None if is_scratch else ""
+
+
+def _deck_files(job: Job, made: Mapping[str, Path]) -> list[str]:
+    """The decks of all stages, and whatever they include, such as a mesh that an earlier command wrote."""
+    adapter = find_adapter(job.settings.solver)
+    names = sorted(name for name in made if Path(name).suffix == Path(job.deck_name).suffix)
+    for name in names:
+        includes = [
+            each.name for each in adapter.includes(made[name].read_bytes()) if isinstance(each, Include)
+        ]
+        for include in includes:
+            for home in ("", posixpath.dirname(name)):
+                found = posixpath.normpath(posixpath.join(home, include))
+                if found in made and found not in names:
+                    names.append(found)
+    return names
+
+
+def _is_new(job: Job, name: str, path: Path) -> bool:
+    given = job.deck.inputs.get(name)
+    return given is None or file_digest(path) != given.digest
 
 
 _TEXT_SUFFIXES = (".txt", ".csv", ".json", ".out")

@@ -3,17 +3,21 @@
 import json
 import re
 from enum import IntEnum
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from orchestrator.errors import InputError, did_you_mean
-from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outputs, Reading
+from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outputs
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.solving.responses.response import Moment, Response
+from orchestrator.solving.responses import patterns
+from orchestrator.solving.responses.history import Span
+from orchestrator.solving.responses.places import NO_ID, Places
+from orchestrator.solving.responses.response import Moment, Response, Returned
 from orchestrator.text.decoding import decode
-from orchestrator.text.solver_numbers import fortran_float
-from orchestrator.text.tables import read_table
-from orchestrator.text.typed_numbers import AMBIGUOUS_COMMA
+from orchestrator.text.tables import Table, read_table
 
 LARGEST_FILE = 200 * 10**6
 _TIME_COLUMNS = ("time", "t")
@@ -27,46 +31,89 @@ class Ending(IntEnum):
     WHOLE = 2
 
 
-def read_file(outputs: Outputs, response: Response) -> tuple[list[Reading], Ending]:
-    """The numbers in the file's order, and how it ends."""
-    path = _find(outputs, response.file or "")
-    if path.stat().st_size > LARGEST_FILE:
-        raise InputError(
-            f"{path.name} is over {LARGEST_FILE // 10**6} MB. Have the model write a summary to read."
-        )
-    text = decode(path.read_bytes())
-    if not text.strip():
-        raise CutOffError(f"{path.name} is empty.")
-    times, open_ended = None, False
-    try:
-        if response.regex is not None:
-            numbers, open_ended = _matches(text, response.regex)
-        elif response.key is not None:
-            numbers = _at_key(text, response.key)
-        else:
-            numbers, times = _column(text, response)
-            open_ended = not text[-1].isspace()
-    except MissingResponseError as error:
-        # A file that stops in mid-line is more likely cut off than wrongly asked.
-        whole = response.key is not None or text.endswith("\n")
-        raise (MissingResponseError if whole else UnfinishedFileError)(f"{path.name}: {error}") from None
-    except CutOffError as error:
-        raise CutOffError(f"{path.name}: {error}") from None
-    # With `over` the numbers are places at one time. Without it they are a history.
-    steps = [None if response.over else index for index in range(1, len(numbers) + 1)]
-    readings = [
-        Reading(
-            number, f"value {index + 1}", times[index] if times else None, None if times else steps[index]
-        )
-        for index, number in enumerate(numbers)
-    ]
-    # JSON shows its own end, and a log's last words differ from run to run.
-    is_whole = text.endswith("\n") or response.key is not None or path.name == LOG
-    return readings, Ending.AT_THE_NUMBER if open_ended else Ending.WHOLE if is_whole else Ending.IN_MID_LINE
-
-
 class UnfinishedFileError(MissingResponseError):
     """The response is missing from a file that may have been cut off."""
+
+
+class TextFiles:
+    """A run's text files. Each is parsed once, however many responses it holds."""
+
+    def __init__(self, outputs: Outputs) -> None:
+        self._outputs = outputs
+        self._opened: dict[str, _TextFile] = {}
+
+    def read(self, response: Response) -> tuple[Span, Ending, bool]:
+        """The numbers in the file's order, how it ends, and whether they are a list in JSON."""
+        name = response.file or ""
+        if name not in self._opened:
+            self._opened[name] = _TextFile(_find(self._outputs, name))
+        file = self._opened[name]
+        text, times, open_ended, is_list = file.text, None, False, False
+        try:
+            if response.regex is not None:
+                numbers, open_ended = patterns.matches(text, response.regex)
+            elif response.key is not None:
+                numbers, is_list = _at_key(file.json, response.key, isinstance(response, Returned))
+            else:
+                numbers, times = file.column(response.column or "", isinstance(response.at, Moment))
+                open_ended = not text[-1].isspace()
+        except MissingResponseError as error:
+            # A file that stops in mid-line is more likely cut off than wrongly asked.
+            whole = response.key is not None or text.endswith("\n")
+            raise (MissingResponseError if whole else UnfinishedFileError)(f"{file.name}: {error}") from None
+        except CutOffError as error:
+            raise CutOffError(f"{file.name}: {error}") from None
+        # JSON shows its own end, and a log's last words differ from run to run.
+        is_whole = text.endswith("\n") or response.key is not None or file.name == LOG
+        ending = Ending.AT_THE_NUMBER if open_ended else Ending.WHOLE if is_whole else Ending.IN_MID_LINE
+        return _span(numbers, times, response), ending, is_list
+
+
+class _TextFile:
+    def __init__(self, path: Path) -> None:
+        self.name = path.name
+        if path.stat().st_size > LARGEST_FILE:
+            # One run may flood its log, and that must not end the campaign.
+            raise CutOffError(
+                f"{path.name} is over {LARGEST_FILE // 10**6} MB. Have the model write a summary to read."
+            )
+        self.text = decode(path.read_bytes())
+        if not self.text or self.text.isspace():
+            raise CutOffError(f"{path.name} is empty.")
+        self._table: Table | None = None
+
+    @cached_property
+    def json(self) -> Any:
+        try:
+            return json.loads(self.text, parse_int=float)
+        except (ValueError, RecursionError) as error:
+            raise CutOffError(f"this is not whole JSON ({error}).") from None
+
+    def column(self, name: str, is_timed: bool) -> tuple[list[float], list[float] | None]:
+        try:
+            if self._table is None or not self._table.serves(name):
+                self._table = read_table(self.text, [name])
+            numbers = self._table.numbers(name)
+            return numbers, self._table.numbers(_clock(self._table)) if is_timed else None
+        except InputError as error:
+            raise MissingResponseError(str(error)) from None
+
+
+def _clock(table: Table) -> str:
+    for name in table.columns:
+        if re.split(r"[\s(\[_]", name.lower())[0] in _TIME_COLUMNS:
+            return name
+    raise InputError("'at: {time: ...}' needs a column named time or t.")
+
+
+def _span(numbers: list[float], times: list[float] | None, response: Response) -> Span:
+    """With `over` the numbers are places at one time. Without it they are a history."""
+    values, count = np.array(numbers), np.arange(1, len(numbers) + 1)
+    if times is not None:
+        return Span(values[:, None], Places(), np.array(times), np.full(len(values), NO_ID))
+    if response.over:
+        return Span(values[None], Places({"item": count}), np.array([np.nan]), np.array([NO_ID]))
+    return Span(values[:, None], Places(), np.full(len(values), np.nan), count)
 
 
 def _find(outputs: Outputs, name: str) -> Path:
@@ -77,53 +124,7 @@ def _find(outputs: Outputs, name: str) -> Path:
     return path
 
 
-def _matches(text: str, regex: str) -> tuple[list[float], bool]:
-    group = min(1, re.compile(regex).groups)
-    matches = [match for match in re.finditer(regex, text, re.MULTILINE) if match[group] is not None]
-    if not matches:
-        ending = "\n".join(f"  {line[:200]}" for line in text.splitlines()[-10:])
-        raise MissingResponseError(f"nothing matches '{regex}'. The file ends:\n{ending}")
-    numbers = [_matched_number(text, *match.span(group)) for match in matches]
-    return numbers, not text[matches[-1].end(group) :].strip("eEdD+-.,")
-
-
-def _matched_number(text: str, start: int, end: int) -> float:
-    """A pattern that starts or stops inside a number, before its exponent say, would give a wrong one."""
-    taken, after = text[start:end], text[end : end + 6]
-    rest = (
-        re.match(r"[eEdD][+-]?\d+|\.\d+|\d+", after) if taken[-1:].isdigit() or taken.endswith(".") else None
-    )
-    if taken.strip().lstrip("+-").isdigit():
-        rest = rest or re.match(r",\d+", after)
-    before = text[max(0, start - 30) : start] if re.match(r"[\d.]", taken) else ""
-    lead = re.search(r"(?:(?<![^\s=:])-|(?<![\w.])-?\d+\.?\d*(?:[eEdD][+-]?)?)\Z", before)
-    if rest or lead:
-        whole = (lead[0] if lead else "") + taken + (rest[0] if rest else "")
-        raise MissingResponseError(
-            f"the pattern takes only '{taken}' of '{whole}'. Use (\\S+) for the number."
-        )
-    return _number(taken)
-
-
-def _number(text: str) -> float:
-    word = text.strip().rstrip(",;").replace("\u2212", "-")
-    if AMBIGUOUS_COMMA.fullmatch(word):
-        raise MissingResponseError(
-            f"in '{word}' the comma may mark decimals or thousands. Have the model print a point or more digits."
-        )
-    try:
-        return fortran_float(word.replace(",", ".") if "." not in word else word)
-    except ValueError:
-        if set(word) == {"*"}:
-            raise CutOffError("the number overflowed its field.") from None
-        raise MissingResponseError(f"'{word[:60]}' is not a number.") from None
-
-
-def _at_key(text: str, key: str) -> list[float]:
-    try:
-        found: Any = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise CutOffError(f"this is not whole JSON ({error}).") from None
+def _at_key(found: Any, key: str, may_be_nested: bool) -> tuple[list[float], bool]:
     for part in [key] if isinstance(found, dict) and key in found else key.split("."):
         if isinstance(found, list) and re.fullmatch(r"-?\d+", part) and -len(found) <= int(part) < len(found):
             found = found[int(part)]
@@ -134,25 +135,14 @@ def _at_key(text: str, key: str) -> list[float]:
                 f"there is no '{key}'.{did_you_mean(part, found if isinstance(found, dict) else ())}"
             )
     items = found if isinstance(found, list) else [found]
+    while may_be_nested and any(isinstance(item, list) for item in items):
+        items = [inner for item in items for inner in (item if isinstance(item, list) else [item])]
     if not items or any(isinstance(item, dict | list) for item in items):
         raise MissingResponseError(
             f"'{key}' is not a number or a list of numbers, but {json.dumps(found)[:200]}."
         )
-    return [
-        _number(item) if isinstance(item, str) else float("nan" if item is None else item) for item in items
+    numbers = [
+        patterns.number(item) if isinstance(item, str) else float("nan" if item is None else item)
+        for item in items
     ]
-
-
-def _column(text: str, response: Response) -> tuple[list[float], list[float] | None]:
-    column = response.column or ""
-    try:
-        table = read_table(text, [column])
-        numbers = table.numbers(column)
-        if not isinstance(response.at, Moment):
-            return numbers, None
-        clocks = [name for name in table.columns if re.split(r"[\s(\[_]", name.lower())[0] in _TIME_COLUMNS]
-        if not clocks:
-            raise InputError("'at: {time: ...}' needs a column named time or t.")
-        return numbers, table.numbers(clocks[0])
-    except InputError as error:
-        raise MissingResponseError(str(error)) from None
+    return numbers, isinstance(found, list)

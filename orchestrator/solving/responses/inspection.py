@@ -9,7 +9,7 @@ from typing import Any
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, CutOffError, Outcome, Outputs
 from orchestrator.solving.registry import find_adapter
-from orchestrator.solving.responses.reading import as_typed, read_response
+from orchestrator.solving.responses.reading import Value, as_typed, read_response
 from orchestrator.solving.responses.response import Response
 
 
@@ -32,16 +32,26 @@ def inspect_run(path: Path, solver: str, response: Response | None) -> dict[str,
             if outcome in (Outcome.OK, Outcome.UNKNOWN):
                 raise
             raise type(error)(f"The run's outcome is {outcome.value}. {verdict.message}\n{error}") from None
-        found = {"value": value.number if math.isfinite(value.number) else None, "time": value.time}
+        found = _as_data(value)
         warnings += value.warnings
         if outcome is Outcome.OK and (value.is_partial or found["value"] is None):
             outcome = Outcome.LOST
-        if outcome is not Outcome.OK:
+        is_final = outcome is Outcome.DIVERGED and response.result in adapter.collapse_results
+        if outcome is not Outcome.OK and not is_final:
             when = "" if value.time is None else f", from time {value.time:g},"
             warnings.append(
                 f"The outcome is {outcome.value}, so this value{when} may not be the run's final one."
             )
     return {"outcome": outcome.value, "message": verdict.message, **found, "warnings": warnings}
+
+
+def _as_data(value: Value) -> dict[str, Any]:
+    """For an array, `value` is a list, and `places` says where each of its numbers lies."""
+    found = {"time": value.time, "where": dict(value.where), "meaning": value.meaning}
+    if value.number is not None or value.field is None:
+        return {"value": value.number if math.isfinite(value.number or 0) else None, **found}
+    numbers = [float(str(number)) for number in value.field.values]  # Single precision gains no digits.
+    return {"value": numbers, **found, "places": list(map(value.field.where, range(len(numbers))))}
 
 
 def _listing(adapter: Adapter, outputs: Outputs, warnings: list[str]) -> Iterator[dict[str, str]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,14 @@ class Places:
     positions: NDArray[np.floating] | None = None
     """A row of x, y and z for each place. Where there is none, or it is NaN, the mesh supplies it."""
 
+    def __post_init__(self) -> None:
+        # An array of objects could be neither hashed nor stored.
+        arrays = {name: np.asarray(label) for name, label in self.labels.items()}
+        plain = {
+            name: label.astype(str) if label.dtype.kind in "OS" else label for name, label in arrays.items()
+        }
+        object.__setattr__(self, "labels", plain)
+
     def __len__(self) -> int:
         return next((len(label) for label in self.labels.values()), 1)
 
@@ -32,8 +41,8 @@ class Places:
 
     def where(self, index: int) -> dict[str, Any]:
         """One place as plain data, such as {"node": 116, "position": [0, 30, 1]}."""
-        found = {name: label[index].item() for name, label in self.labels.items()}
-        found = {name: value for name, value in found.items() if value not in (NO_ID, "")}
+        found = {name: label.item(index) for name, label in self.labels.items()}
+        found = {name: value for name, value in found.items() if str(value) not in (str(NO_ID), "", "nan")}
         if self.positions is not None and np.isfinite(self.positions[index]).all():
             found["position"] = rounded(self.positions[index])
         return found
@@ -59,7 +68,7 @@ def joined(parts: Sequence[Places]) -> Places:
         for name, kind in kinds.items()
     }
     if all(part.positions is None for part in parts):
-        return Places(labels or {"value": np.arange(1, len(parts) + 1)})
+        return Places(labels or {"item": np.arange(1, len(parts) + 1)})
     rows = [np.full((len(part), 3), np.nan) if part.positions is None else part.positions for part in parts]
     return Places(labels, np.concatenate(rows))
 
@@ -83,3 +92,11 @@ def in_words(where: Mapping[str, Any]) -> str:
     if "position" in where:
         words.append(f"at ({', '.join(f'{coordinate:g}' for coordinate in where['position'])})")
     return ", ".join(words) or "the whole model"
+
+
+def shared(places: Places) -> Places:
+    """These places without their positions, as the one object that all fields with them refer to."""
+    return _in_use.setdefault(places.digest, Places(places.labels))
+
+
+_in_use: WeakValueDictionary[str, Places] = WeakValueDictionary()

@@ -1,95 +1,147 @@
-"""Reduces the numbers of an output, over places and times, to the one that a response asks for."""
+"""Reads responses from one run's outputs, which are opened once for all of them."""
 
+import dataclasses
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from functools import cached_property
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from orchestrator.errors import InputError
-from orchestrator.solving.adapter import Adapter, Block, CutOffError, MissingResponseError, Outputs, Reading
-from orchestrator.solving.responses.file_responses import Ending, read_file
-from orchestrator.solving.responses.places import in_words
-from orchestrator.solving.responses.response import Moment, Response
+from orchestrator.solving.adapter import Adapter, Block, CutOffError, MissingResponseError, Outputs, Results
+from orchestrator.solving.responses.extremes import Geometry
+from orchestrator.solving.responses.field import Field, make_field
+from orchestrator.solving.responses.file_responses import Ending, TextFiles
+from orchestrator.solving.responses.history import History, Span, spans_of
+from orchestrator.solving.responses.places import NO_ID, Places
+from orchestrator.solving.responses.reduction import EXTREMES, Reduced, extreme_index, reduce
+from orchestrator.solving.responses.response import Response, Returned
 
-_SAME_VALUE = 2e-6
-"""Values within this relative tolerance differ only in the last printed digit, and count as equal."""
-_SAME_TIME = 1e-4
-_NEAR_END = 1e-3
-"""An explicit solver's last output misses the end time by a part of a step."""
 _MAX_LISTED = 30
-
-
-class AmbiguousResponseError(InputError):
-    """The output holds several answers, and the study does not say which."""
+_SOLVER_KEYS = ("result", "component", "at", "over", "file")
+_FILE_KEYS = ("file", "regex", "key", "column", "at", "over", "step", "subcase")
 
 
 @dataclass(frozen=True)
 class Value:
-    number: float
+    number: float | None
+    """None for a response that is an array."""
     time: float | None = None
     warnings: tuple[str, ...] = ()
     is_partial: bool = False
     ending: int = Ending.WHOLE
+    where: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    meaning: str = ""
+    field: Field | None = dataclasses.field(default=None, compare=False)
 
 
-class _State:
-    """The readings of one step and time, summed up as they stream by."""
+class RunReader:
+    """For `inspecting`, an output that is cut off gives what it holds before the cut, with a warning."""
 
-    def __init__(self, first: Reading) -> None:
-        self.time, self.step = first.time, first.step
-        self._lowest = self._highest = first
-        self._count, self._sum = 0, 0.0
+    def __init__(self, adapter: Adapter, outputs: Outputs, *, inspecting: bool = False) -> None:
+        self._adapter, self._outputs, self._inspecting = adapter, outputs, inspecting
+        self._files = TextFiles(outputs)
 
-    def add(self, reading: Reading) -> None:
-        self._count += 1
-        self._sum += reading.value
-        if reading.value < self._lowest.value:
-            self._lowest = reading
-        elif reading.value > self._highest.value:
-            self._highest = reading
+    @cached_property
+    def results(self) -> Results:
+        return self._adapter.open(self._outputs)
 
-    def number(self, over: str | None) -> float:
-        low, high = self._lowest.value, self._highest.value
-        if not math.isfinite(self._sum):
-            return self._sum
-        if over is None:
-            if high - low > _SAME_VALUE * max(-low, high):
-                raise AmbiguousResponseError(
-                    f"it has {self._count} values, from {low:g} ({self._lowest.place}) to {high:g} "
-                    f"({self._highest.place}). Add 'over: max', or min, absmax, mean or sum."
-                )
-            return high if abs(high) >= abs(low) else low
-        sums = {"sum": self._sum, "mean": self._sum / self._count}
-        return sums[over] if over in sums else _extreme(over, (low, high))
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.results)
+
+    def read(self, response: Response) -> Value:
+        refuse_unknown_keys(self._adapter, response)
+        if response.result is None:
+            return self._from_file(response)
+        try:
+            blocks, cut = self._blocks(response)
+            history = _history(spans_of(blocks, response.over), response, cut)
+            value = self._value(history, response)
+        except MissingResponseError as error:
+            listed = islice(self.results.contents(), _MAX_LISTED)
+            held = [f"  {as_typed(held)}  # {note}" for held, note in listed]
+            raise MissingResponseError(
+                "\n".join([f"{error} The output holds:", *(held or ["  nothing"])])
+            ) from None
+        if cut is None:
+            return value
+        warnings = (f"{cut} This is the last value before that.", *value.warnings)
+        return replace(value, warnings=warnings, is_partial=True)
+
+    def _from_file(self, response: Response) -> Value:
+        span, ending, is_list = self._files.read(response)
+        if isinstance(response, Returned):
+            items = Places({"item": np.arange(1, span.values.size + 1)})
+            array = make_field(span.values, None, items) if is_list else None
+            return Value(float(span.values[-1, -1]), field=array)
+        return replace(self._value(_history([span], response, None), response), ending=ending)
+
+    def _blocks(self, response: Response) -> tuple[list[Block], CutOffError | None]:
+        blocks: list[Block] = []
+        try:
+            blocks.extend(_unless_garbled(self.results, response))
+        except CutOffError as error:
+            if not self._inspecting:
+                raise
+            return blocks, error
+        return blocks, None
+
+    def _value(self, history: History, response: Response) -> Value:
+        reduced = reduce(history, response)
+        used = history.spans if response.at in (*EXTREMES, "each") else [reduced.state]
+        warnings = [text for span in used for text in span.warnings]
+        warnings += [*reduced.warnings, *_unasked_steps(history, response)]
+        where = {}
+        if reduced.number is not None and math.isfinite(reduced.number):
+            where = self._where(reduced, response)
+            warnings += self._concentration(reduced.state, response)
+        meaning = "; ".join(dict.fromkeys(reduced.state.meanings))
+        warned = tuple(dict.fromkeys(warnings))
+        return Value(reduced.number, reduced.time, warned, where=where, meaning=meaning, field=reduced.array)
+
+    def _where(self, reduced: Reduced, response: Response) -> dict[str, Any]:
+        state, over = reduced.state, response.over
+        when = reduced.when if response.result is not None else {}
+        if over not in EXTREMES and len(state.places) > 1:
+            return when
+        place = state.places.take(np.array([extreme_index(state.values[0], over or "max")]))
+        # A run does not read its whole mesh for the position of a place that the study names itself.
+        if response.result is not None and (over in EXTREMES or self._inspecting):
+            place = self.geometry.located(place)
+        return place.where(0) | when
+
+    def _concentration(self, state: Span, response: Response) -> Iterator[str]:
+        is_named = isinstance(response.node, int) or isinstance(response.element, int)
+        if response.result is None or response.over not in EXTREMES or is_named:
+            return
+        if kind := self.geometry.singularity(response.result, state, response.over):
+            yield (
+                f"The extreme of {as_typed(response)} lies at {kind}, where it may keep growing as the mesh is "
+                "refined. If the real part has no such peak, leave those nodes or elements out with 'exclude'."
+            )
 
 
 def read_response(adapter: Adapter, outputs: Outputs, response: Response, *, partial: bool = False) -> Value:
-    """With `partial`, an output that is cut off gives what it holds before the cut, and a warning."""
-    if response.result is None:
-        readings, ending = read_file(outputs, response)
-        return replace(_choose(_gather(readings, response, partial=False)[0], response), ending=ending)
-    try:
-        results = adapter.open(outputs)
-        states, warnings = _gather(_flat(results.blocks, response), response, partial=partial)
-        value = _choose(states, response)
-    except MissingResponseError as error:
-        held = [f"  {as_typed(held)}  # {note}" for held, note in islice(results.contents(), _MAX_LISTED)]
-        raise MissingResponseError(
-            "\n".join([f"{error} The output holds:", *(held or ["  nothing"])])
-        ) from None
-    return replace(value, warnings=warnings + value.warnings, is_partial=bool(warnings))
+    """Read a single response. With `partial`, an output that is cut off gives what it holds."""
+    return RunReader(adapter, outputs, inspecting=partial).read(response)
 
 
-def _flat(blocks: Callable[[Response], Iterable[Block]], response: Response) -> Iterator[Reading]:
-    for block in blocks(response):
-        rows = np.reshape(np.asarray(block.values, float), (-1, len(block.places)))
-        times = [None] if block.time is None else np.atleast_1d(block.time).tolist()
-        for time, row in zip(times, rows, strict=True):
-            for index, value in enumerate(row.tolist()):
-                yield Reading(value, in_words(block.places.where(index)), time, block.step)
+def refuse_unknown_keys(adapter: Adapter, response: Response) -> None:
+    """A key that is ignored would give the number of another place."""
+    if response.result is not None and not adapter.response_keys:
+        raise InputError("'result' is for solvers. Give 'file' with 'regex', 'key' or 'column'.")
+    known = _FILE_KEYS if response.result is None else (*_SOLVER_KEYS, *adapter.response_keys)
+    for key in sorted(response.model_fields_set.difference(known)):
+        if getattr(response, key) is not None:
+            reader = "A response from a text file" if response.result is None else f"{adapter.title}'s reader"
+            raise InputError(f"{reader} takes no '{key}'. It takes: {', '.join(known)}.")
+    if response.result is None and len({response.step, response.subcase} - {None}) > 1:
+        raise InputError("Give 'step' or 'subcase', not both.")
 
 
 def as_typed(response: Response) -> str:
@@ -98,86 +150,47 @@ def as_typed(response: Response) -> str:
     def typed(value: object) -> str:
         if isinstance(value, dict):
             return "{" + ", ".join(f"{key}: {typed(item)}" for key, item in value.items()) + "}"
+        if isinstance(value, tuple):
+            return f"[{', '.join(map(typed, value))}]"
         return value if isinstance(value, str) and value.isidentifier() else json.dumps(value)
 
     return typed(response.model_dump(exclude_defaults=True))
 
 
-def _gather(
-    readings: Iterable[Reading], response: Response, *, partial: bool
-) -> tuple[list[_State], tuple[str, ...]]:
-    wanted = response.subcase if response.subcase is not None else response.step
-    states: dict[tuple[int | None, float | None], _State] = {}
-    other_steps: set[int] = set()
-    warnings: tuple[str, ...] = ()
+def _unless_garbled(results: Results, response: Response) -> Iterator[Block]:
     try:
-        for reading in _unless_garbled(readings):
-            if wanted is not None and (step := 1 if reading.step is None else reading.step) != wanted:
-                other_steps.add(step)
-                continue
-            moment = (reading.step, reading.time)
-            if moment not in states:
-                states[moment] = _State(reading)
-            states[moment].add(reading)
-    except CutOffError as error:
-        if not (partial and states):
-            raise
-        warnings = (f"{error} This is the last value before that.",)
-    if not states:
-        found = f", only in {', '.join(map(str, sorted(other_steps)))}" if other_steps else ""
-        place = f"step or subcase {wanted}" if other_steps else "the output"
-        raise MissingResponseError(f"{as_typed(response)} is not in {place}{found}.")
-    return list(states.values()), warnings
-
-
-def _unless_garbled(readings: Iterable[Reading]) -> Iterator[Reading]:
-    try:
-        yield from readings
+        yield from results.blocks(response)
     except (ValueError, IndexError) as error:
         raise CutOffError(f"The output is garbled ({error}).") from error
 
 
-def _choose(states: Sequence[_State], response: Response) -> Value:
-    if isinstance(response.at, Moment):
-        return _at_time(states, response.at.time, response.over)
-    if response.at == "last":
-        last = states[-1]
-        cases = {state.step for state in states}
-        unasked = len(cases) > 1 and last.time is None and "at" not in response.model_fields_set
-        warning = (
-            f"{as_typed(response)} is in {len(cases)} subcases or steps; the last, {last.step}, was taken."
-        )
-        return Value(last.number(response.over), last.time, (warning,) if unasked else ())
-    numbers = [state.number(response.over) for state in states]
-    if not all(map(math.isfinite, numbers)):
-        return Value(math.nan)
-    chosen = _extreme(response.at, numbers)
-    return Value(
-        chosen, states[[abs(n) if response.at == "absmax" else n for n in numbers].index(chosen)].time
-    )
+def _history(spans: list[Span], response: Response, cut: CutOffError | None) -> History:
+    """The states of the step that is asked for."""
+    wanted = response.subcase if response.subcase is not None else response.step
+    chosen = spans
+    if wanted is not None:
+        chosen = [span.rows(rows) for span in spans if (rows := _steps(span) == wanted).any()]
+    if chosen:
+        return History(chosen)
+    if cut is not None:
+        raise cut
+    others = sorted({step for span in spans for step in _steps(span).tolist()})
+    found = f", only in {', '.join(map(str, others[:_MAX_LISTED]))}" if others else ""
+    place = f"step or subcase {wanted}" if others else "the output"
+    raise MissingResponseError(f"{as_typed(response)} is not in {place}{found}.")
 
 
-def _extreme(kind: str, numbers: Sequence[float]) -> float:
-    """absmax is a magnitude, so that `limit - response` guards both signs."""
-    return min(numbers) if kind == "min" else max(map(abs, numbers) if kind == "absmax" else numbers)
+def _steps(span: Span) -> Any:
+    return np.where(span.steps == NO_ID, 1, span.steps)
 
 
-def _at_time(states: Sequence[_State], time: float, over: str | None) -> Value:
-    """The state at that time, or a straight line between the two around it."""
-    timed = [(state.time, state) for state in states if state.time is not None]
-    if not timed:
-        raise MissingResponseError("this result has no times or load factors; leave 'at' out.")
-    nearest_time, nearest = min(reversed(timed), key=lambda pair: abs(pair[0] - time))
-    earliest, latest = min(pair[0] for pair in timed), max(pair[0] for pair in timed)
-    tolerance = (_SAME_TIME if earliest < time < latest else _NEAR_END) * abs(time)
-    if abs(nearest_time - time) <= tolerance:
-        steps = {state.step for moment, state in timed if moment == nearest_time}
-        warning = f"Time {time:g} is in {len(steps)} subcases or steps; the last, {nearest.step}, was taken."
-        return Value(nearest.number(over), nearest_time, (warning,) if len(steps) > 1 else ())
-    for (start, before), (end, after) in reversed(list(pairwise(timed))):
-        if start < time < end:
-            share = (time - start) / (end - start)
-            return Value((1 - share) * before.number(over) + share * after.number(over), time)
-    raise MissingResponseError(
-        f"time {time:g} is outside the output, which runs from {earliest:g} to {latest:g}."
+def _unasked_steps(history: History, response: Response) -> Iterable[str]:
+    """Load cases have no order in time, so the last is only one among equals."""
+    if "at" in response.model_fields_set or not np.isnan(history.times[-1]):
+        return ()
+    count, last = len(np.unique(history.steps)), history.steps[-1]
+    return (
+        [f"{as_typed(response)} is in {count} subcases or steps; the last, {last}, was taken."]
+        if count > 1
+        else ()
     )

@@ -102,3 +102,7 @@ class Response(Section):
 
     def is_array(self) -> bool:
         return "each" in (self.over, self.at)
+
+
+class Returned(Response):
+    """What a Python function returns under a name that the study does not declare. It may be an array."""
