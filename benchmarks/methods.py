@@ -81,8 +81,10 @@ def run_trial(
         answer = resolve_name(name)(box, seed=seed, max_runs=max_runs, **settings)
     else:
         study = {**box.study, "method": {"name": name, "max_runs": max_runs, **settings}}
-        result = orchestrator.run(study, model=box, seed=seed, workers=1)
+        result = orchestrator.run(study, model=box if box.is_needed else None, seed=seed, workers=1)
         answer = Answer(result.pf, result.interval, result.status, result.to_dict().get("details", {}))
+        if not box.is_needed:
+            return Trial(problem, seed, result.runs.total, answer)
     return Trial(problem, seed, box.calls, answer)
 
 
@@ -139,7 +141,9 @@ def _statuses(trials: Sequence[Trial]) -> str:
 @click.option("--seeds", type=click.IntRange(1), default=20, show_default=True)
 @click.option("--first-seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--max-runs", type=click.IntRange(1), default=5000, show_default=True)
-@click.option("--merge", is_flag=True, help="Give each system as one function.")
+@click.option(
+    "--merge", is_flag=True, help="Give each problem as one number, with no formula or field in view."
+)
 @click.option("--processes", type=click.IntRange(1), default=1, show_default=True)
 @click.option(
     "--detail", "details", multiple=True, help="Also the median of this entry of a result's details."
