@@ -6,16 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from orchestrator.solving.adapter import LOG, Adapter, Launch, Outputs
-from orchestrator.solving.responses.response import Response
+from orchestrator.solving.adapter import LOG, Adapter, Launch, Outputs, Results
 
-from ..common.listing import contents
 from ..common.placeholders import format_keeping_small
 from . import job
 from .deck import writing
 from .init.outputs import LsDynaSurveyor
-from .results import reading
-from .verdict import judge
+from .results.reading import LsDynaResults
+from .verdict import judge, overrule_divergence
 
 _EXECUTABLES = ("ls-dyna", "lsdyna", "lsdyna_dp", "lsdyna_sp", "ls-dyna_smp_d", "ls-dyna_smp_s", "ls971")
 
@@ -24,11 +22,26 @@ class LsDyna(Adapter):
     title = "LS-DYNA"
     surveyor = LsDynaSurveyor()
     how_to_get = "It is commercial, from Ansys."
+    response_keys = (
+        *("node", "element", "set", "part", "material", "property", "exclude", "ply", "surface"),
+        *(
+            "contact",
+            "section",
+            "wall",
+            "mode",
+            "step",
+            "subcase",
+            "filter",
+            "window",
+            "time_unit",
+            "gravity",
+        ),
+    )
 
     write_deck = staticmethod(writing.write_deck)
     includes = staticmethod(writing.includes)
     verdict = staticmethod(judge)
-    readings = staticmethod(reading.readings)
+    overrule_divergence = staticmethod(overrule_divergence)
     include_text = staticmethod(writing.include_text)
 
     def find_executable(self) -> str | None:
@@ -52,5 +65,5 @@ class LsDyna(Adapter):
         messages = [log for log in job.find_logs(folder)[:1] if "mes" in log.name and log.name != LOG]
         return [*messages, *(path for paths in job.result_files(folder).values() for path in paths)]
 
-    def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        return contents(reading.sources(outputs))
+    def open(self, outputs: Outputs) -> Results:
+        return LsDynaResults(outputs)

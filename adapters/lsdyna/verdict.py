@@ -1,23 +1,21 @@
 """How an LS-DYNA run ended, and at what time."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from orchestrator.solving.adapter import Outcome, Outputs, Verdict
+from orchestrator.solving.adapter import LOG, Outcome, Outputs, Verdict
 
 from ..common.licences import solver_denial
 from ..common.numbers import reals
-from ..common.scanning import line_after, lines_with
-from .deck.writing import DECK_SUFFIXES, planned_end
-from .job import find_logs, is_main_log, result_files
+from ..common.scanning import Span, line_after, lines_with
+from .deck.cards import Keywords
+from .job import find_deck, find_logs, is_main_log, result_files
 
 TIME_ROUNDING = 1e-4
 """The log prints times with five digits."""
 
 _WORDS = ("t e r m i n", "erminat", "*** Error", "Problem time", "find equilibrium", " dt ", "BEGIN implicit")
-_CRITERIA = ("*TERMINATION_", "*termination_")
 _GAVE_UP = re.compile(r"sense switch|kill|mass|energy|time ?step|cycle|cpu")
 _CYCLE = re.compile(r"\d+ t +\S+ +dt +(\S+)")
 _STOP = re.compile(
@@ -34,6 +32,8 @@ class Termination:
     reached_end: bool = False
     has_no_equilibrium: bool = False
     is_implicit: bool = False
+    has_criteria: bool = False
+    """Whether the deck has a *TERMINATION keyword, which may stop the run early."""
     time: float | None = None
     planned_time: float | None = None
     cycle_time: float = 0.0
@@ -60,28 +60,44 @@ class Termination:
             self.planned_time = next(iter(reals(line.rpartition(" ")[2])), None)
 
 
-def read_termination(logs: Sequence[Path]) -> Termination:
+def read_termination(outputs: Outputs) -> Termination:
     ending = Termination()
-    for log in logs:
+    for log in find_logs(outputs.folder, outputs.file):
         if ending.is_normal and ending.reached_end and not is_main_log(log):
             break
         for line in lines_with(log, *_WORDS):
             ending.take(log, line)
-    if logs and ending.is_normal and not ending.reached_end and ending.planned_time is None:
-        ending.planned_time = next(filter(None, map(planned_end, _decks(logs[0].parent))), None)
+    if ending.is_normal and not ending.reached_end:
+        keywords = Keywords.of(find_deck(outputs))
+        ending.has_criteria = keywords.has("TERMINATION_.*")
+        if ending.planned_time is None and (end := keywords.setting("CONTROL_TERMINATION", 0, 0)) > 0:
+            ending.planned_time = end
     return ending
 
 
-def _decks(folder: Path) -> list[Path]:
-    files = sorted(filter(Path.is_file, folder.iterdir()))
-    return [path for path in files if path.suffix.lower() in DECK_SUFFIXES]
+def overrule_divergence(outputs: Outputs, pattern: str, found: str) -> bool:
+    """A negative volume is an instability only if it ends the run. Otherwise the element is just deleted.
+
+    Every eroding contact also prints a notice with those words. A pattern that names a warning is meant.
+    """
+    ending = read_termination(outputs)
+    is_fatal = ending.is_error or any("40509" in line for _, line in ending.errors)
+    for _, piece in Span(outputs.folder / LOG).pieces():
+        text = piece.decode("latin-1")
+        for match in re.finditer(pattern, text, re.MULTILINE):
+            if not re.search(r"(?i)negative.vol|40509", match[0]) or "warning" in match[0].lower():
+                return False
+            message = text[max(0, match.start() - 400) : match.end()].rpartition("***")[2]
+            if is_fatal and "Warning 30364" not in message:
+                return False
+    return re.search(r"(?i)negative.vol|40509", found) is not None
 
 
 def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
     logs = find_logs(outputs.folder, outputs.file)
     if not logs and exit_code is None:
         return Verdict(Outcome.UNKNOWN, "There is no messag file to say how the run ended.")
-    ending = read_termination(logs)
+    ending = read_termination(outputs)
     if ending.is_normal and not ending.is_error:
         if exit_code:
             return Verdict(Outcome.LOST, f"LS-DYNA ended with exit code {exit_code}.")
@@ -106,8 +122,7 @@ def _after_normal_end(ending: Termination, folder: Path) -> Verdict:
     if not ending.stops and (not is_short or "eigout" in result_files(folder)):
         return Verdict(Outcome.OK)
     gave_up = any(_GAVE_UP.search(stop.lower()) for stop in ending.stops)
-    criteria = (line for deck in _decks(folder) for line in lines_with(deck, *_CRITERIA))
-    if not gave_up and any(criteria):
+    if not gave_up and ending.has_criteria:
         return Verdict(Outcome.OK, warnings=("A *TERMINATION keyword stopped the run before its end time.",))
     when = f" at time {time:g}, before its end time of {planned:g}" if is_short else " before its end time"
     lines = [f"LS-DYNA ended normally, but{when}.", *dict.fromkeys(ending.stops)]

@@ -54,7 +54,7 @@ def test_any_name_and_line_ends(value, fixtures, tmp_path):
 
 def test_every_listed_response_can_be_read(fixtures):
     outputs = Outputs(fixtures / "lsdyna")
-    listed = [response for response, _ in LsDyna().contents(outputs)]
+    listed = [response for response, _ in LsDyna().open(outputs).contents()]
     assert {response.result for response in listed} == {response.split(",")[0] for response, _ in VALUES}
     assert all(math.isfinite(read_response(LsDyna(), outputs, response).number) for response in listed)
 

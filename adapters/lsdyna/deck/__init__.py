@@ -1,1 +1,1 @@
-"""The syntax of an LS-DYNA deck, and how a template's values are written into it."""
+"""The syntax of an LS-DYNA deck: writing a template's values into it, and reading the model from it."""

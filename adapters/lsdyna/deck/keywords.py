@@ -17,6 +17,8 @@ class FreeForm(Enum):
 
 Card = Layout | FreeForm
 PARAMETER = re.compile(r"PARAMETER(_LOCAL|_MUTABLE|_NOECHO)*")
+NOT_KEYWORD_FILES = ("_BINARY", "_STAMPED", "_NASTRAN", "_COMPENSATION", "_WD", "_UNITCELL")
+"""The options with which *INCLUDE names a file of another format."""
 
 
 def _tens(kinds: str = "") -> Layout:
@@ -74,6 +76,11 @@ _CARDS: dict[str, tuple[list[Card], list[Card]]] = {
     r"DATABASE_(NODOUT|ELOUT|GLSTAT|MATSUM|RCFORC|SPCFORC|BINARY_D3PLOT)": ([_tens("r")], [_tens()]),
     r".*": ([], [_tens()]),
 }
+
+
+def without_heading(keyword: str) -> str:
+    """The keyword without the options that only add a heading."""
+    return re.sub(r"(?<=.)_(TITLE|ID)(?=_|$)", "", keyword)
 
 
 def card_of(keyword: str, index: int) -> Card:

@@ -4,14 +4,11 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from mmap import mmap
-from pathlib import Path
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import FixedWidth, Include, Placeholder, SearchFolder
-from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.fixed_fields import LABEL, Layout, write_fixed, write_separated
-from ...common.numbers import is_number
 from ...common.placeholders import EITHER, INTEGER, MARK, REAL, Line, lines_of
 from ...common.scanning import line_matches
 from .keywords import PARAMETER, Card, FreeForm, card_of
@@ -135,16 +132,3 @@ def includes(deck: bytes | mmap) -> Iterator[Include | SearchFolder]:
 def include_text(name: str) -> bytes:
     """The name over as many lines as it needs, each but the last ending in ' +'."""
     return b" +\n".join(re.findall(rb".{0,70}[^ ](?![ $*])|.+", os.fsencode(name)))
-
-
-def planned_end(deck: Path) -> float | None:
-    """The end time on *CONTROL_TERMINATION, if this file has it as a plain number."""
-    with deck.open(encoding="latin-1") as file:
-        cards = (line for line in file if not line.startswith("$"))
-        if not any(line.upper().startswith("*CONTROL_TERMINATION") for line in cards):
-            return None
-        card = next(cards, "")
-    first = card.partition(",")[0] if "," in card else card[:10] if card[:10].strip() else card[:LONG]
-    # A number that runs on past column 10 may be one long field or two short ones.
-    is_clear = "," in card or not card[:10].strip() or " " in card[9:11] or len(card.rstrip()) <= 10
-    return fortran_float(first) if is_clear and is_number(first.strip()) else None

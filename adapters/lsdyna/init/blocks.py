@@ -9,11 +9,10 @@ from orchestrator.solving.adapter_for_init import DeckFile, DeckLine, Edit, Numb
 
 from ...common.fixed_fields import Layout
 from ...common.init import Cell, separated_cells
-from ..deck.keywords import card_of
+from ..deck.keywords import NOT_KEYWORD_FILES, card_of, without_heading
 from ..deck.writing import KEYWORD, LONG, NARROWEST_BY_SUFFIX, narrowest_field
 
 _TENS = (10,) * 8
-_NOT_KEYWORDS = ("_BINARY", "_STAMPED", "_NASTRAN", "_COMPENSATION", "_WD", "_UNITCELL")
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,7 @@ class Block:
 
     @property
     def name(self) -> str:
-        """The keyword without the options that only add a heading."""
-        return re.sub(r"(?<=.)_(TITLE|ID)(?=_|$)", "", self.keyword)
+        return without_heading(self.keyword)
 
     @property
     def headings(self) -> int:
@@ -95,7 +93,7 @@ def read_blocks(file: DeckFile, inherited: int = 0) -> Iterator[Block]:
             yield block
             continue
         for included in file.follow(line.start, max((each.end for each in block.lines()), default=line.end)):
-            if not any(option in keyword for option in _NOT_KEYWORDS):
+            if not any(option in keyword for option in NOT_KEYWORD_FILES):
                 yield from read_blocks(included, in_file)
 
 

@@ -1,1 +1,1 @@
-"""Reading results from binout and the text outputs. The adapter enters through `reading`."""
+"""Reading results from the text outputs, binout and d3plot. The adapter enters through `reading`."""

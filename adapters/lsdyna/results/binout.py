@@ -1,163 +1,246 @@
-"""Reading binout through dynars, one state at a time. Its branches hold what the text files do."""
+"""Reading binout through dynars. Its branches hold what the text files of the same names do."""
 
 import glob
-import heapq
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.errors import InputError
 
-from ...common.rows import GLOBAL, SCALAR, VECTOR, Query, Row, cut_off
 from ...common.tensors import TENSOR
-from .text_outputs import BEAM_FORCES, ENERGIES, MOTIONS, Item
+from .series import (
+    BEAM_FORCES,
+    BEAM_STRESSES,
+    ENERGIES,
+    GLOBAL,
+    MOTIONS,
+    ROTATIONS,
+    SCALAR,
+    XYZ,
+    Floats,
+    Indices,
+    Series,
+    Source,
+    arranged,
+    cut_off,
+)
 
-_ENERGIES = {component: name.replace(" ", "_") for component, name in ENERGIES.items()}
-_FORCES = dict(zip(VECTOR, [f"{axis}_{kind}" for kind in ("force", "moment") for axis in "xyz"], strict=True))
-_RESULTANTS = ("axial", "shear_s", "shear_t", "moment_s", "moment_t", "torsion")
-_BEAM_FORCES = dict(zip(BEAM_FORCES, _RESULTANTS, strict=True))
-_BEAM_STRESSES = {"xx": "sigma_11", "xy": "sigma_12", "zx": "sigma_31", "axial": "sigma_11"}
-_FAMILIES = {"solid": "solid", "shell": "shell", "thickshell": "thick shell", "beam": "beam"}
-_Arrays = Mapping[str, Any]
+_LEGEND_WIDTH = 80
+
+
+def import_dynars(path: Path, extra: str) -> Any:
+    try:
+        import dynars
+    except ImportError:
+        raise InputError(
+            f"Reading {path.name} needs dynars: pip install 'fe-orchestrator[{extra}]'"
+        ) from None
+    return dynars
 
 
 class _State:
     """One folder of a branch."""
 
-    def __init__(self, file: Any, branch: list[str], name: str, metadata: _Arrays, query: Query) -> None:
-        self._file, self._query = file, query
-        self.branch = branch
-        self._own = {channel: [*branch, name, channel] for channel in file.channels([*branch, name])}
-        self._metadata = metadata
+    def __init__(self, file: Any, folder: list[str], metadata: Mapping[str, Any]) -> None:
+        self._file, self._folder, self.metadata = file, folder, metadata
+        self.channels = set(file.channels(folder))
         self.time = float(self.read("time")[0])
 
-    def read(self, channel: str) -> Any:
+    def read(self, channel: str) -> NDArray[Any]:
         """A channel of the state, or else of the branch's metadata. One that neither has is empty."""
-        if channel in self._own:
-            return np.atleast_1d(self._file.read(self._own[channel]))
-        return self._metadata.get(channel, np.zeros(0, dtype=int))
-
-    def rows(
-        self,
-        result: str,
-        entity: str,
-        channels: Mapping[str, str],
-        ids: Any,
-        location: Callable[[int], str] = lambda _: "",
-    ) -> Iterator[Row]:
-        query = self._query
-        if not query.covers(result) or query.entity not in (None, entity):
-            return
-        columns = {name: self.read(channel) for name, channel in channels.items() if channel in self._own}
-        columns = {name: column for name, column in columns.items() if len(column) == len(ids)}
-        chosen = range(len(ids)) if query.number is None else np.flatnonzero(ids == query.number).tolist()
-        for index in chosen if columns else ():
-            values = {name: float(column[index]) for name, column in columns.items()}
-            yield Row(result, entity, int(ids[index]) if entity else None, values, location=location(index))
+        if channel in self.channels:
+            return np.atleast_1d(self._file.read([*self._folder, channel]))
+        return np.asarray(self.metadata.get(channel, np.zeros(0, dtype=int)))
 
 
-def _nodout(state: _State) -> Iterator[Row]:
-    nodes = state.read("ids")
-    for result in MOTIONS:
-        yield from state.rows(result, "node", {axis: f"{axis}_{result}" for axis in VECTOR}, nodes)
+_Labels = dict[str, NDArray[Any]]
 
 
-def _glstat(state: _State) -> Iterator[Row]:
-    yield from state.rows("energy", GLOBAL, _ENERGIES | {"ratio": "energy_ratio"}, [0])
-    yield from state.rows("velocity", GLOBAL, {axis: f"global_{axis}_velocity" for axis in "xyz"}, [0])
+@dataclass(frozen=True)
+class _Layout:
+    """The channels of one result in one branch."""
+
+    branch: str
+    result: str
+    entity: str
+    channels: Mapping[str, str]
+    labels: Callable[[_State], _Labels] | None = None
+    """The places of a state's values, if they are not just its `ids`."""
+    family: str = ""
 
 
-def _matsum(state: _State) -> Iterator[Row]:
-    parts = state.read("ids")
-    yield from state.rows("energy", "part", _ENERGIES, parts)
-    yield from state.rows("velocity", "part", {axis: f"{axis}_rbvelocity" for axis in "xyz"}, parts)
+def _named(components: Sequence[str], pattern: str, names: Sequence[str] = ()) -> dict[str, str]:
+    return {each: pattern.format(name) for each, name in zip(components, names or components, strict=True)}
 
 
-def _rcforc(state: _State) -> Iterator[Row]:
-    sides = state.read("side")
-    rows = state.rows("force", "contact", _FORCES, state.read("ids"), lambda index: "B" * int(sides[index]))
-    return (row for row in rows if not row.location)
-
-
-def _supports(state: _State, axes: Sequence[str], ids: str) -> Iterator[Row]:
-    seen: Counter[int | None] = Counter()
-    for row in state.rows("reaction", "node", {axis: _FORCES[axis] for axis in axes}, state.read(ids)):
-        seen[row.number] += 1
-        row.location = f"entry {seen[row.number]}"
-        yield row
-
-
-def _spcforc(state: _State) -> Iterator[Row]:
-    yield from _supports(state, VECTOR[:3], "force_ids")
-    yield from _supports(state, VECTOR[3:], "moment_ids")
-    yield from state.rows("reaction", GLOBAL, {axis: f"{axis}_resultant" for axis in "xyz"}, [0])
-
-
-def _elout(state: _State) -> Iterator[Row]:
-    family, elements, counts = _FAMILIES[state.branch[-1]], state.read("ids"), state.read("nip")
+def _points(state: _State) -> _Labels:
+    elements, counts = state.read("ids"), state.read("nip")
     if len(counts) != len(elements):
         counts = np.ones(len(elements), dtype=int)
     ids = np.repeat(elements, counts)
-    points = np.arange(len(ids)) - np.repeat(np.cumsum(counts) - counts, counts) + 1
-
-    def location(index: int) -> str:
-        return f"{family} point {points[index]}"
-
-    stresses = _BEAM_STRESSES if family == "beam" else {name: f"sig_{name}" for name in TENSOR}
-    plastic = {"beam": "plastic_eps", "shell": "plastic_strain"}.get(family, "yield")
-    yield from state.rows("stress", "element", stresses, ids, location)
-    yield from state.rows("plastic_strain", "element", {SCALAR: plastic}, ids, location)
-    yield from state.rows("force", "element", _BEAM_FORCES, elements, lambda _: family)
-    for prefix, point in (("", "1"), ("lower_", "lower"), ("upper_", "upper")):
-        strains = {name: f"{prefix}eps_{name}" for name in TENSOR}
-        for row in state.rows("strain", "element", strains, elements):
-            row.location = f"{family} point {point}"
-            yield row
+    return {"element": ids, "point": np.arange(len(ids)) - np.repeat(np.cumsum(counts) - counts, counts) + 1}
 
 
-READERS = {
-    "nodout": _nodout,
-    "elout": _elout,
-    "glstat": _glstat,
-    "matsum": _matsum,
-    "rcforc": _rcforc,
-    "spcforc": _spcforc,
-}
+def _surface(number: int) -> Callable[[_State], _Labels]:
+    return lambda state: {"element": state.read("ids"), "surface": np.full(len(state.read("ids")), number)}
 
 
-def items(paths: Sequence[Path], kind: str, query: Query) -> Iterator[Item]:
-    """One branch of a run's binouts, in order of time, as the text file of that name would give it."""
-    try:
-        import dynars
-    except ImportError:
-        cure = "pip install 'fe-orchestrator[binout]'"
-        raise InputError(f"Reading {paths[0].name} needs dynars: {cure}") from None
-    try:
+def _entries(channel: str) -> Callable[[_State], _Labels]:
+    def labels(state: _State) -> _Labels:
+        nodes = state.read(channel)
+        order = np.argsort(nodes, kind="stable")
+        entries = np.empty(len(nodes), int)
+        entries[order] = np.arange(len(nodes)) - np.searchsorted(nodes[order], nodes[order]) + 1
+        return {"node": nodes, "entry": entries}
+
+    return labels
+
+
+def _first_sides(state: _State) -> _Labels:
+    return {"contact": np.where(state.read("side") == 0, state.read("ids"), -1)}
+
+
+def _walls(state: _State) -> _Labels:
+    """`ids` only counts the walls. Their own numbers, which rwforc prints, are in `setid`."""
+    own = state.read("setid")
+    is_usable = len(own) and own.min() > 0 and len(np.unique(own)) == len(own)
+    return {"wall": own if is_usable else state.read("ids")}
+
+
+def _layouts() -> Iterator[_Layout]:
+    forces, moments = _named(XYZ, "{}_force"), _named(ROTATIONS, "{}_moment", XYZ)
+    for result in MOTIONS:
+        for axes in (XYZ, ROTATIONS):
+            yield _Layout("nodout", result, "node", _named(axes, "{}_" + result))
+    for component, name in (ENERGIES | {"ratio": "energy ratio"}).items():
+        yield _Layout("glstat", "energy", GLOBAL, {component: name.replace(" ", "_")})
+        yield _Layout("matsum", "energy", "part", {component: name.replace(" ", "_")})
+    yield _Layout("glstat", "velocity", GLOBAL, _named(XYZ, "global_{}_velocity"))
+    yield _Layout("matsum", "velocity", "part", _named(XYZ, "{}_rbvelocity"))
+    for channels, ids in ((forces, "force_ids"), (moments, "moment_ids")):
+        yield _Layout("rcforc", "force", "contact", channels, _first_sides)
+        yield _Layout("secforc", "force", "section", channels)
+        yield _Layout("spcforc", "reaction", "node", channels, _entries(ids))
+    yield _Layout("spcforc", "reaction", GLOBAL, _named(XYZ, "{}_resultant"))
+    yield _Layout("rwforc/forces", "force", "wall", {"normal": "normal_force"} | forces, _walls)
+    resultants = ("axial", "shear_s", "shear_t", "moment_s", "moment_t", "torsion")
+    yield _Layout("elout/beam", "force", "element", _named(BEAM_FORCES, "{}", resultants), None, "beam")
+    for family in ("solid", "thick shell", "beam", "shell"):
+        branch = f"elout/{family.replace(' ', '')}"
+        stresses = _named(BEAM_STRESSES, "sigma_{}", ("11", "12", "31")) if family == "beam" else {}
+        plastic = {"beam": "plastic_eps", "shell": "plastic_strain"}.get(family, "yield")
+        yield _Layout(branch, "stress", "element", stresses or _named(TENSOR, "sig_{}"), _points, family)
+        yield _Layout(branch, "plastic_strain", "element", {SCALAR[0]: plastic}, _points, family)
+        for prefix, labels in (("", None), ("lower_", _surface(1)), ("upper_", _surface(2))):
+            yield _Layout(branch, "strain", "element", _named(TENSOR, prefix + "eps_{}"), labels, family)
+
+
+_LAYOUTS = tuple(_layouts())
+KINDS = tuple(dict.fromkeys(layout.branch.partition("/")[0] for layout in _LAYOUTS))
+
+
+class Binouts:
+    """The binouts of one job, among which MPP spreads the branches."""
+
+    def __init__(self, paths: Callable[[], Sequence[Path]]) -> None:
+        self._paths = paths
+        self.states = cache(self._states)
+
+    @cached_property
+    def _files(self) -> list[Any]:
+        paths = self._paths()
+        dynars = import_dynars(paths[0], "binout")
         # dynars itself follows a file into its continuations, binout%001 and so on.
-        files = [dynars.Binout(glob.escape(str(path))) for path in paths if "%" not in path.name]
-        branches = [_states(file, branch, query) for file in files for branch in _branches(file, kind)]
-        for state in heapq.merge(*branches, key=lambda state: state.time):
-            yield state.time
-            yield from READERS[kind](state)
-    except (RuntimeError, OSError, KeyError, IndexError) as error:
-        raise cut_off(paths[0], f"dynars says '{error}'") from None
+        return [dynars.Binout(glob.escape(str(path))) for path in paths if "%" not in path.name]
+
+    def _states(self, branch: str) -> list[_State]:
+        folder, states = branch.split("/"), []
+        for file in self._files:
+            if all(name in file.channels(folder[:depth]) for depth, name in enumerate(folder)):
+                names = file.channels(folder)
+                shared = file.channels([*folder, "metadata"]) if "metadata" in names else []
+                metadata = {name: np.atleast_1d(file.read([*folder, "metadata", name])) for name in shared}
+                numbered = sorted((int(name[1:]), name) for name in names if re.fullmatch(r"d\d+", name))
+                states += [_State(file, [*folder, name], metadata) for _, name in numbered]
+        return states
 
 
-def _branches(file: Any, kind: str) -> list[list[str]]:
-    if kind not in file.channels([]):
-        return []
-    if kind == "elout":
-        return [[kind, family] for family in file.channels([kind]) if family in _FAMILIES]
-    return [[kind]]
+class Branch(Source):
+    def __init__(self, path: Path, kind: str, binouts: Binouts) -> None:
+        self.path, self.kind, self._binouts = path, kind, binouts
+        self._series: dict[str, list[Series]] = {}
+
+    def series(self, result: str) -> Sequence[Series]:
+        if result not in self._series:
+            layouts = [
+                each for each in _LAYOUTS if each.result == result and each.branch.startswith(self.kind)
+            ]
+            with self._faults_named():
+                times = np.unique(
+                    [state.time for each in layouts for state in self._binouts.states(each.branch)]
+                )
+                self._series[result] = [found for layout in layouts if (found := self._gather(layout, times))]
+        return self._series[result]
+
+    @contextmanager
+    def _faults_named(self) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, OSError, KeyError, IndexError) as error:
+            raise cut_off(self.path, f"dynars says '{error}'") from None
+
+    def _gather(self, layout: _Layout, times: NDArray[np.float64]) -> Series | None:
+        states = self._binouts.states(layout.branch)
+        written = set().union(*(state.channels for state in states))
+        components = tuple(name for name, channel in layout.channels.items() if channel in written)
+        channels = [layout.channels[name] for name in components]
+        rows, labels, values = [], [], []
+        for state in (state for state in states if channels and state.channels.issuperset(channels)):
+            found = layout.labels(state) if layout.labels else {layout.entity: state.read("ids")}
+            ids = found[layout.entity] if layout.entity else np.ones(1)
+            columns = [state.read(channel) for channel in channels]
+            if any(len(column) != len(ids) for column in columns):
+                problem = f"{layout.branch} in {self.path.name} has not one {layout.result} for each place"
+                raise InputError(f"{problem}, so its layout is not known. Have the deck write the text file.")
+            labels.append({name: label[ids >= 0] for name, label in found.items() if name})
+            values.append(np.stack(columns, axis=1)[ids >= 0])
+            rows.append(np.full(len(values[-1]), np.searchsorted(times, state.time)))
+        if not sum(map(len, values)):
+            return None
+        joined = {
+            name: np.concatenate([each[name] for each in labels]).astype(np.int64) for name in labels[0]
+        }
+        places, records = arranged(len(times), np.concatenate(rows), joined)
+        numbers = np.concatenate(values)
+
+        def read(states: Indices, chosen: Indices) -> Floats:
+            return numbers[records[np.ix_(states, chosen)]]
+
+        metadata = states[0].metadata
+        is_local = layout.family not in ("", "solid") and "global" not in _text(metadata.get("system"))
+        return Series(
+            *(layout.result, layout.entity, components, times, places, read),
+            present=lambda chosen: records[:, chosen] >= 0,
+            family=layout.family,
+            is_local=is_local,
+            titles=_titles(metadata),
+        )
 
 
-def _states(file: Any, branch: list[str], query: Query) -> Iterator[_State]:
-    folders = file.channels(branch)
-    shared = file.channels([*branch, "metadata"]) if "metadata" in folders else []
-    metadata = {channel: np.atleast_1d(file.read([*branch, "metadata", channel])) for channel in shared}
-    names = sorted((name for name in folders if re.fullmatch(r"d\d+", name)), key=lambda name: int(name[1:]))
-    return (_State(file, branch, name, metadata, query) for name in names)
+def _text(characters: NDArray[Any] | None) -> str:
+    return "" if characters is None else characters.astype(np.uint8).tobytes().decode("latin-1")
+
+
+def _titles(metadata: Mapping[str, Any]) -> dict[str, int]:
+    text, ids = _text(metadata.get("legend")), metadata.get("legend_ids", ())
+    titles = (
+        text[start : start + _LEGEND_WIDTH].strip("\0 ") for start in range(0, len(text), _LEGEND_WIDTH)
+    )
+    return {title: int(number) for title, number in zip(titles, ids, strict=False) if title}

@@ -1,126 +1,218 @@
-"""Choosing among a run's outputs, gathering their rows into states, and checking that they reach the end."""
+"""Finding the output that holds a response."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 
-from orchestrator.solving.adapter import Outputs, Reading
-from orchestrator.solving.responses.response import Moment, Response
+from numpy.typing import ArrayLike
 
-from ...common.rows import GLOBAL, Query, Row, Source, cut_off, outputs_for, select
-from ..job import BINOUT, binouts_of_one_job, find_logs, kind_of, result_files
-from ..verdict import TIME_ROUNDING, Termination, read_termination
-from . import binout
-from .text_outputs import READERS, Item
+from orchestrator.errors import InputError, did_you_mean
+from orchestrator.solving.adapter import Block, CutOffError, MissingResponseError, Outputs, Results
+from orchestrator.solving.responses.mesh import Mesh
+from orchestrator.solving.responses.response import Response
 
-# The results of each file, and the kind of place that each belongs to.
-_RESULTS = {
-    "nodout": {"displacement": ["node"], "velocity": ["node"], "acceleration": ["node"]},
-    "elout": {result: ["element"] for result in ("stress", "strain", "plastic_strain", "force")},
-    "glstat": {"energy": [GLOBAL], "velocity": [GLOBAL]},
-    "matsum": {"energy": ["part"], "velocity": ["part"]},
-    "rcforc": {"force": ["contact"]},
-    "spcforc": {"reaction": ["node", GLOBAL]},
-    "eigout": {result: ["mode"] for result in ("frequency", "buckling_factor", "eigenvalue")},
-}
+from ..deck.geometry import Geometry
+from ..deck.model import Model
+from ..job import find_deck, of_one_job
+from ..verdict import Termination, read_termination
+from . import listing, signals
+from .binout import Branch
+from .choosing import GROUPS, PLACE_KEYS, Choice, NotHeldError
+from .components import components_of, has_component
+from .d3plot import D3plot
+from .d3plot_layout import Layout
+from .meaning import Chosen, Interpreter
+from .series import GLOBAL, Series, Source
+from .sources import RESULTS, find_sources
+from .values import HIC, Values, is_hic, positive_roots
+
 _ENTITIES = {
-    result: [entity for held in _RESULTS.values() for entity in held.get(result, ())]
-    for results in _RESULTS.values()
+    result: list(dict.fromkeys(entity for held in RESULTS.values() for entity in held.get(result, ())))
+    for results in RESULTS.values()
     for result in results
 }
+_KEYS = {"node": ("node", "element", *GROUPS), "element": ("element", *GROUPS), "part": GROUPS}
+"""The keys that choose among each entity's places, where there are more than its own name."""
+_UNREADABLE = (InputError, CutOffError, ValueError, IndexError)
 
 
-def readings(outputs: Outputs, response: Response) -> Iterator[Reading]:
-    outputs = outputs_for(response, outputs)
-    needed = response.at.time if isinstance(response.at, Moment) else None
-    ending = read_termination(find_logs(outputs.folder, outputs.file))
-    return select(sources(outputs, _Extent(ending, needed)), response, _ENTITIES)
+class LsDynaResults(Results):
+    def __init__(self, outputs: Outputs, model: Model | None = None) -> None:
+        self._outputs = outputs
+        self._model = model or Model(lambda: find_deck(outputs), self._plotted_geometry)
+        self._by_file: dict[str, LsDynaResults] = {}
+        self._opened: list[Source] = []
 
+    @cached_property
+    def _sources(self) -> list[Source]:
+        opened = {(source.path, source.kind): source for source in self._opened}
+        return [opened.get((source.path, source.kind), source) for source in find_sources(self._outputs)]
 
-@dataclass(frozen=True)
-class _Extent:
-    """The time that an output has to reach in order to be complete."""
+    @cached_property
+    def _plots(self) -> list[D3plot]:
+        return [source for source in self._sources if isinstance(source, D3plot)]
 
-    ending: Termination
-    needed: float | None
-    """The one time that is asked for, if it is not the whole history."""
+    @cached_property
+    def _ending(self) -> Termination:
+        return read_termination(self._outputs)
 
-    def check(self, path: Path, times: list[float]) -> None:
-        """These files have no end mark. One is cut off if another state was due before the run ended."""
-        ending = self.ending
-        end = ending.time if ending.time is not None else ending.planned_time
-        if not ending.is_normal or end is None or not times or self.is_met(times[-1]):
+    def _plotted_geometry(self) -> Geometry | None:
+        with suppress(*_UNREADABLE):
+            return self._plots[0].geometry if len(self._plots) == 1 else None
+        return None
+
+    def _layout(self) -> Layout | None:
+        with suppress(*_UNREADABLE):
+            return self._plots[0].layout if self._plots else None
+        return None
+
+    def blocks(self, response: Response) -> Iterable[Block]:
+        if response.file is None:
+            return self._blocks(response)
+        if response.file not in self._by_file:
+            path = self._outputs.folder / response.file
+            if not path.is_file():
+                raise MissingResponseError(f"the run has no file {response.file}.")
+            own_model = len(self._plots) != 1
+            results = LsDynaResults(replace(self._outputs, file=path), None if own_model else self._model)
+            results._opened = [source for source in self._sources if not isinstance(source, Branch)]
+            self._by_file[response.file] = results
+        return self._by_file[response.file]._blocks(response)
+
+    def _blocks(self, response: Response) -> Iterator[Block]:
+        result = "acceleration" if is_hic(response) else response.result or ""
+        refusals: list[str] = []
+        for source, entity in self._candidates(response, result):
+            interpreter = Interpreter(response, self._model, source, self._layout())
+            try:
+                held, warnings = self._held(source, result, entity)
+                if not held:
+                    continue
+                group = self._chosen(response, source, held, interpreter)
+            except NotHeldError as error:
+                refusals.append(str(error))
+                continue
+            except InputError as error:
+                # What an earlier file did hold says as much as a later one's being unreadable.
+                raise (MissingResponseError(f"{refusals[0]} {error}") if refusals else error) from None
+            for block in Values(response, self._model, source, self._ending, interpreter).blocks(group):
+                yield replace(block, warnings=(*block.warnings, *warnings))
             return
-        gap = end - times[-1]
-        # An explicit run's clock has moved on by a cycle since its last state.
-        if gap <= TIME_ROUNDING * end + (0 if ending.is_implicit else 1.5 * ending.cycle_time):
-            return
-        if len(times) > 1:
-            interval = max((times[-1] - times[0]) / (len(times) - 1), 0.9 * (times[-1] - times[-2]))
-            if gap < interval - 5e-6 * end:
-                return
-        raise cut_off(path, f"its last state is at time {times[-1]:g}, and the run ended at {end:g}")
+        raise MissingResponseError(" ".join(dict.fromkeys(refusals)) or _how_to_get(response, result))
 
-    def is_met(self, time: float) -> bool:
-        return self.needed is not None and time >= self.needed
+    def _candidates(self, response: Response, result: str) -> list[tuple[Source, str]]:
+        entities = _entities(response, result)
+        pairs = [(source, entity) for entity in entities for source in self._sources]
+        pairs = [
+            (source, entity) for source, entity in pairs if entity in RESULTS[source.kind].get(result, ())
+        ]
+        # The whole model's own figure comes first, unless `over` asks for one to be made from many.
+        return sorted(
+            pairs,
+            key=lambda pair: ((pair[1] == GLOBAL) == (response.over is not None), pair[0].kind == "d3plot"),
+        )
+
+    def _held(self, source: Source, result: str, entity: str) -> tuple[list[Series], tuple[str, ...]]:
+        if source.kind == "d3plot":
+            of_one_job([plot.path for plot in self._plots], None)
+            self._refuse_stand_in("nodout" if entity == "node" else "elout")
+        held = [series for series in source.series(result) if series.entity == entity]
+        if held and result == "buckling_factor":
+            series, warnings = positive_roots(held[0])
+            return [series], warnings
+        return held, ()
+
+    def _refuse_stand_in(self, kind: str) -> None:
+        """d3plot has other states and axes, so it must not take the place of an output that one run has lost."""
+        if self._outputs.deck and not self._outputs.file and all(each.kind != kind for each in self._sources):
+            keywords, histories = self._model.keywords, "NODE" if kind == "nodout" else "(T?SHELL|SOLID|BEAM)"
+            if keywords.setting(f"DATABASE_{kind.upper()}", 0, 0) and keywords.has(
+                f"DATABASE_HISTORY_{histories}.*"
+            ):
+                raise NotHeldError(
+                    f"the deck asks for {kind}, which is missing. For d3plot, add 'file: d3plot'."
+                )
+
+    def _chosen(
+        self, response: Response, source: Source, held: Sequence[Series], interpreter: Interpreter
+    ) -> list[Chosen]:
+        component = "magnitude" if is_hic(response) else response.component
+        fitting = [series for series in held if has_component(series, component)]
+        if not fitting:
+            problem = f"has no component '{component}'" if component else "needs a 'component'"
+            known = ", ".join(dict.fromkeys(name for series in held for name in components_of(series)))
+            raise NotHeldError(
+                f"{response.result} {problem} in {source.path.name}. It has: {known or 'none'}."
+            )
+        columns = Choice(response, self._model, fitting, source.path.name).columns()
+        group = (
+            interpreter.without_unused_layers(Chosen(*pair)) for pair in zip(fitting, columns, strict=True)
+        )
+        if not (found := [chosen for chosen in group if len(chosen.columns)]):
+            raise NotHeldError(f"the shells in {source.path.name} have no such ply.")
+        return found
+
+    def contents(self) -> Iterable[tuple[Response, str]]:
+        return listing.contents(self._sources)
+
+    def mesh(self) -> Mesh | None:
+        return self._mesh
+
+    @cached_property
+    def _mesh(self) -> Mesh | None:
+        return self._model.geometry.mesh() if self._model.geometry else None
+
+    def supports(self) -> ArrayLike:
+        return self._model.supports()
+
+    def point_loads(self) -> ArrayLike:
+        return self._model.sets.loaded_nodes()
 
 
-def sources(outputs: Outputs, extent: _Extent | None = None) -> list[Source]:
-    """Text files come first, since they need no extra package."""
-    files = result_files(outputs.folder)
-    binouts, named = files.get(BINOUT, []), None
-    if outputs.file and (kind := kind_of(outputs.file)):
-        files, named = {kind: [outputs.file]}, outputs.file
-    texts = {kind: files[kind][0] for kind in _RESULTS if kind in files}
-    found = [(kind, path, partial(READERS[kind], path)) for kind, path in texts.items()]
-    if BINOUT in files:
-        read = partial(_binout_items, binouts, named)
-        found += [(kind, files[BINOUT][0], partial(read, kind)) for kind in binout.READERS]
-    return [
-        partial(_rows, kind, path, read, extent or _Extent(Termination(), None)) for kind, path, read in found
-    ]
+def _entities(response: Response, result: str) -> list[str]:
+    """The entities whose places the response's keys can choose, the likeliest first."""
+    if result not in _ENTITIES:
+        raise MissingResponseError(
+            f"'{result}' is not read from this solver.{did_you_mean(result, [*_ENTITIES, *HIC])}"
+        )
+    given = [key for key in PLACE_KEYS if getattr(response, key) is not None]
+    entities = [each for each in _ENTITIES[result] if set(given) <= set(_KEYS.get(each, (each,)))]
+    if response.exclude is not None:
+        entities = [each for each in entities if each != GLOBAL]
+    if given and given != ["part"] and "node" in entities:
+        entities = ["node"]
+    if not entities:
+        allowed = " or ".join(f"'{entity}'" for entity in _ENTITIES[result] if entity)
+        raise MissingResponseError(
+            f"{result} is found by {allowed}, not by {' and '.join(map(repr, given))}."
+        )
+    _refuse_idle_keys(response, entities)
+    return sorted(entities, key=lambda entity: entity not in given)
 
 
-def _binout_items(binouts: list[Path], named: Path | None, kind: str, query: Query) -> Iterator[Item]:
-    return binout.items(binouts_of_one_job(binouts, named), kind, query)
+def _refuse_idle_keys(response: Response, entities: Sequence[str]) -> None:
+    is_layered = response.result in ("stress", "strain", "plastic_strain")
+    uses = {"ply": is_layered, "surface": is_layered, "filter": entities != ["mode"]}
+    uses |= dict.fromkeys(("window", "gravity"), is_hic(response))
+    uses["time_unit"] = is_hic(response) or response.filter is not None
+    for key, is_used in uses.items():
+        if getattr(response, key) is not None and not is_used:
+            raise InputError(f"'{key}' has no effect on this {response.result}. Leave it out.")
+    if None not in (response.step, response.subcase) and response.step != response.subcase:
+        raise InputError("an LS-DYNA run has one step and no subcases. Choose a time with 'at'.")
+    if response.filter is not None:
+        signals.channel_class(response.filter)
+    if is_hic(response):
+        signals.hic_window(response)
+        if response.component not in (None, "magnitude") or response.at not in ("last", "max"):
+            raise InputError("HIC is one number for a node's whole history. Leave 'component' and 'at' out.")
 
 
-def _rows(
-    kind: str, path: Path, read: Callable[[Query], Iterable[Item]], extent: _Extent, query: Query
-) -> Iterator[Row]:
-    if query.result is not None and query.entity not in _RESULTS[kind].get(query.result, ()):
-        return
-    times: list[float] = []
-    waiting: list[Row] = []
-    size_before = size = 0
-    # A state waits for the next one, so that the last can be checked before any of it is given.
-    for time, rows in _states(read(query), query):
-        yield from waiting
-        if times and extent.is_met(times[-1]) and query.result:
-            return
-        times.append(time)
-        waiting, size_before, size = rows, size, sum(len(row.values) for row in rows)
-    if size < size_before:
-        raise cut_off(path, f"its last state, at time {times[-1]:g}, holds less than the one before")
-    yield from waiting
-    if kind != "eigout":
-        extent.check(path, times)
-
-
-def _states(items: Iterable[Item], query: Query) -> Iterator[tuple[float, list[Row]]]:
-    """The rows of each time. A place's rows are merged, since a file may list its rotations separately."""
-    time = None
-    rows: dict[tuple[str, str, int | None, str], Row] = {}
-    for item in items:
-        if not isinstance(item, Row):
-            if time is not None and item != time:
-                yield time, list(rows.values())
-                rows = {}
-            time = item
-        elif time is not None and query.matches(item):
-            item.time = time
-            key = (item.result, item.entity, item.number, item.location)
-            rows.setdefault(key, item).values.update(item.values)
-    if time is not None:
-        yield time, list(rows.values())
+def _how_to_get(response: Response, result: str) -> str:
+    entities = _entities(response, result)
+    kinds = [kind for kind, held in RESULTS.items() if set(held.get(result, ())) & set(entities)]
+    keywords = {"d3plot": "*DATABASE_BINARY_D3PLOT", "eigout": "*CONTROL_IMPLICIT_EIGENVALUE or _BUCKLE"}
+    needed = " or ".join(keywords.get(kind, f"*DATABASE_{kind.upper()}") for kind in kinds)
+    flag = ", with STRFLG on *DATABASE_EXTENT_BINARY" * (result == "strain")
+    return f"this {response.result} is not in the output. It is written by {needed}{flag}."

@@ -1,202 +1,270 @@
-"""Reading nodout, elout, glstat, matsum, rcforc, spcforc and eigout.
-
-Each reader gives the time of a state, and then that state's rows.
-"""
+"""Finding the states and lines of nodout, elout, glstat, matsum, rcforc, secforc, rwforc, spcforc and eigout."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, cached_property, lru_cache
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
+import numpy as np
+
 from ...common.numbers import PRINTED, real, reals
-from ...common.rows import GLOBAL, SCALAR, VECTOR, Query, Row, cut_off, named
 from ...common.tensors import TENSOR
+from .printed import Printed, Table, legend
+from .series import (
+    BEAM_FORCES,
+    BEAM_STRESSES,
+    ENERGIES,
+    GLOBAL,
+    MOTIONS,
+    ROTATIONS,
+    SCALAR,
+    XYZ,
+    Series,
+    Source,
+)
 
-Item = float | Row
+_NUMBER = rb"(?:%s)" % PRINTED.encode()
+_REST = rb"[^\r\n]*"
+_AT_TIME = rb"at time *(?P<time>%s) *\)" % _NUMBER
+_LEGEND_BYTES = 1 << 20
 
-MOTIONS = ("displacement", "velocity", "acceleration")
-BEAM_FORCES = ("axial", "shear1", "shear2", "moment1", "moment2", "torque")
-BEAM_STRESSES = ("xx", "xy", "zx")
-# For each component of energy, the name in glstat and in binout, where it has underscores.
-ENERGIES = {
-    "kinetic": "kinetic energy",
-    "internal": "internal energy",
-    "total": "total energy",
-    "hourglass": "hourglass energy",
-    "sliding": "sliding interface energy",
-    "spring": "spring and damper energy",
-    "damping": "system damping energy",
-    "external": "external work",
-    "eroded_kinetic": "eroded kinetic energy",
-    "eroded_internal": "eroded internal energy",
+_MOVEMENTS = {
+    heading: Table("node", tuple((result, axes, 3 * index) for index, result in enumerate(MOTIONS)))
+    for heading, axes in ((b"disp", XYZ), (b"rot", ROTATIONS))
 }
-
-_GLSTAT = {name: ("energy", component) for component, name in ENERGIES.items()} | {
-    "total energy / initial energy": ("energy", "ratio"),
-    **{f"global {axis} velocity": ("velocity", axis) for axis in "xyz"},
+_GLSTAT = {name.encode(): component for component, name in ENERGIES.items()} | {
+    b"total energy / initial energy": "ratio"
 }
 _MATSUM = {
-    "inten": ("energy", "internal"),
-    "kinen": ("energy", "kinetic"),
-    "hgeng": ("energy", "hourglass"),
-    "eroded_ie": ("energy", "eroded_internal"),
-    "eroded_ke": ("energy", "eroded_kinetic"),
-    **{f"{axis}-rbv": ("velocity", axis) for axis in "xyz"},
+    b"inten": "internal",
+    b"kinen": "kinetic",
+    b"hgeng": "hourglass",
+    b"eroded_ie": "eroded_internal",
+    b"eroded_ke": "eroded_kinetic",
 }
-_AT_TIME = re.compile(rf"at time *({PRINTED}) *\)")
-_COMPLETE_NUMBER = re.compile(r"\dE[+-]\d\d$")
-_ELEMENT = re.compile(r" *(\d+)- *\d+\s*$| *beam/truss # *= *(\d+)")
-_POINT = re.compile(r" *(\d+|lower|upper)[ -]")
-_CONTACT = re.compile(r" *(slave|master|surfa|surfb) +(\d+) +time(.*)", re.IGNORECASE)
-_SUPPORT = re.compile(r" *node= *(\d+) +local x,y,z (forces|moments) *=(.*)")
 
 
-def _lines(path: Path) -> Iterator[str]:
-    """The file's lines, without a last word that may have been cut short."""
-    with path.open(encoding="latin-1") as file:
-        for line in file:
-            yield line if line[-1] == "\n" or _COMPLETE_NUMBER.search(line) else re.sub(r"\S+$", "", line)
+class TextOutput(Source):
+    def __init__(self, path: Path, kind: str) -> None:
+        self.path, self.kind = path, kind
+
+    @cached_property
+    def _printed(self) -> Printed:
+        printed = Printed(self.path)
+        if self.path.stat().st_size:
+            with self.path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as text:
+                printed.titles.update(legend(text[:_LEGEND_BYTES]))
+                READERS[self.kind](text, printed)
+        return printed
+
+    @cached_property
+    def _series(self) -> list[Series]:
+        return list(self._printed.series())
+
+    def series(self, result: str) -> Sequence[Series]:
+        return [series for series in self._series if series.result == result]
+
+    def may_end_within_a_state(self) -> bool:
+        return self._printed.may_end_within_a_state()
 
 
-def _at_least(count: int, text: str, path: Path) -> list[float]:
-    numbers = reals(text)
-    if len(numbers) < count:
-        raise cut_off(path, f"the line '{' '.join(text.split())[:60]}' is short")
-    return numbers
+@cache
+def _single(entity: str, result: str, components: tuple[str, ...]) -> Table:
+    return Table(entity, ((result, components, 0),))
 
 
-def _nodout(path: Path, query: Query) -> Iterator[Item]:
-    axes: tuple[str, ...] = ()
-    label = "" if query.number is None else str(query.number)
-    for line in _lines(path):
-        text = line.lstrip()
-        if text[:1].isdigit():
-            if axes and text.startswith(label) and (node := re.match(r"\d+", text)):
-                numbers = _at_least(9, text[node.end() :], path)
-                for index, result in enumerate(MOTIONS):
-                    yield Row(result, "node", int(node[0]), named(axes, numbers[3 * index :]))
-        elif text.startswith("nodal point"):
-            axes = VECTOR[:3] if "x-disp" in text else VECTOR[3:] if "x-rot" in text else ()
-        elif text:
-            axes = ()
-            if time := _AT_TIME.search(text):
-                yield real(time[1])
+def _time(text: bytes) -> float:
+    return real(text.decode())
 
 
-def _elout(path: Path, query: Query) -> Iterator[Item]:
-    table, family, element = "", "", None
-    for line in _lines(path):
-        if start := _ELEMENT.match(line):
-            element = int(start[1] or start[2])
-            table, family = ("", "beam") if start[2] else (table, family)
-        elif time := _AT_TIME.search(line):
-            table, element = "", None
-            yield real(time[1])
-        elif heads := re.search(r"sig-xx|eps-xx|sigma 11|resultants +axial|hist\w*ry|muscle", line):
-            table = heads[0].split()[0]
-            if table == "sig-xx":
-                solid = "solid" if line.split()[0] == "ipt" else "thick shell"
-                family = "shell" if "ipt-shl" in line else solid
-        elif table and element is not None and query.number in (None, element) and re.search(PRINTED, line):
-            point = _POINT.match(line)
-            location = f"{family} point {point[1]}" if point and table != "resultants" else family
-            for result, values in _element_values(table, family, line, path):
-                yield Row(result, "element", element, values, location=location)
+def _nodout(text: mmap, printed: Printed) -> None:
+    heading = re.compile(rb"%s(?:\s*nodal point +x-(?P<kind>disp|rot)[^\n]*\n)?" % _AT_TIME)
+    start = text.find(b"at time")
+    while start >= 0:
+        following = text.find(b"at time", start + 1)
+        if found := heading.match(text, start):
+            printed.begin(_time(found["time"]))
+            if found["kind"]:
+                rows = text[found.end() : following if following >= 0 else len(text)]
+                _nodal_rows(rows, found.end(), _MOVEMENTS[found["kind"]], printed)
+        start = following
 
 
-def _element_values(table: str, family: str, line: str, path: Path) -> Iterator[tuple[str, dict[str, float]]]:
-    if table == "sig-xx":
-        numbers = _at_least(6, line, path)
-        yield "stress", named(TENSOR, numbers)
-        # A solid has its von Mises stress before the plastic strain, which is headed "yield function".
-        for strain in numbers[7:8] if family == "solid" else numbers[6:7]:
-            yield "plastic_strain", {SCALAR: strain}
-    elif table == "eps-xx":
-        yield "strain", named(TENSOR, _at_least(6, line, path))
-    elif table == "resultants":
-        yield "force", named(BEAM_FORCES, _at_least(6, line, path))
-    elif table == "sigma":
-        numbers = _at_least(4, line, path)
-        yield "stress", named(BEAM_STRESSES, numbers) | {"axial": numbers[0]}
-        yield "plastic_strain", {SCALAR: numbers[3]}
+def _nodal_rows(rows: bytes, offset: int, table: Table, printed: Printed) -> None:
+    """Lines of one length are taken as a block, and any others one at a time."""
+    count = 0
+    if first := re.match(rb"( *\d+)([ -][^\r\n]+)\r?\n", rows):
+        width, id_end = first.end(), first.end(1)
+        lines = np.frombuffer(rows, np.uint8, len(rows) // width * width).reshape(-1, width)
+        last_digits, after = lines[:, id_end - 1] - ord("0"), lines[:, id_end]
+        is_alike = (
+            (lines[:, -1] == ord("\n")) & (last_digits < 10) & ((after == ord(" ")) | (after == ord("-")))
+        )
+        alike = len(lines) if is_alike.all() else int(is_alike.argmin())
+        with suppress(ValueError):
+            ids = _ids(lines[:alike, :id_end].tobytes(), id_end)
+            starts = offset + id_end + width * np.arange(alike, dtype=np.int64)
+            printed.add_many(table, starts, len(first[2]), ids)
+            count = alike * width
+    line = re.compile(rb"\s*(\d+)([ -]%s)" % _REST)
+    while match := line.match(rows, count):
+        printed.add(table, (offset + match.start(2), offset + match.end()), int(match[1]))
+        count = match.end()
 
 
-def _glstat(path: Path, query: Query) -> Iterator[Item]:
-    for line in _lines(path):
-        name, _, rest = line.partition("..")
-        name = name.strip()
-        if (name == "time" or name in _GLSTAT) and (numbers := reals(rest.lstrip("."))):
-            if name == "time":
-                yield numbers[0]
-            else:
-                yield Row(_GLSTAT[name][0], GLOBAL, None, {_GLSTAT[name][1]: numbers[0]})
+@lru_cache(maxsize=2)
+def _ids(column: bytes, width: int) -> np.ndarray:
+    """Every state lists the same nodes, so their ids are converted once."""
+    return np.frombuffer(column, f"S{width}").astype(np.int64)
 
 
-def _matsum(path: Path, query: Query) -> Iterator[Item]:
+_ELOUT = re.compile(
+    rb"(?m)^ *(?:(?P<element>\d+)- *\d+ *\r?$|beam/truss # *= *(?P<beam>\d+)"
+    rb"|(?:(?P<point>\d+)(?:- *\d+)? +(?:[a-z_]+ *)?|(?P<surface>lower|upper) +ipt *)?(?P<numbers>[ -]%s%s)"
+    rb"|[^\n]*?(?:%s|(?P<heads>sig-xx|eps-xx|sigma 11|resultants +axial|hist\w*ry|muscle)|(?P<axes>materl\(\w+)))"
+    % (_NUMBER, _REST, _AT_TIME)
+)
+
+
+def _elout(text: mmap, printed: Printed) -> None:
+    heads, family, element, is_local = b"", "", None, True
+    for line in _ELOUT.finditer(text):
+        if line["numbers"]:
+            if element is not None and (
+                table := _element_table(heads, family, is_local, bool(line["surface"]))
+            ):
+                point = int(line["point"] or 1) if not line["surface"] else 1 + (line["surface"] == b"upper")
+                printed.add(table, line.span("numbers"), element, *[point] * len(table.labels))
+        elif line["element"]:
+            element = int(line["element"])
+        elif line["beam"]:
+            heads, family, element = b"", "beam", int(line["beam"])
+        elif line["time"]:
+            heads, element, is_local = b"", None, True
+            printed.begin(_time(line["time"]))
+        elif line["axes"]:
+            is_local = b"global" not in line["axes"]
+        else:
+            heads = line["heads"].split()[0]
+            if heads == b"sig-xx":
+                solid = "solid" if line[0].split()[0] == b"ipt" else "thick shell"
+                family = "shell" if b"ipt-shl" in line[0] else solid
+
+
+@cache
+def _element_table(heads: bytes, family: str, is_local: bool, is_surface: bool) -> Table | None:
+    # A solid has its von Mises stress before the plastic strain, which is headed "yield function".
+    results = {
+        b"sig-xx": (("stress", TENSOR, 0), ("plastic_strain", SCALAR, 7 if family == "solid" else 6)),
+        b"eps-xx": (("strain", TENSOR, 0),),
+        b"resultants": (("force", BEAM_FORCES, 0),),
+        b"sigma": (("stress", BEAM_STRESSES, 0), ("plastic_strain", SCALAR, 3)),
+    }.get(heads)
+    if results is None or not family:
+        return None
+    labels = () if heads == b"resultants" else ("surface",) if is_surface else ("point",)
+    return Table("element", results, labels, family, is_local and family != "solid")
+
+
+def _glstat(text: mmap, printed: Printed) -> None:
+    velocity = rb"global x velocity\.+(?P<velocity>(?:%s\s*global [yz] velocity){2}%s)" % (_REST, _REST)
+    for line in re.finditer(
+        rb"(?m)^ *(?:%s|(?P<name>[a-z][a-z /]*?) *\.\.+(?P<value>%s))" % (velocity, _REST), text
+    ):
+        if line["velocity"]:
+            printed.add(_single(GLOBAL, "velocity", XYZ), line.span("velocity"))
+        elif line["name"] == b"time":
+            for time in reals(line["value"].decode("latin-1"))[:1]:
+                printed.begin(time)
+        elif component := _GLSTAT.get(line["name"]):
+            printed.add(_single(GLOBAL, "energy", (component,)), line.span("value"))
+
+
+def _matsum(text: mmap, printed: Printed) -> None:
     part = None
-    for line in _lines(path):
-        if "mat.#" in line:
-            number = re.search(r"mat\.#= *(\d+)", line)
-            part = int(number[1]) if number else None
-        if line.lstrip().startswith("time ="):
+    energy = rb"(?P<name>%s) *=(?P<value> *\S*)" % b"|".join(_MATSUM)
+    pattern = rb"\n *time = *(?P<time>%s)|mat\.#= *(?P<part>\d*)|%s|x-rbv=(?P<velocity>%s)"
+    for found in re.finditer(pattern % (_NUMBER, energy, _REST), text):
+        if found["time"]:
             part = None
-            yield from reals(line)[:1]
-        elif part is not None and query.number in (None, part):
-            for name, value in re.findall(rf"([\w-]+) *= *({PRINTED})", line):
-                if name in _MATSUM:
-                    yield Row(_MATSUM[name][0], "part", part, {_MATSUM[name][1]: real(value)})
+            printed.begin(_time(found["time"]))
+        elif found["part"] is not None:
+            part = int(found["part"]) if found["part"] else None
+        elif part is not None and found["name"]:
+            printed.add(_single("part", "energy", (_MATSUM[found["name"]],)), found.span("value"), part)
+        elif part is not None:
+            printed.add(_single("part", "velocity", XYZ), found.span("velocity"), part)
 
 
-def _rcforc(path: Path, query: Query) -> Iterator[Item]:
-    for line in _lines(path):
-        if contact := _CONTACT.match(line):
-            numbers = _at_least(4, contact[3], path)
-            yield numbers[0]
-            if contact[1].lower() in ("slave", "surfa"):
-                values = named(("", *VECTOR[:3], "", *VECTOR[3:]), numbers)
-                yield Row("force", "contact", int(contact[2]), values)
+def _rcforc(text: mmap, printed: Printed) -> None:
+    table = Table("contact", (("force", XYZ, 0), ("force", ROTATIONS, 4)))
+    for line in re.finditer(rb"(?im)^ *(?:slave|surfa) +(\d+) +time *(%s)(%s)" % (_NUMBER, _REST), text):
+        printed.begin(_time(line[2]))
+        printed.add(table, line.span(3), int(line[1]))
 
 
-def _spcforc(path: Path, query: Query) -> Iterator[Item]:
+def _secforc(text: mmap, printed: Printed) -> None:
+    """A section has a line of forces, one of moments that may name its axes, and one with its centroid."""
+    forces, moments = _single("section", "force", XYZ), _single("section", "force", ROTATIONS)
+    for lines in re.finditer(rb"(?m)^ *(\d+) +(%s)(%s)(?:\r?\n(%s))?" % (_NUMBER, _REST, _REST), text):
+        if len(reals(lines[3].decode("latin-1"))) >= 3 or lines.end(3) == len(text):
+            printed.begin(_time(lines[2]))
+            printed.add(forces, lines.span(3), int(lines[1]))
+            if lines[4]:
+                printed.add(moments, lines.span(4), int(lines[1]))
+
+
+def _rwforc(text: mmap, printed: Printed) -> None:
+    """The lines of a wall's segments have no time, and those of force transducers have three ids."""
+    table = Table("wall", (("force", ("normal", *XYZ), 0),))
+    for line in re.finditer(rb"(?m)^ *(%s) +(\d+)(?=[ -])(?! +\d+ )(%s)" % (_NUMBER, _REST), text):
+        printed.begin(_time(line[1]))
+        printed.add(table, line.span(3), int(line[2]))
+
+
+def _spcforc(text: mmap, printed: Printed) -> None:
     """A node that several constraints hold has an entry for each."""
-    label = "" if query.number is None else str(query.number)
-    seen: Counter[tuple[str, ...]] = Counter()
-    for line in _lines(path):
-        if line.startswith(" node="):
-            if query.entity != GLOBAL and label in line and (support := _SUPPORT.match(line)):
-                node, kind, numbers = support.groups()
-                seen[node, kind] += 1
-                values = named(VECTOR[:3] if kind == "forces" else VECTOR[3:], _at_least(3, numbers, path))
-                yield Row("reaction", "node", int(node), values, location=f"entry {seen[node, kind]}")
-        elif "output at time" in line:
+    kinds = {b"forces": XYZ, b"moments": ROTATIONS}
+    tables = {kind: Table("node", (("reaction", axes, 0),), ("entry",)) for kind, axes in kinds.items()}
+    seen: Counter[tuple[bytes, ...]] = Counter()
+    starts = rb"node= *(\d+) +local x,y,z (forces|moments) *=|(output at time)|force resultants"
+    for line in re.finditer(rb"\n *(?:%s)(%s)" % (starts, _REST), text):
+        if line[1]:
+            seen[line[1], line[2]] += 1
+            printed.add(tables[line[2]], line.span(4), int(line[1]), seen[line[1], line[2]])
+        elif not line[3]:
+            printed.add(_single(GLOBAL, "reaction", XYZ), line.span(4))
+        elif times := reals(line[4].decode("latin-1")):
             seen.clear()
-            yield from reals(line)[:1]
-        elif "force resultants" in line:
-            yield Row("reaction", GLOBAL, None, named(VECTOR, _at_least(3, line, path)))
+            printed.begin(times[0])
 
 
-def _eigout(path: Path, query: Query) -> Iterator[Item]:
+def _eigout(text: mmap, printed: Printed) -> None:
     """A buckling analysis has the same column heads as one of vibration, but no cycles and periods."""
-    in_table = False
-    for line in _lines(path):
-        words = line.split()
-        if "problem time" in line:
-            yield from reals(line)[:1]
-        elif in_table and words[:1] and words[0].isdigit():
-            numbers = _at_least(1, line, path)
-            results = {"frequency": numbers[2]} if len(numbers) > 2 else {"buckling_factor": numbers[0]}
-            for result, value in (results | {"eigenvalue": numbers[0]}).items():
-                yield Row(result, "mode", int(words[0]), {SCALAR: value})
-        elif words:
-            in_table = words[:4] == ["MODE", "EIGENVALUE", "RADIANS", "CYCLES"]
+    vibration = Table("mode", (("frequency", SCALAR, 2), ("eigenvalue", SCALAR, 0)))
+    buckling = Table("mode", (("buckling_factor", SCALAR, 0), ("eigenvalue", SCALAR, 0)))
+    mode = re.compile(rb"\s*(\d+)( %s)" % _REST)
+    for found in re.finditer(rb"problem time(%s)|MODE +EIGENVALUE +RADIANS +CYCLES%s" % (_REST, _REST), text):
+        for time in reals((found[1] or b"").decode("latin-1"))[:1]:
+            printed.begin(time)
+        end = found.end()
+        while found[1] is None and (line := mode.match(text, end)):
+            table = vibration if len(reals(line[2].decode("latin-1"))) > 2 else buckling
+            printed.add(table, line.span(2), int(line[1]))
+            end = line.end()
 
 
-READERS: dict[str, Callable[[Path, Query], Iterator[Item]]] = {
+READERS: dict[str, Callable[[mmap, Printed], None]] = {
     "nodout": _nodout,
     "elout": _elout,
     "glstat": _glstat,
     "matsum": _matsum,
     "rcforc": _rcforc,
+    "secforc": _secforc,
+    "rwforc": _rwforc,
     "spcforc": _spcforc,
     "eigout": _eigout,
 }
