@@ -59,6 +59,14 @@ def test_the_same_numbers_however_saved(text):
         ("t,x\n0,******\n1,2\n", "line 2: .* not a number"),
         ("t,x\n0,10-20\n", "line 2: .* not a number"),
         ("t,x\n0,1\n1,2\nTotal,3\n", "line 4: this row starts with 'Total'"),
+        *(
+            (f"node,x\nN1,10\nN2,20\nN3,30\n{label},60\n", "line 5: .*summary")
+            for label in ("Total", "SUM:", "Grand total", "", "Yhteens\u00e4", "Mean", "max.")
+        ),
+        ("t,x\n1,10\n2,20\n3,30\n,60\n", "line 5: .*no label.*summary"),
+        ("part,x\nTotal,30\nweb,10\nflange,20\n", "line 2: .*summary"),
+        ("part,x\nweb,10\nflange,20\nSubtotal,30\nskin,5\n", "line 4: .*summary"),
+        (",part,x\n0,web,10\n1,flange,20\n2,Total,30\n", "line 4: .*summary"),
         ("t,x\n0,1\n\nn,x,y\n0,2,3\n", "line 4: this line and line 1"),
         ("Results for x\nt x y\n0 1 2\n", "line 2: this line and line 1"),
         ("x,x\n1,2\n", "2 columns"),
@@ -71,6 +79,13 @@ def test_the_same_numbers_however_saved(text):
 def test_what_is_doubtful_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         column(text)
+
+
+@pytest.mark.parametrize(
+    "labels", [("web", "flange", "skin"), ("N1", "N2", "N3"), ("min", "mean", "max"), ("a", "", "Max wind")]
+)
+def test_labelled_rows_are_no_summary(labels):
+    assert column("name,x\n{},10\n{},20\n{},30\n".format(*labels)) == [10, 20, 30]
 
 
 def test_a_first_row_of_nan_is_not_taken_for_units():

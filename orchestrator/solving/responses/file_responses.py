@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outputs
@@ -42,7 +43,7 @@ class TextFiles:
         self._outputs = outputs
         self._opened: dict[str, _TextFile] = {}
 
-    def read(self, response: Response) -> tuple[Span, Ending, bool]:
+    def read(self, response: Response) -> tuple[list[Span], Ending, bool]:
         """The numbers in the file's order, how it ends, and whether they are a list in JSON."""
         name = response.file or ""
         if name not in self._opened:
@@ -66,7 +67,7 @@ class TextFiles:
         # JSON shows its own end, and a log's last words differ from run to run.
         is_whole = text.endswith("\n") or response.key is not None or file.name == LOG
         ending = Ending.AT_THE_NUMBER if open_ended else Ending.WHOLE if is_whole else Ending.IN_MID_LINE
-        return _span(numbers, times, response), ending, is_list
+        return _spans(numbers, times, response), ending, is_list
 
 
 class _TextFile:
@@ -106,14 +107,24 @@ def _clock(table: Table) -> str:
     raise InputError("'at: {time: ...}' needs a column named time or t.")
 
 
-def _span(numbers: list[float], times: list[float] | None, response: Response) -> Span:
+def _spans(numbers: list[float], times: list[float] | None, response: Response) -> list[Span]:
     """With `over` the numbers are places at one time. Without it they are a history."""
     values, count = np.array(numbers), np.arange(1, len(numbers) + 1)
     if times is not None:
-        return Span(values[:, None], Places(), np.array(times), np.full(len(values), NO_ID))
+        rows: dict[float, list[float]] = {}
+        for time, number in zip(times, numbers, strict=True):
+            rows.setdefault(time, []).append(number)
+        if len(rows) == len(numbers):
+            return [Span(values[:, None], Places(), np.array(times), np.full(len(values), NO_ID))]
+        return [_state(np.array(row), time) for time, row in rows.items()]
     if response.over:
-        return Span(values[None], Places({"item": count}), np.array([np.nan]), np.array([NO_ID]))
-    return Span(values[:, None], Places(), np.full(len(values), np.nan), count)
+        return [_state(values, np.nan)]
+    return [Span(values[:, None], Places(), np.full(len(values), np.nan), count)]
+
+
+def _state(values: NDArray[np.float64], time: float) -> Span:
+    places = Places({"item": np.arange(1, len(values) + 1)})
+    return Span(values[None], places, np.array([time]), np.array([NO_ID]))
 
 
 def _find(outputs: Outputs, name: str) -> Path:

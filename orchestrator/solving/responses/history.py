@@ -123,6 +123,8 @@ def _filled(span: Span, over: str | None) -> Span:
         values = present.filled(0.0)
     else:
         neutral = {"min": present.max, "mean": present.mean}.get(over or "", present.min)(axis=1)
+        if over in ("min", "max"):  # It must not tie with the extreme, which would then lie there.
+            neutral = np.nextafter(neutral, np.inf if over == "min" else -np.inf)
         values = np.where(absent, np.asarray(neutral)[:, None], span.values)
     return replace(span, values=values, absent=None)
 

@@ -74,12 +74,14 @@ class RunReader:
         return replace(value, warnings=warnings, is_partial=True)
 
     def _from_file(self, response: Response) -> Value:
-        span, ending, is_list = self._files.read(response)
+        spans, ending, is_list = self._files.read(response)
         if isinstance(response, Returned):
-            items = Places({"item": np.arange(1, span.values.size + 1)})
-            array = make_field(span.values, None, items) if is_list else None
-            return Value(float(span.values[-1, -1]), field=array)
-        return replace(self._value(_history([span], response, None), response), ending=ending)
+            values = spans[0].values.ravel()
+            array = (
+                make_field(values, None, Places({"item": np.arange(1, len(values) + 1)})) if is_list else None
+            )
+            return Value(float(values[-1]), field=array)
+        return replace(self._value(_history(spans, response, None), response), ending=ending)
 
     def _blocks(self, response: Response) -> tuple[list[Block], CutOffError | None]:
         blocks: list[Block] = []
