@@ -18,6 +18,7 @@ _SIMPLE = re.compile(r"[+-]?\d+(\.\d{0,2}|\.\d{4,}|\.\d*[eE][+-]?\d+)?|[+-]?(nan
 """Whatever the table's decimal mark, `float` reads these right."""
 _WITH_POINT = re.compile(r"[+-]?[0-9]+\.[0-9]+")
 _ALL_ONES = str.maketrans("23456789", "1" * 8)
+_ANY_DIGIT = str.maketrans("0123456789", "1" * 10)
 
 
 class Row(NamedTuple):
@@ -43,7 +44,9 @@ class Table:
     def serves(self, column: str) -> bool:
         """Whether `read_table` would find this same table for that column, so that it need not be called."""
         is_above = all(word in self._titles for word in column.casefold().split())
-        return not is_above and bool(headers.matching_columns(column, self.columns))
+        return not is_above and (
+            column in self.columns or bool(headers.matching_columns(column, self.columns))
+        )
 
     def numbers(self, column: str) -> list[float]:
         """From top to bottom. NaN and Infinity are given as such. Raises TableError."""
@@ -56,8 +59,10 @@ class Table:
             raise TableError(
                 self.header_line, f"{len(found)} columns are headed '{column}'. Rename all but one"
             )
-        cells = [row.cells[found[0]] for row in self.rows]
-        is_simple = all(map(_SIMPLE.fullmatch, cells))
+        cells = self._cells[found[0]]
+        # A column has few patterns of digits, so each of those is checked, and not each cell.
+        shapes = "\n".join(cells).translate(_ANY_DIGIT).split("\n")
+        is_simple = len(shapes) == len(cells) and all(map(_SIMPLE.fullmatch, set(shapes)))
         numbers = list(map(float, cells)) if is_simple else [self._number(row, found[0]) for row in self.rows]
         for index, labels in self._labels.items():
             if (
@@ -72,11 +77,15 @@ class Table:
         return numbers
 
     @cached_property
-    def _labels(self) -> dict[int, list[str]]:
+    def _cells(self) -> list[tuple[str, ...]]:
+        return list(zip(*(row.cells for row in self.rows), strict=True))
+
+    @cached_property
+    def _labels(self) -> dict[int, tuple[str, ...]]:
         """The columns that have a word, or nothing, in their first or last row."""
         ends = enumerate(zip(self.rows[0].cells, self.rows[-1].cells, strict=True))
         return {
-            column: [row.cells[column] for row in self.rows]
+            column: self._cells[column]
             for column, cells in ends
             if not all(_SIMPLE.fullmatch(cell) or cell_numbers.is_number(cell) for cell in cells)
         }
@@ -158,7 +167,8 @@ def _rows(lines: Sequence[str], header: Header) -> Iterator[Row]:
             if reader.line_num > start + 1 and "".join(body[start : reader.line_num]).count('"') % 2:
                 raise csv.Error("a quote is not closed")
             if reader.line_num > start + 1 or not headers.is_filler(body[start]):
-                yield Row(header.line + start + 1, [headers.unquoted(cell) for cell in row])
+                tidy = headers.unquoted if "'" in body[start] or '"' in body[start] else str.strip
+                yield Row(header.line + start + 1, list(map(tidy, row)))
             start = reader.line_num
     except csv.Error as error:
         raise TableError(header.line + start + 1, f"this row cannot be read: {error}") from None

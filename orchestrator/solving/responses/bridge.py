@@ -5,7 +5,15 @@ from itertools import groupby
 
 import numpy as np
 
-from orchestrator.solving.adapter import Adapter, Block, CutOffError, MissingResponseError, Outputs, Results
+from orchestrator.solving.adapter import (
+    Adapter,
+    Block,
+    CutOffError,
+    MissingResponseError,
+    Outputs,
+    Reading,
+    Results,
+)
 from orchestrator.solving.responses.places import Places
 from orchestrator.solving.responses.response import Response
 
@@ -20,7 +28,8 @@ class Bridge(Results):
                 raise MissingResponseError(f"this solver takes one number for '{key}'.")
         if None not in (response.step, response.subcase) and response.step != response.subcase:
             raise MissingResponseError("give 'step' or 'subcase', not both.")
-        readings, error = [], None
+        readings: list[Reading] = []
+        error = None
         try:
             readings.extend(self._adapter.readings(self._outputs, response))
         except (CutOffError, ValueError, IndexError) as caught:

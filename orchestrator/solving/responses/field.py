@@ -49,7 +49,7 @@ def make_field(
     coarser: Field | None = None,
 ) -> Field:
     fits_single = values.size > _LARGEST_IN_DOUBLE and 1e-25 < np.abs(values).max() < 1e35
-    flat = values.astype(np.float32 if fits_single else np.float64, order="C").ravel()
+    flat: NDArray[Any] = values.astype(np.float32 if fits_single else np.float64, order="C").ravel()
     states = Places() if states is None else states
     layout = f"{places.digest}{_state_layout(states)}"
     return Field(flat, reduction, layout, coarser, shared(places), shared(states))

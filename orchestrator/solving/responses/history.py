@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,7 +116,7 @@ def _filled(span: Span, over: str | None) -> Span:
     absent = _absent(span)
     if not absent.any():
         return span
-    present = np.ma.masked_array(span.values, absent)
+    present: Any = np.ma.masked_array(span.values, absent)
     if over == "each":
         latest = np.maximum.accumulate(np.where(absent, 0, np.arange(len(absent))[:, None]), axis=0)
         values = np.take_along_axis(present.filled(0.0), latest, axis=0)
