@@ -78,10 +78,16 @@ class ClusterSettings(Section):
     queue: Annotated[Literal["slurm", "pbs", "lsf", "sge"], AnyCase] | None = None
     interface: Text | None = None
     """The network interface on which workers reach this machine, such as ib0."""
+    worker_interface: Text | None = None
+    """The nodes' own interface to that network, if it has another name there."""
+    walltime: Seconds | None = None
+    """For each job. Default: the one in `options`, or else 30 minutes."""
+    parallel_environment: Text = "smp"
+    """The one through which SGE gives a job several cores on one node."""
     memory: Bytes = 4 * 10**9
     """For each job."""
     options: dict[Text, Any] = Field(default_factory=dict)
-    """Passed to dask-jobqueue: queue, account, walltime, job_script_prologue, ..."""
+    """Passed to dask-jobqueue: queue, account, job_script_prologue, ..."""
     tls: dict[Literal["ca", "cert", "key"], FilePath] = Field(default_factory=dict)
     """The files for a scheduler at a tls:// address."""
     scratch: Text | None = None
@@ -93,6 +99,8 @@ class ClusterSettings(Section):
             raise ValueError("give either 'address' or 'queue'")
         if self.queue is not None and self.interface is None:
             raise ValueError("give 'interface', the network on which workers reach this machine (ib0, eth0)")
+        if self.walltime is not None and "walltime" in self.options:
+            raise ValueError("give 'walltime' once: here, or in 'options'")
         return self
 
 

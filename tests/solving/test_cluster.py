@@ -14,13 +14,16 @@ import pytest
 import yaml
 
 import orchestrator
-from tests.rig import digits, wait_until
+from tests.rig import Rig, digits, wait_until
 
 distributed = pytest.importorskip("distributed")
 
 SLURM = Path(__file__).parents[3] / "shared" / "slurm" / "run.sh"
 FEW = {"method": "mc", "max_runs": 6}
 needs_ccx = pytest.mark.skipif(shutil.which("ccx") is None, reason="needs CalculiX")
+needs_slurm = pytest.mark.skipif(
+    not (SLURM.exists() and shutil.which("slurmd") and os.geteuid() == 0), reason="needs the one-node Slurm"
+)
 
 
 @pytest.fixture(scope="module")
@@ -82,17 +85,17 @@ def test_a_lost_runs_folder_comes_home(rig, on_dask):
 
 
 def test_a_large_input_reaches_workers_that_cannot_see_the_disk(rig, on_dask, monkeypatch):
-    from orchestrator.solving.execution.cluster import ClusterExecutor
+    from orchestrator.solving.execution.dask_workers import SchedulerWorkers
 
-    real, whole = ClusterExecutor._call, []
+    real, whole = SchedulerWorkers.call, []
 
-    def with_unseen_paths(executor, function, job, *arguments):
+    def with_unseen_paths(workers, run, function, job, *arguments):
         mesh = job.deck.fixed["mesh.dat"]
         whole.append(mesh.data is not None)
         job.deck.fixed["mesh.dat"] = replace(mesh, source=mesh.source and Path("/not/mounted/here"))
-        return real(executor, function, job, *arguments)
+        return real(workers, run, function, job, *arguments)
 
-    monkeypatch.setattr(ClusterExecutor, "_call", with_unseen_paths)
+    monkeypatch.setattr(SchedulerWorkers, "call", with_unseen_paths)
     (rig.folder / "mesh.dat").write_text("m" * 2_000_000)
     on_dask(files=["mesh.dat"], before=[["python", "-S", "-c", "assert len(open('mesh.dat').read()) == 2e6"]])
     result = rig.run(**FEW)
@@ -116,9 +119,7 @@ def kill_a_worker(cluster, cache):
 
 
 @needs_ccx
-@pytest.mark.skipif(
-    not (SLURM.exists() and shutil.which("slurmd") and os.geteuid() == 0), reason="needs the one-node Slurm"
-)
+@needs_slurm
 def test_the_truss_has_the_same_digits_locally_on_dask_and_through_slurm(cli, cluster, tmp_path):
     cli("example", "truss", "--out", tmp_path)
     study = yaml.safe_load((tmp_path / "study.yaml").read_text())
@@ -142,3 +143,22 @@ def test_the_truss_has_the_same_digits_locally_on_dask_and_through_slurm(cli, cl
     assert "tls://127.0.0.1" in logs
     assert "tcp://" not in logs
     assert not list(tmp_path.rglob("keys-*"))
+
+
+@needs_slurm
+def test_jobs_that_end_in_mid_campaign_change_no_digit_whatever_the_folder_is_called(tmp_path, monkeypatch):
+    rig = Rig(tmp_path / "R&D's $HOME (2)")
+    monkeypatch.setenv("SCRIPTED_DESK", str(rig.desk))
+    local = rig.run(batch=2, max_runs=30, out=tmp_path / "local", cache=tmp_path / "cache")
+    before = len(rig.starts)
+    ending = "os.system('scancel $SLURM_JOB_ID') == 0"
+    rig.plan(f"start - {before} in (3, 10, 17) and {ending}: sleep 60")
+    queue = {"queue": "slurm", "interface": "lo", "memory": "1 GB", "walltime": "10 min"}
+    rig.write(run={"workers": 2, "retries": 0, "cluster": queue})
+    flags = ["--batch", "2", "--max-runs", "30", "--for", "4min", "--json"]
+    command = ["bash", SLURM, sys.executable, "-m", "orchestrator", rig.study, *flags]
+    slurm = json.loads(subprocess.run(command, stdout=subprocess.PIPE, cwd=rig.folder).stdout)
+    assert digits(slurm) == digits(local)
+    assert slurm["runs"]["lost"] == 0
+    assert len(rig.starts) >= before + slurm["runs"]["total"] + 3
+    assert sum("CANCELLED" in path.read_text() for path in rig.out.glob("cluster-logs/*.out")) >= 3

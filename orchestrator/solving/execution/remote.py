@@ -2,20 +2,24 @@
 
 import tempfile
 import threading
+import time
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from distributed import Status, get_worker
+from distributed import Reschedule, Status, get_worker
 from distributed.worker import thread_state
 
 from orchestrator.errors import SolverError
+from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.decks.inputs import Snapshots
 from orchestrator.solving.execution.attempt import Attempt, Job, attempt
 from orchestrator.solving.files import remove_tree
+from orchestrator.solving.waits import CampaignEndedError
 from orchestrator.version import VERSION
 
 _lock = threading.Lock()
+_GRACE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,14 @@ def attempt_here(job: Job, scratch: str | None, version: str) -> WorkerReply:
     folder = Path(tempfile.mkdtemp(prefix="run-", dir=scratch or worker.local_directory))
     try:
         made = attempt(job, folder, snapshots, is_cancelled)
+        if made is not None and (made.verdict.outcome is not Outcome.OK or made.readout.error):
+            # A queue that ends a job may signal the solver first. That is no crash, and no collapse.
+            time.sleep(_GRACE_SECONDS)
+            if is_cancelled():
+                raise Reschedule
         return WorkerReply(made, {name: (folder / name).read_bytes() for name in (made.kept if made else ())})
+    except CampaignEndedError:  # It may be only this worker that is ending.
+        raise Reschedule from None
     finally:
         remove_tree(folder)
 

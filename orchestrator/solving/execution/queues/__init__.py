@@ -1,0 +1,1 @@
+"""Dask workers as jobs in a batch queue."""
