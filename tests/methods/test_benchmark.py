@@ -96,10 +96,10 @@ def members(name, values):
 
 
 def test_an_even_plate_has_the_edge_moment_of_the_series_solution():
-    # For sides of 1.1 to 1, the moment amid the long edge is 0.058 p b^2. The coarse mesh gives about a sixth less.
+    # For sides of 1.1 to 1, the moment amid the long edge is 0.058 p b^2. The coarse mesh gives 12 % less.
     mises = plate({**members("t", [10.0] * 16), "p": 0.1, "px": 0.0, "py": 0.0})["mises"]
     exact = 6 * 0.058 * 0.1 * 900**2 / 10**2 * np.sqrt(1 - 0.3 + 0.3**2)
-    assert 0.8 * exact < mises.max() < exact
+    assert 0.85 * exact < mises.max() < exact
 
 
 def test_a_force_along_the_last_leg_bends_and_twists_the_root_of_the_pipe():
