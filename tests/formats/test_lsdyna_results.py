@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from orchestrator_adapters.lsdyna import LsDyna
 
+from orchestrator.errors import InputError
 from orchestrator.solving.adapter import LOG, CutOffError, MissingResponseError, Outcome, Outputs
+from orchestrator.solving.execution.log import collapse_in_log
 from orchestrator.solving.responses.inspection import inspect_run
 from orchestrator.solving.responses.reading import read_response
 from orchestrator.solving.responses.response import Response
@@ -102,6 +104,26 @@ def test_an_eigenvalue_run_is_ok_although_its_clock_stands_still(tmp_path, numbe
     assert (found["outcome"], found["value"]) == ("ok", expected)
 
 
+@pytest.mark.parametrize(("factors", "expected"), [((-1.5, 2.5), 2.5), ((-1.5, -4.0), 4)])
+def test_a_negative_buckling_factor_is_no_failure(tmp_path, factors, expected):
+    rows = "".join(f" {mode} {factor}\n" for mode, factor in enumerate(factors, 1))
+    (tmp_path / "eigout").write_text(f" problem time = 1.0\n MODE EIGENVALUE RADIANS CYCLES PERIOD\n{rows}")
+    found = read_response(LsDyna(), Outputs(tmp_path), Response(result="buckling_factor", mode=1))
+    assert found.number == expected and "egative" in found.warnings[0]
+
+
+def test_reactions_in_different_axes_are_not_added(value, dyna_run):
+    (dyna_run / "job.k").write_text("*BOUNDARY_SPC_NODE\n1,0,1,1,1\n2,5,1,1,1\n")
+    with pytest.raises(InputError, match="different coordinate systems"):
+        value("lsdyna", dyna_run, "reaction, component: z, over: sum")
+
+
+def test_an_element_deleted_in_the_last_interval_is_no_cut(value, dyna_run):
+    before, _, after = (dyna_run / "elout").read_text().rpartition("      21-      3\n")
+    (dyna_run / "elout").write_text(before + after.partition("\n")[2])
+    assert value("lsdyna", dyna_run, "stress, element: 21, component: xx") == 30
+
+
 def test_jobs_that_share_a_folder_are_kept_apart(value, tmp_path):
     dynars = pytest.importorskip("dynars")
     for number, ending in ((1, " *** termination time reached ***\n" + NORMAL), (2, ERROR)):
@@ -163,6 +185,7 @@ def test_binout_split_by_mpp(value, tmp_path):
 
 EARLY = NORMAL + " Problem time       =    1.0000E-02\n"
 DECK = "*CONTROL_TERMINATION\n$ end\n      0.02\n"
+STOP = "*Termination_Node\n"
 
 
 @pytest.mark.parametrize(
@@ -187,6 +210,11 @@ DECK = "*CONTROL_TERMINATION\n$ end\n      0.02\n"
         ({"messag": EARLY, "d3hsp": " termination time.......    0.2000E-01\n"}, 0, Outcome.LOST),
         ({"messag": EARLY, LOG: " termination time      = 1.000E-02\n"}, 0, Outcome.OK),
         ({"messag": EARLY, "job.k": DECK + "*TERMINATION_NODE\n"}, 0, Outcome.OK),
+        ({"messag": EARLY, "job.k": DECK + "*INCLUDE\nstop.inc\n", "stop.inc": STOP}, 0, Outcome.OK),
+        ({"messag": EARLY, "job.k": "*INCLUDE\nend.i\n", "end.i": DECK}, 0, Outcome.LOST),
+        ({"messag": EARLY, "job.k": "*PARAMETER\nR end,0.02\n*CONTROL_TERMINATION\n&end"}, 0, Outcome.LOST),
+        ({"messag": EARLY, "job.k": f"{DECK}$ *TERMINATION_BODY\n*END\n{STOP}"}, 0, Outcome.LOST),
+        ({"messag": EARLY, "job.k": DECK, "old.k": STOP}, 0, Outcome.LOST),
         ({}, 0, Outcome.LOST),
         ({}, None, Outcome.UNKNOWN),
     ],
@@ -195,6 +223,27 @@ def test_verdicts(tmp_path, files, code, outcome):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert LsDyna().verdict(Outputs(tmp_path), code).outcome is outcome
+
+
+NOTICE = " *** Warning 30364 (INI+364)\n the negative volume failure criterion is on\n"
+ERODED = " *** Warning 40509 (SOL+509)\n negative volume in solid element # 7\n"
+
+
+@pytest.mark.parametrize(
+    ("log", "pattern", "is_diverged"),
+    [
+        (NOTICE + ERODED + NORMAL, "negative volume", False),
+        (NOTICE + ERODED, "(?i)Negative Volume in solid", False),
+        (NOTICE + " *** Error 70021 out of memory\n" + ERROR, "negative volume", False),
+        (NOTICE + ERODED + ERROR, "negative volume", True),
+        (NOTICE + ERODED.replace("Warning", "Error"), "negative volume", True),
+        (ERODED + " out-of-range velocities\n" + NORMAL, "negative volume|out-of-range", True),
+        (ERODED + NORMAL, "Warning 40509", True),
+    ],
+)
+def test_an_eroded_element_is_no_divergence(tmp_path, log, pattern, is_diverged):
+    (tmp_path / LOG).write_text(log)
+    assert bool(collapse_in_log(LsDyna(), Outputs(tmp_path), pattern)) == is_diverged
 
 
 STAND_IN = """

@@ -95,3 +95,85 @@ def test_a_line_that_cannot_be_filled_is_left_in_place(desk):
     assert list(made["variables"]) == ["E", "density_1"]
     assert "density of material 2" in made["warnings"][0]
     assert odd in desk.render().read_text()
+
+
+PART = f"*PART\nblank\n{card(1, 1, 1)}*SECTION_SHELL\n{card(1, 16)}{card(2.0, 2.0, 2.0, 2.0)}"
+ELASTIC = f"*MAT_ELASTIC\n{card(*STEEL[:4])}"
+SHELL = card(1, 1, 1, 2, 3, 4, width=8)
+
+
+def notes(made):
+    return " ".join(made["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("option", "rest"), [("THICKNESS", ""), ("BETA", ""), ("THICKNESS_OFFSET", card(0.5, width=16))]
+)
+def test_an_elements_own_thickness_scales_with_its_sections(desk, option, rest):
+    element = SHELL + card(*[1.8] * 4, 45.0, width=16) + rest
+    made = desk.init("a.k", deck(PART, ELASTIC, f"*ELEMENT_SHELL_{option}\n{element * 2}"))
+    assert "own thickness" in notes(made)
+    assert desk.render(thickness=1.0).read_text().count(card(*[0.9] * 4, 45.0, width=16) + rest) == 2
+
+
+def test_too_many_thicknesses_leave_the_section_without_a_variable(desk):
+    element = SHELL + card(*[1.8] * 4, width=16)
+    made = desk.init("a.k", deck(PART, ELASTIC, f"*ELEMENT_SHELL_THICKNESS\n{element * 2600}"))
+    assert "thickness" not in made["variables"] and "has no effect" in notes(made)
+
+
+def test_plies_scale_together(desk):
+    plies = f"*PART_COMPOSITE\nskin\n{card(2, 16)}{card(1, 0.2, 0.0, 0, 1, 0.4, 90.0)}"
+    assert desk.init("a.k", deck(plies, ELASTIC))["variables"]["ply"] == 0.2
+    assert card(1, 0.1, 0.0, 0, 1, 0.2, 90.0) in desk.render(ply=0.1).read_text()
+
+
+def test_values_without_effect_are_no_variables(desk):
+    spare, static = f"*MAT_ELASTIC\n{card(2, *STEEL[1:4])}", f"*CONTROL_IMPLICIT_GENERAL\n{card(1)}"
+    made = desk.init("a.k", deck(PART, ELASTIC, spare, static))
+    assert list(made["variables"]) == ["E_1", "thickness"]
+    assert "No part uses material 2" in notes(made) and "static" in notes(made)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_unrelated_loads_on_one_ramp_are_kept_apart(desk, order):
+    cards = [card(1, 3, 8, 500.0), card(2, 1, 8, 30.0), card(2, 2, 8, 40.0), card(3, 3, 8, -500.0)]
+    made = desk.init("a.k", deck("*LOAD_NODE_SET\n", *cards[::order], curve(8, 0.0, 1.0)))
+    assert sorted(made["variables"].values()) == [1, 500]
+    changed = desk.render(force_set2_curve8=2)
+    assert all(line in changed.read_text() for line in (card(2, 2, 8, 80.0), cards[0], cards[3]))
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        lambda heat: f"*LOAD_THERMAL_CONSTANT\n{card(1)}{card(heat)}",
+        lambda heat: f"*LOAD_THERMAL_VARIABLE_NODE\n{card(1, heat, 20.0, 8)}",
+        lambda heat: f"*BOUNDARY_TEMPERATURE_SET\n{card(1, 0, heat)}",
+        lambda heat: f"*LOAD_THERMAL_LOAD_CURVE\n{card(8)}" + curve(8, heat / 4, heat),
+    ],
+)
+def test_temperatures_can_vary(desk, template):
+    assert desk.init("a.k", deck(template(400.0)))["variables"] == {"temperature": 400}
+    assert template(500.0) in desk.render(temperature=500).read_text()
+
+
+HISTORY = f"*DATABASE_NODOUT\n{card(0.001)}*DATABASE_HISTORY_NODE\n{card(1)}"
+
+
+def test_the_response_covers_the_whole_model_and_history(desk):
+    beam = f"*ELEMENT_BEAM\n{card(1, 1, 1, 2, width=8)}"
+    wall = f"*DATABASE_RWFORC\n{card(0.001)}*RIGIDWALL_PLANAR_ID\n{card(12)}{card(0)}"
+    desk.init("a.k", deck(ELASTIC, HISTORY, f"*DATABASE_BINARY_D3PLOT\n{card(0.01)}", beam, wall))
+    whole = {"over": "max", "at": "max", "file": "d3plot"}
+    assert desk.response == {"result": "displacement", "component": "magnitude", **whole}
+    assert all(text in (desk.out / "study.yaml").read_text() for text in ("beam_moment1", "wall: 12"))
+
+
+def test_a_response_at_a_few_nodes_is_called_so(desk):
+    assert "only the nodes" in notes(desk.init("a.k", deck(ELASTIC, HISTORY)))
+
+
+def test_an_eigenvalue_deck_gets_its_frequency(desk):
+    desk.init("a.k", deck(ELASTIC, HISTORY, f"*CONTROL_IMPLICIT_EIGENVALUE\n{card(5)}"))
+    assert desk.response == {"result": "frequency", "mode": 1}

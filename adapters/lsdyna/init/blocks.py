@@ -1,9 +1,9 @@
 """A deck's keywords, with the place of each field in its file, and the parameters that fields refer to."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from orchestrator.solving.adapter_for_init import DeckFile, DeckLine, Edit, Number
 
@@ -48,11 +48,16 @@ class Block:
             widths = layout.widths if isinstance(layout, Layout) and len(layout.widths) != 2 else _TENS
             if self.name.startswith(("DEFINE_CURVE", "DEFINE_TABLE")) and index > self.headings:
                 widths = (LONG, LONG)
-            yield self._cells(line, [max(width, self.narrowest) for width in widths])
+            yield self.cells(line, widths)
 
-    def _cells(self, line: DeckLine, widths: list[int]) -> list[Cell]:
+    def data(self) -> Iterator[list[Cell]]:
+        """The cards after the first heading."""
+        return islice(self.cards(), self.headings, None)
+
+    def cells(self, line: DeckLine, standard: Sequence[int]) -> list[Cell]:
         """A field beyond the end of the line comes with the commas or blanks that lead to it."""
         file, text = self.file, line.text
+        widths = [max(width, self.narrowest) for width in standard]
         if b"," in text:
             cells = [cell._replace(edits=self.edits) for cell in separated_cells(file, line)]
             leads = [b"," * count for count in range(1, len(widths) - len(cells) + 1)]

@@ -1,0 +1,200 @@
+"""d3plot, and places as the deck names them. The numbers are those of write_with_lasso.py."""
+
+import math
+import shutil
+
+import pytest
+import yaml
+from orchestrator_adapters.lsdyna import LsDyna
+from orchestrator_adapters.lsdyna.deck.cards import Keywords
+from orchestrator_adapters.lsdyna.deck.geometry import read_geometry
+
+from orchestrator.errors import InputError
+from orchestrator.solving.adapter import CutOffError, Outputs
+from orchestrator.solving.responses.inspection import inspect_run
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
+
+pytest.importorskip("dynars")
+
+
+class Run:
+    def __init__(self, fixtures, folder, family):
+        self.folder = shutil.copytree(fixtures / "lsdyna_plot" / family, folder)
+        shutil.copy(fixtures / "lsdyna_plot/model.k", folder)
+
+    def read(self, response, deck=None):
+        asked = Response(**yaml.safe_load(f"{{result: {response}}}"))
+        return read_response(LsDyna(), Outputs(self.folder, deck=deck), asked)
+
+    def edit(self, old, new):
+        text = (self.folder / "model.k").read_text()
+        assert old in text
+        (self.folder / "model.k").write_text(text.replace(old, new))
+
+
+@pytest.fixture
+def run(fixtures, tmp_path):
+    return Run(fixtures, tmp_path / "single", "single")
+
+
+@pytest.fixture
+def layered(fixtures, tmp_path):
+    """In double precision, with four layers."""
+    return Run(fixtures, tmp_path / "double", "double")
+
+
+MISES = "stress, component: mises, over: max"
+VALUES = [
+    ("displacement, node: 105, component: z", -4),
+    ("displacement, part: 30, component: z, over: min", -2),
+    ("velocity, set: ROOT, component: magnitude, over: max", 0),
+    ("velocity, node: [103, 105-106], component: z, over: sum, at: {time: 0.001}", -50),
+    # The deleted shell and its loose nodes count only until they go, unless they are named.
+    (MISES, 220),
+    (f"{MISES}, at: max", 500),
+    ("stress, element: 3, component: xx, over: max", 500),
+    ("displacement, component: magnitude, over: max", 4),
+    ("displacement, node: 108, component: z", -100),
+    ("plastic_strain, part: Web, over: max", 0.22),
+    ("plastic_strain, part: 30", 0.004),
+    ("strain, part: 30, component: max_principal", 0.014),
+    ("strain, element: 2, surface: bottom, component: xx", -0.06),
+    ("strain, element: 9, surface: top, component: xx", 0.006),
+    ("stress, property: Sheet, component: xx, over: min", -180),
+    ("stress, material: 2, component: xx, over: min", 2),
+    (f"{MISES}, material: s355, exclude: {{part: [10, 40]}}", 60 * math.sqrt(3)),
+    (f"{MISES}, set: solid parts", 60 * math.sqrt(3)),
+    (f"{MISES}, set: 1", 160),
+    (f"{MISES}, set: shell 3, at: max", 500),
+    (f"{MISES}, set: 4, at: max", 220),
+    (f"{MISES}, exclude: Root", 160),
+    (f"{MISES}, element: 2-3", 160),
+    ("force, element: 7, component: moment2", 8),
+]
+
+
+@pytest.mark.parametrize(("response", "expected"), VALUES)
+def test_values(run, layered, response, expected):
+    assert [each.read(response).number for each in (run, layered)] == pytest.approx([expected] * 2, rel=1e-6)
+
+
+def test_an_extreme_knows_its_place(run):
+    found = run.read(MISES)
+    where = {"element": 1, "part": 10, "surface": "top", "type": "shell", "position": [0.5, 0.5, 0]}
+    assert where.items() <= found.where.items()
+    assert all(word in " ".join(found.warnings) for word in ("deleted", "beams", "a support"))
+    assert run.read(f"{MISES}, element: 2").warnings == ()
+
+
+def test_a_deleted_element_keeps_its_place_in_an_array(run):
+    found = run.read("stress, part: [10, 20], surface: top, component: xx, over: each")
+    assert found.field.values.tolist() == [220, 160, 500]
+
+
+def test_layers(run, layered):
+    assert run.read("stress, element: 2, component: xx, surface: middle").number == 40
+    assert layered.read("stress, element: 2, component: xx, ply: 2").number == -80
+    # The section has three points, so the file's fourth layer is empty.
+    assert layered.read("plastic_strain, part: 10, over: min").number == pytest.approx(0.02)
+    layered.edit("1.0         3", "1.0         5")
+    with pytest.raises(InputError, match="4 of the 5 integration points of part 10"):
+        layered.read(MISES)
+
+
+@pytest.mark.parametrize(
+    ("response", "message"),
+    [
+        (f"{MISES}, ply: 1", "not for each ply"),
+        (f"{MISES}, set: 2", "'shell 2' or 'part 2'"),
+        (f"{MISES}, set: Rot", "Root"),
+        (f"{MISES}, part: 11", "no elements in part 11"),
+        (f"{MISES}, material: 1", r"7 \(a beam\)"),
+        (f"{MISES}, element: [1, 4]", "element 4"),
+        (f"{MISES}, exclude: [77]", "element 77"),
+        (f"{MISES}, wall: 1", "not by 'wall'"),
+        ("displacement, node: 101, component: x, ply: 1", "no effect"),
+        ("acceleration, node: 101, component: x", "DATABASE_NODOUT"),
+    ],
+)
+def test_refusals(run, response, message):
+    with pytest.raises(InputError, match=message):
+        run.read(response)
+
+
+@pytest.mark.parametrize(
+    ("material", "response", "word"),
+    [
+        ("ELASTIC", MISES, "77% of the value"),
+        ("CRUSHABLE_FOAM", "plastic_strain, over: max", "another history"),
+    ],
+)
+def test_a_material_that_changes_the_meaning(run, material, response, word):
+    assert word not in " ".join(run.read(response).warnings)
+    run.edit("PLASTIC_KINEMATIC", material)
+    assert word in " ".join(run.read(response).warnings)
+
+
+def test_parts_need_no_deck_and_any_member_names_the_family(run):
+    (run.folder / "model.k").unlink()
+    found = inspect_run(run.folder / "d3plot02", "lsdyna", Response(result="plastic_strain", part=30))
+    assert (found["outcome"], found["value"]) == ("unknown", pytest.approx(0.004))
+    with pytest.raises(InputError, match="Put the deck"):
+        run.read(f"{MISES}, set: 1")
+
+
+def test_every_listed_response_can_be_read(run):
+    listed = [response for response, _ in LsDyna().open(Outputs(run.folder)).contents()]
+    assert len(listed) == 6
+    assert all(read_response(LsDyna(), Outputs(run.folder), response).number > 0 for response in listed)
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("d3plot02", None), ("d3plot02", 200), ("d3plot03", 0), ("d3plot", 400)]
+)
+def test_a_damaged_family_gives_no_number(run, name, size):
+    path = run.folder / name
+    path.unlink() if size is None else path.write_bytes(path.read_bytes()[:size])
+    with pytest.raises(CutOffError):
+        run.read(f"{MISES}, at: max")
+
+
+def test_an_adapted_mesh_is_refused(run):
+    shutil.copy(run.folder / "d3plot", run.folder / "d3plotaa")
+    with pytest.raises(InputError, match="adapted"):
+        run.read(MISES)
+
+
+def test_a_partly_printed_set_comes_from_d3plot(run, fixtures):
+    nodout = (
+        (fixtures / "lsdyna/nodout").read_text().replace("        7 ", "      101 ").replace(" 71 ", "103 ")
+    )
+    (run.folder / "nodout").write_text(nodout)
+    assert run.read("displacement, node: 101, component: z").number == -8
+    assert run.read("displacement, set: 1, component: z, over: min").number == 0
+    assert "only the nodes" in run.read("displacement, component: z, over: min").warnings[0]
+    for path in run.folder.glob("d3plot*"):
+        path.unlink()
+    with pytest.raises(InputError, match="1 of these 2 nodes, such as 102"):
+        run.read("displacement, set: 1, component: z, over: min")
+
+
+def test_d3plot_does_not_stand_in_for_a_lost_nodout(run):
+    run.edit("*END", "*DATABASE_NODOUT\n1e-5\n*DATABASE_HISTORY_NODE\n105\n")
+    with pytest.raises(InputError, match="nodout, which is missing"):
+        run.read("displacement, node: 105, component: z", deck=run.folder / "model.k")
+
+
+def test_the_decks_mesh_is_that_of_d3plot(run):
+    plotted = LsDyna().open(Outputs(run.folder)).mesh()
+    typed = read_geometry(Keywords.of(run.folder / "model.k")).mesh()
+    assert typed.coordinates.tolist() == plotted.coordinates.tolist()
+    for ours, theirs in zip(typed.elements, plotted.elements, strict=True):
+        assert (ours.ids.tolist(), ours.nodes.tolist()) == (theirs.ids.tolist(), theirs.nodes.tolist())
+
+
+def test_an_include_shifts_its_ids(run):
+    (run.folder / "car.k").write_text("*INCLUDE_TRANSFORM\nmodel.k\n1000,2000,300\n\n\n\n")
+    geometry = read_geometry(Keywords.of(run.folder / "car.k"))
+    beam = geometry.families["beam"]
+    assert (beam.ids.tolist(), beam.parts.tolist(), beam.nodes.tolist()) == ([2007], [340], [[1101, 1109]])
