@@ -1,5 +1,6 @@
 """Fields, decks and verdicts of runs that come from the cache."""
 
+import pickle
 import re
 import shutil
 from contextlib import closing
@@ -12,10 +13,11 @@ from orchestrator import InputError
 from orchestrator.campaign.loading import open_study
 from orchestrator.campaign.plan import Options, Plan
 from orchestrator.solving import registry
-from orchestrator.solving.adapter import Block, Outcome, Results, Verdict
+from orchestrator.solving.adapter import Block, Include, Outcome, Results, Verdict
 from orchestrator.solving.cache import maintenance, stored_runs
 from orchestrator.solving.cache.store import Cache
 from orchestrator.solving.cache.unpacking import cached_geometry
+from orchestrator.solving.execution.executor import LocalExecutor
 from orchestrator.solving.files import folder_size, from_checksummed_line, to_checksummed_line
 from orchestrator.solving.model import RunFolders
 from orchestrator.solving.responses.mesh import Mesh
@@ -235,3 +237,28 @@ def test_an_unknown_key_is_refused_before_anything_is_solved(solve, tmp_path):
     with pytest.raises(InputError, match=re.escape("takes no 'material'")):
         solve({"peak": {"result": "stress", "material": "STEEL"}})
     assert not (tmp_path / "cache").exists()
+
+
+def test_a_field_that_a_worker_sends_is_the_same_and_shares_its_places(solve, monkeypatch, tmp_path):
+    local, _ = solve()
+    shutil.rmtree(tmp_path / "cache")
+    real = LocalExecutor.attempt
+    monkeypatch.setattr(LocalExecutor, "attempt", lambda *given: pickle.loads(pickle.dumps(real(*given))))
+    sent, was_solved = solve()
+    assert (bits(sent), was_solved) == (bits(local), True)
+    assert sent.fields["peak"].places is local.fields["peak"].places
+
+
+def test_an_include_that_the_run_made_is_kept_with_the_deck(solve, monkeypatch, tmp_path):
+    monkeypatch.setattr(Toy, "includes", lambda self, deck: [Include("made.msh", 0, 0)])
+    mesher = ["python", "-S", "-c", "open('made.msh', 'w').write('1'); open('scratch.bin', 'w').write('1')"]
+    solve(
+        model={
+            "solver": "command",
+            "command": ["python", "toy.py"],
+            "deck": "deck.txt.j2",
+            "before": [mesher],
+        }
+    )
+    kept = {path.name for path in tmp_path.glob("cache/runs/*/*/outputs/*")}
+    assert kept & {"made.msh", "scratch.bin"} == {"made.msh"}
