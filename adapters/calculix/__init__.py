@@ -5,12 +5,12 @@ import re
 import shutil
 from pathlib import Path
 
-from orchestrator.solving.adapter import Adapter, Launch
+from orchestrator.solving.adapter import Adapter, Launch, Outputs, Results
 
 from . import job
 from .deck import cards, writing
 from .init.values import CalculixSurveyor
-from .results import listing, reading
+from .results import eigenvalues, reading
 from .verdict import judge
 
 _NAMES = ("ccx", "ccx_static", "ccx_dynamic", "ccx_MT", "CalculiX")
@@ -25,14 +25,18 @@ class Calculix(Adapter):
         "Elsewhere: conda install -c conda-forge calculix, or see https://www.dhondt.de."
     )
     version_arguments = ("-v",)
+    response_keys = reading.KEYS
+    collapse_results = ("load_factor",)
 
     write_deck = staticmethod(writing.write_deck)
     includes = staticmethod(cards.includes)
     verdict = staticmethod(judge)
     next_stage = staticmethod(job.next_stage)
     result_files = staticmethod(job.result_files)
-    readings = staticmethod(reading.readings)
-    contents = staticmethod(listing.contents)
+    second_deck = staticmethod(eigenvalues.second_deck)
+
+    def open(self, outputs: Outputs) -> Results:
+        return reading.CalculixResults(outputs)
 
     def find_executable(self) -> str | None:
         """`ccx` or one of its Windows builds, or else the newest that has its version in its name."""

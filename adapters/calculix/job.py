@@ -11,12 +11,15 @@ from orchestrator.solving.adapter import LOG, Outputs
 
 from ..common.scanning import head
 from .deck.cards import Deck
+from .deck.model import Model
+from .deck.steps import Step, steps_of
 
 NAME = "job"
+BUCKLING_CHECK = "buckling_check"
+"""The name of a second job, which buckles the model under a smaller load."""
 RESTART_DECK = "restart.inp"
 _STAGE_FILES = (".inp", ".dat", ".frd", ".sta", ".cvg")
 _LOG_SUFFIXES = (".log", ".out", ".txt", ".stdout")
-_LARGEST_KEPT_DECK = 5 * 10**6
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,17 @@ class Job:
         earlier = (Job(self.folder, f"stage{number}") for number in count(1))
         return [*takewhile(lambda stage: stage.file(".dat").exists(), earlier), self]
 
-    @property
-    def model(self) -> Deck | None:
-        """The deck that defines the mesh. A restart's own deck does not."""
+    @cached_property
+    def model(self) -> Model | None:
+        """What the first stage's deck defines. A restart's own deck has no mesh."""
         deck = self.stages[0].deck
-        return None if deck is None or deck.is_restart else deck
+        return None if deck is None or deck.is_restart else Model(deck)
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        """The job's steps, if its deck is at hand and holds them all."""
+        deck = self.deck
+        return [] if deck is None or deck.is_restart or len(self.stages) > 1 else list(steps_of(deck))
 
     def output(self, suffix: str) -> Path | None:
         """The .dat or the .frd, if it is there and is to be read."""
@@ -90,12 +99,11 @@ def _is_log(path: Path) -> bool:
 
 
 def result_files(folder: Path) -> Iterator[Path]:
-    """The .sta tells the steps of a .dat apart. A small deck is kept too, for its sets and sections."""
+    """The .sta tells the steps of a .dat apart, and spooles.out shows a singular matrix."""
     job = Job(folder, NAME)
-    outputs = (stage.file(suffix) for suffix in (".sta", ".dat", ".frd") for stage in job.stages)
-    yield from filter(Path.is_file, [*outputs, *(stage.file(".log") for stage in job.stages[:-1])])
-    if job.model and sum(path.stat().st_size for path in job.model.files) <= _LARGEST_KEPT_DECK:
-        yield from dict.fromkeys(job.model.files)
+    outputs = [stage.file(suffix) for suffix in (".sta", ".dat", ".frd") for stage in job.stages]
+    logs = [*(stage.file(".log") for stage in job.stages[:-1]), folder / "spooles.out"]
+    return filter(Path.is_file, [folder / f"{BUCKLING_CHECK}.dat", *outputs, *logs])
 
 
 def next_stage(folder: Path) -> bool:

@@ -4,14 +4,16 @@ import math
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from orchestrator.solving.adapter import CutOffError, Outcome, Outputs, Verdict
 
 from ..common.scanning import head
-from .deck import mesh
 from .deck.checks import deck_warnings, free_directions
 from .job import Job
 from .log import Log
-from .results import completeness, history
+from .results import completeness
+from .results.files import SUFFIXES, Files, last_state
 from .results.steps import converged_times
 from .results.tables import Frame
 
@@ -20,6 +22,7 @@ _NO_CONVERGENCE = re.compile(
 )
 _SUSPECT_RATIO, _RIGID_BODY_RATIO = 1e2, 1e6
 """Displacements of these multiples of the model's size give a warning, or count as rigid-body motion."""
+_OFTEN_ZERO = {"plastic_strain", "contact_pressure"}
 _SIZE_WITHOUT_DECK = 1e3
 _NOT_NUMBERS = "The results are not numbers (NaN). Check the deck's values."
 _UNCONSTRAINED = (
@@ -62,7 +65,7 @@ def _why_it_is_no_collapse(job: Job, log: Log) -> str | None:
     displacement = log.first_displacement or 0.0
     if math.isnan(displacement):
         return _NOT_NUMBERS
-    lacks_supports = job.model is not None and free_directions(job.model)
+    lacks_supports = job.model is not None and free_directions(job.model.deck)
     return _UNCONSTRAINED if lacks_supports or _exceeds(job, displacement, _RIGID_BODY_RATIO) else None
 
 
@@ -72,7 +75,7 @@ def _last_states(job: Job, log: Log) -> list[Frame]:
         raise CutOffError(f"{job.file('.dat').name} is missing.")
     if damage := completeness.damaged_file(job):
         raise CutOffError(damage)
-    printed, filed = history.last_state(job, ".dat"), history.last_state(job, ".frd")
+    printed, filed = last_state(job, ".dat"), last_state(job, ".frd")
     if not log.dropped_requests and completeness.lacks_its_end(job, printed):
         raise CutOffError(f"{job.file('.dat').name} is cut off: it lacks some of what the last step prints.")
     return [state for state in (printed, filed) if state]
@@ -91,9 +94,9 @@ def _judge_results(job: Job, states: list[Frame]) -> Verdict:
         if _exceeds(job, displacement, _RIGID_BODY_RATIO):
             return Verdict(Outcome.LOST, f"Displacements reach {displacement:.1e}. {_UNCONSTRAINED}")
         warning = "Displacements exceed a hundred times the model's size. Check its supports and units."
-    elif largest and not any(largest.values()):
+    elif largest.keys() - _OFTEN_ZERO and not any(largest.values()):
         warning = "Every result of the last increment is zero. Check that the loads were read."
-    elif not states and not any(next(history.frames(job, suffix), None) for suffix in (".dat", ".frd")):
+    elif not states and not any(Files(job).listing(suffix).frames for suffix in SUFFIXES):
         warning = "CalculiX wrote no results. Ask for them with *NODE PRINT, *EL PRINT or *NODE FILE."
     else:
         return Verdict(Outcome.OK)
@@ -101,19 +104,20 @@ def _judge_results(job: Job, states: list[Frame]) -> Verdict:
 
 
 def _largest_values(states: list[Frame]) -> dict[str, float]:
-    """The largest displacement. Any other quantity is read only until a value is not zero."""
+    """The largest displacement. Other quantities are read only until one has a value that is not zero."""
     largest: dict[str, float] = {}
-    for table in (table for state in states for table in state.tables):
-        for row in table.rows():
-            size = math.hypot(*row.values)
+    tables = [table for state in states for table in state.tables if table.quantity != "section"]
+    for table in sorted(tables, key=lambda table: table.quantity != "displacement"):
+        if table.quantity != "displacement" and any(0 < size < math.inf for size in largest.values()):
+            break
+        if len(values := table.read().values):
+            size = float(np.hypot.reduce(np.abs(values), axis=1).max())
             size = math.inf if math.isnan(size) else size
             largest[table.quantity] = max(largest.get(table.quantity, 0.0), size)
-            if size and table.quantity != "displacement":
-                break
     return largest
 
 
 def _exceeds(job: Job, displacement: float, sizes: float) -> bool:
     """Whether a displacement is more than `sizes` times the model's size."""
-    size = mesh.size_up_to(job.model, displacement / sizes) if job.model and displacement else 0.0
+    size = job.model.size_up_to(displacement / sizes) if job.model and displacement else 0.0
     return displacement > sizes * (size or _SIZE_WITHOUT_DECK)

@@ -30,6 +30,11 @@ class Span:
                 if self.end is not None and offset >= self.end:
                     return
 
+    def read(self) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.start)
+            return file.read(-1 if self.end is None else self.end - self.start)
+
     def lines(self) -> Iterator[bytes]:
         for _, piece in self.pieces():
             yield from piece.splitlines()

@@ -5,7 +5,9 @@ import yaml
 from orchestrator_adapters.calculix import Calculix
 
 import orchestrator
-from orchestrator.solving.adapter import LOG
+from orchestrator.solving.adapter import LOG, Outputs
+from orchestrator.solving.responses.reading import read_response
+from orchestrator.solving.responses.response import Response
 
 # A unit cube on rollers: a force F on each top node gives a stress of 4 F, and a stretch of 4 F / 200,000.
 CUBE = """\
@@ -60,6 +62,23 @@ def solve(ccx, tmp_path_factory):
         return folder
 
     return solve
+
+
+@pytest.fixture(scope="session")
+def value():
+    """Reads a response from a folder, with its place, meaning and warnings."""
+    return lambda folder, **keys: read_response(Calculix(), Outputs(folder), Response(**keys), partial=True)
+
+
+@pytest.fixture(scope="session")
+def states():
+    """The step, time and values of each state that a response has."""
+
+    def states(outputs, **keys):
+        for block in Calculix().open(outputs).blocks(Response(**keys, at="each")):
+            yield block.step, block.time, list(block.values)
+
+    return states
 
 
 @pytest.fixture

@@ -86,14 +86,14 @@ def test_what_would_be_misread_is_refused_with_its_place(template, values, words
         written("*CLOAD\n" + template, *values)
 
 
-def test_calculix_itself_reads_awkward_values_back(cube, solve):
+def test_calculix_itself_reads_awkward_values_back(cube, solve, states):
     values = [-AWKWARD * 1e-110, AWKWARD, -7.0, -123456789.123456789, 5e9, 1e22 / 3]
     steps = "".join(
         "*STEP\n*STATIC\n*BOUNDARY\n@, 3, 3, @\n*NODE PRINT, NSET=TOP\nU\n*END STEP\n" for _ in values
     )
     folder = solve(written(cube + steps, *(entry for value in values for entry in (7.0, value))))
-    lifts = Calculix().readings(Outputs(folder), Response(result="displacement", node=7, component="z"))
-    assert [lift.value for lift in lifts] == pytest.approx(values, rel=1e-6, abs=0)
+    lifts = states(Outputs(folder), result="displacement", node=7, component="z")
+    assert [lift for _, _, (lift,) in lifts] == pytest.approx(values, rel=1e-6, abs=0)
 
 
 def test_the_macros_make_a_deck_that_gives_the_hand_solution(cube, solve, tmp_path):

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -11,10 +12,16 @@ from orchestrator.solving.adapter import MissingResponseError, Outputs
 from orchestrator.solving.responses.response import Response
 
 REFERENCES = Path("/usr/share/doc/calculix-ccx-test/examples/test")
+Reading = namedtuple("Reading", "value place time step")
 
 
 def readings(path, **keys):
-    return list(Calculix().readings(Outputs(path.parent, path), Response(**keys)))
+    blocks = Calculix().open(Outputs(path.parent, path)).blocks(Response(**keys, at="each"))
+    return [
+        Reading(value, block.places.where(index), block.time, block.step)
+        for block in blocks
+        for index, value in enumerate(block.values)
+    ]
 
 
 def test_later_versions_number_their_steps_and_windows_ends_lines_its_way(tmp_path):
@@ -67,18 +74,13 @@ def test_an_old_reference_output_reads_as_a_fresh_run_does(reference, solve, nam
     old = readings(reference(f"{name}.dat"), **keys)
     plain, packed = REFERENCES / f"{name}.inp", REFERENCES / f"{name}.inp.gz"
     deck = plain.read_bytes() if plain.exists() else gzip.decompress(packed.read_bytes())
-    new = readings(solve(deck.decode("latin-1")) / "job.dat", **keys)
+    folder = solve(deck.decode("latin-1"))
+    (folder / "job.inp").unlink()
+    new = readings(folder / "job.dat", **keys)
     assert [(each.place, each.time) for each in old] == [(each.place, each.time) for each in new]
     assert [each.value for each in old] == pytest.approx([each.value for each in new], rel=1e-3, abs=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("name", "keys", "words"),
-    [
-        ("aircolumn.dat", {"result": "temperature"}, "mode shapes"),
-        ("beamdy8.dat", {"result": "displacement", "component": "x"}, "Complex"),
-    ],
-)
-def test_old_shapes_and_harmonic_parts_are_not_states(reference, name, keys, words):
-    with pytest.raises(MissingResponseError, match=words):
-        readings(reference(name), **keys)
+def test_old_mode_shapes_are_not_states(reference):
+    with pytest.raises(MissingResponseError, match="mode shapes"):
+        readings(reference("aircolumn.dat"), result="temperature")

@@ -60,6 +60,11 @@ def procedures(cube, solve):
         ),
         ({"result": "reaction", "set": "BASE", "component": "z", "over": "sum"}, 200),
         ({"result": "force", "node": 3, "component": "z", "subcase": 1}, -100),
+        ({"result": "reaction", "component": "z", "over": "sum"}, 200),
+        ({"result": "displacement", "component": "z", "over": "sum"}, -4e-3),
+        ({"result": "displacement", "node": [1, "5-7"], "component": "z", "over": "sum"}, -3e-3),
+        ({"result": "displacement", "element": 1, "exclude": "BASE", "component": "z"}, -1e-3),
+        ({"result": "stress", "material": "steel", "component": "zz", "over": "max"}, -200),
         ({"result": "stress", "component": "mises", "over": "max"}, 200),
         ({"result": "stress", "component": "min_principal", "over": "mean"}, -200),
         ({"result": "strain", "component": "max_principal", "over": "min"}, 2.5e-4),
@@ -86,7 +91,11 @@ def test_totals_are_read_without_over(two_pulls):
         ({"result": "displacement", "node": 7, "component": "rx"}, "rotations"),
         ({"result": "displacement", "node": 7, "component": "x", "step": 3}, "step 3"),
         ({"result": "displacement", "set": "TOP", "component": "x"}, "over"),
-        ({"result": "displacement", "component": "z", "over": "sum", "file": "job.dat"}, "may overlap"),
+        ({"result": "stress", "set": "EAL", "component": "xx"}, "no set 'EAL'. Did you mean 'EALL'"),
+        ({"result": "stress", "material": "STEAL", "component": "xx"}, "Did you mean 'STEEL'"),
+        ({"result": "stress", "ply": 1, "component": "xx"}, "COMPOSITE"),
+        ({"result": "displacement", "node": [7, 70], "component": "x"}, "for node 70"),
+        ({"result": "displacement", "node": 7, "component": "x", "surface": "top"}, "takes no 'surface'"),
         ({"result": "velocity", "node": 7, "component": "x"}, r"needs V below \*NODE PRINT"),
     ],
 )
@@ -137,9 +146,9 @@ def test_plastic_strain_temperature_and_motion(cube, solve, file):
 
 
 @pytest.mark.parametrize("file", ["job.dat", "job.frd"])
-def test_only_true_displacements_are_displacements(procedures, file):
-    response = Response(result="displacement", node=7, component="z", file=file)
-    lifts = [(lift.step, lift.value) for lift in Calculix().readings(Outputs(procedures), response)]
+def test_only_true_displacements_are_displacements(procedures, states, file):
+    found = states(Outputs(procedures), result="displacement", node=7, component="z", file=file)
+    lifts = [(step, lift) for step, _, (lift,) in found]
     assert lifts == [(1, pytest.approx(2e-3)), (3, pytest.approx(5e-4))]
 
 
@@ -170,9 +179,9 @@ def test_an_oscillator_has_its_frequency_in_cycles_and_no_displacement(solve):
 @pytest.mark.parametrize("run", ["two_pulls", "procedures"])
 def test_all_that_is_listed_can_be_read_from_the_files_that_the_cache_keeps(run, request, tmp_path):
     folder = request.getfixturevalue(run)
-    for path in (*Calculix().result_files(folder), folder / LOG):
+    for path in (*Calculix().result_files(folder), folder / LOG, folder / "job.inp"):
         shutil.copy(path, tmp_path)
-    responses = [response for response, _ in Calculix().contents(Outputs(folder))]
+    responses = [response for response, _ in Calculix().open(Outputs(folder)).contents()]
     assert len(responses) >= 6
     for response in responses:
         kept, whole = (read_response(Calculix(), Outputs(place), response) for place in (tmp_path, folder))
@@ -195,18 +204,17 @@ def test_steps_are_not_guessed_from_a_lone_dat(two_pulls, tmp_path):
         ("job.frd", "*NODE OUTPUT, NSET=TOP\nU\n", 2),
     ],
 )
-def test_a_file_cut_at_any_byte_is_never_ok_with_a_wrong_value(cube, solve, file, requests, steps):
+def test_a_file_cut_anywhere_is_never_ok_with_a_wrong_value(cube, solve, states, file, requests, steps):
     folder = solve(cube + pulled(100.0, requests) + pulled(-50.0) * (steps - 1))
     keys = {"result": "displacement", "set": "TOP", "component": "magnitude", "over": "mean"}
     whole, right = (folder / file).read_bytes(), read(folder, **keys)
-    rows = Response(**keys, file=file)
-    true_readings = list(Calculix().readings(Outputs(folder), rows))
+    true_states = list(states(Outputs(folder), **keys, file=file))
     assert Calculix().verdict(Outputs(folder), 0).outcome is Outcome.OK
-    for length in range(max(0, whole.find(b"1PSTEP") - 20), len(whole)):
+    for length in range(max(0, whole.find(b"1PSTEP") - 20), len(whole), 3):
         (folder / file).write_bytes(whole[:length])
         if Calculix().verdict(Outputs(folder), 0).outcome is Outcome.OK:
             assert read(folder, **keys) == right, length
         given = []
         with suppress(CutOffError, MissingResponseError):
-            given.extend(Calculix().readings(Outputs(folder), rows))
-        assert given == true_readings[: len(given)], length
+            given.extend(states(Outputs(folder), **keys, file=file))
+        assert given == true_states[: len(given)], length

@@ -13,7 +13,6 @@ from orchestrator_adapters.calculix import Calculix
 import orchestrator
 from orchestrator import SolverError
 from orchestrator.solving.adapter import Outputs
-from orchestrator.solving.responses.response import Response
 
 SAMPLES = Path(__file__).parents[2] / "sample_models"
 
@@ -54,15 +53,15 @@ def test_calculix_and_the_script_agree_on_a_truss_that_has_yielded(ccx, run_once
     assert float(row["stress1"]) != pytest.approx(elastic, rel=0.01)
 
 
-def test_a_weak_nail_is_withdrawn_by_a_restart_and_its_load_goes_to_the_others(ccx, run_once):
+def test_a_weak_nail_is_withdrawn_by_a_restart_and_its_load_goes_to_the_others(ccx, run_once, states):
     calm = [[4, 4, 4, 4]] * 3
     row, folder = run_once("roof_panel", N=30, wind=[[8, 12, 25, 0], *calm])
     withdrawn = json.loads((folder / "withdrawn.json").read_text(encoding="utf-8"))["withdrawn"]
     assert (float(row["nails_left"]), withdrawn) == (31, {"123": 3, "125": 3.05})
 
     def tensions(**place):
-        found = Calculix().readings(Outputs(folder), Response(result="reaction", component="z", **place))
-        return [(round(reading.time, 2), -reading.value) for reading in found]
+        found = states(Outputs(folder), result="reaction", component="z", **place)
+        return [(round(time, 2), -force) for _, time, forces in found for force in forces]
 
     # The first stage ran on to 4 s with every nail in place. That part has been superseded.
     times, nail = zip(*tensions(node=123), strict=True)
@@ -76,10 +75,9 @@ def test_a_weak_nail_is_withdrawn_by_a_restart_and_its_load_goes_to_the_others(c
     assert neighbour[3.1] > 1.5 * neighbour[3]
 
 
-def test_the_tube_starts_to_crush_at_about_its_squash_load(ccx, run_once):
+def test_the_tube_starts_to_crush_at_about_its_squash_load(ccx, run_once, value):
     row, folder = run_once("crush_tube", duration=0.3, lengthwise=8)
-    wall = Response(result="reaction", set="WALL", component="z")
-    peak = 4 * max(reading.value for reading in Calculix().readings(Outputs(folder), wall))
+    peak = 4 * value(folder, result="reaction", set="WALL", component="z", at="max").number
     squash = 0.175 * 4 * 80 * 4
     assert squash < peak < 1.35 * squash
     assert float(row["travel"]) == pytest.approx(-9.5 * 0.3 + squash / 800 * 0.3**2 / 2, rel=2e-3)

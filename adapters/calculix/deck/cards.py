@@ -8,6 +8,7 @@ from mmap import mmap
 from pathlib import Path
 
 from orchestrator.solving.adapter import Include
+from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.scanning import Span
 
@@ -16,6 +17,7 @@ _INCLUDE = re.compile(rb"[^=]*=[ \t]*(\"[^\"\r\n]*\"|[^\r\n]*[^\s])")
 _INPUT = re.compile(rb",[ \t]*INPUT[ \t]*=[ \t]*(\"[^\"\r\n]*\"|[^,\r\n]*[^,\s])", re.IGNORECASE)
 _MAY_NAME_FILE = re.compile(rb"IN(?:CLUDE|PUT)")
 _READS_INPUT = ("*SUBMODEL", "*VIEWFACTOR", "*CRACKPROPAGATION", "*HCF")
+_COMMENTS_AND_GAPS = re.compile(rb"\n(?:\*\*[^\n]*)?(?=\n)")
 _DEEPEST_INCLUDE = 9
 _SHORT_DATA = 1000
 
@@ -23,6 +25,14 @@ _SHORT_DATA = 1000
 def squeeze(line: bytes) -> str:
     """A line without its blanks, in upper case."""
     return line.translate(None, b" \t\r\n").upper().decode("latin-1")
+
+
+def real(field: str) -> float:
+    """A field's first 20 characters as a number. A blank or unreadable one is zero."""
+    try:
+        return fortran_float(field[:20])
+    except ValueError:
+        return 0.0
 
 
 def keyword_lines(text: bytes | mmap) -> Iterator[re.Match[bytes]]:
@@ -71,6 +81,13 @@ class Card:
     @cached_property
     def parameters(self) -> dict[str, str]:
         return {name: value for name, _, value in (part.partition("=") for part in self.line.split(",")[1:])}
+
+    def text(self) -> bytes:
+        """The data lines without blanks, comments, empty lines or a last line end."""
+        parts = (data if isinstance(data, bytes) else data.read() for data in self.data)
+        text = b"\n".join([b"", *(part.translate(None, b" \t\r").strip(b"\n") for part in parts), b""])
+        has_gaps = b"*" in text or text.find(b"\n\n", 1, len(text.rstrip(b"\n"))) >= 0
+        return (_COMMENTS_AND_GAPS.sub(b"", text) if has_gaps else text).strip(b"\n")
 
     def rows(self) -> Iterator[list[str]]:
         """The fields of each data line. A line that ends in a comma has an empty last field."""

@@ -1,80 +1,283 @@
-"""What only the deck can tell about results: the members of a set, the area of a bar, the model's size."""
+"""A deck's nodes, elements, sets and surfaces, as arrays."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
 
-from orchestrator.text.solver_numbers import fortran_float
+import numpy as np
 
-from .cards import Card, Deck
+from ..arrays import NO_IDS, Floats, Ints, rows_of, union
+from .cards import Card, Deck, real
 
 _FIELDS_ON_A_LINE = 16
+_LARGEST_GENERATED_SET = 10**8
 
 
-def members(deck: Deck, name: str, *, of_nodes: bool) -> list[int]:
-    """The nodes or the elements of a set, in the deck's order. It is empty if there is no such set."""
-    key, definition = ("NSET", "*NODE") if of_nodes else ("ELSET", "*ELEMENT")
-    cards = deck.named(definition, f"*{key}")
-
-    def collect(name: str, before: int) -> Iterator[int]:
-        for index, card in enumerate(cards[:before]):
-            if card.parameters.get(key) != name:
-                continue
-            if card.keyword == definition:
-                yield from _defined(card)
-            elif "GENERATE" in card.parameters:
-                yield from _generated(card)
-            else:
-                for entry in (entry for row in card.rows() for entry in row if entry):
-                    yield from [int(entry)] if entry.isdecimal() else collect(entry, index)
-
-    return list(collect(name.upper().replace(" ", ""), len(cards)))
+class Kind(StrEnum):
+    SOLID = "solid"
+    PLANE = "plane"
+    """Plane stress, plane strain, axisymmetric and membrane elements, which do not bend."""
+    SHELL = "shell"
+    BEAM = "beam"
+    TRUSS = "truss"
+    OTHER = "other"
+    """Springs, masses, couplings, networks and user elements."""
 
 
-def _defined(card: Card) -> Iterator[int]:
-    """The numbers that a *NODE or *ELEMENT card defines. The longest elements run over several lines."""
-    nodes, lacking = _node_count(card), 0
+_TYPES = (
+    (re.compile(r"[DF]?C?3D(\d+)\D*"), Kind.SOLID),
+    (re.compile(r"(?:CPS|CPE|CAX|M3D|DC2D|DCAX)(\d)\D*"), Kind.PLANE),
+    (re.compile(r"D?S(\d)R?"), Kind.SHELL),
+    (re.compile(r"T[23]D(\d)"), Kind.TRUSS),
+)
+_SOLID_FACES = {
+    4: ("1 2 3 5 6 7", "1 4 2 8 9 5", "2 4 3 9 10 6", "3 4 1 10 8 7"),
+    6: ("1 2 3 7 8 9", "4 5 6 10 11 12", "1 2 5 4 7 14 10 13", "2 3 6 5 8 15 11 14", "3 1 4 6 9 13 12 15"),
+    8: (
+        *("1 2 3 4 9 10 11 12", "5 8 7 6 16 15 14 13", "1 5 6 2 17 13 18 9"),
+        *("2 6 7 3 18 14 19 10", "3 7 8 4 19 15 20 11", "4 8 5 1 20 16 17 12"),
+    ),
+}
+"""By the number of corners: the nodes of each face, counted from 1, with the midside nodes last."""
+_SOLID_CORNERS = {10: 4, 15: 6, 20: 8}
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The elements of one card."""
+
+    type: str
+    kind: Kind
+    ids: Ints
+    nodes: Ints
+    """A row for each element."""
+
+    @property
+    def corners(self) -> int:
+        count: int = self.nodes.shape[1]
+        if self.kind is Kind.SOLID:
+            return _SOLID_CORNERS.get(count, count)
+        return count // 2 if count > 4 else count
+
+    def face(self, label: str) -> list[int]:
+        """The columns of `nodes` that a face, such as S2, has."""
+        count = self.nodes.shape[1]
+        number = int(label[1:]) - 1 if label[1:].isdecimal() else -1
+        if self.kind is Kind.SOLID and 0 <= number < len(faces := _SOLID_FACES.get(self.corners, ())):
+            return [int(node) - 1 for node in faces[number].split() if int(node) <= count]
+        edge = number - 2 * (self.kind is Kind.SHELL)
+        if self.kind in (Kind.PLANE, Kind.SHELL) and 0 <= edge < self.corners:
+            return [at for at in (edge, (edge + 1) % self.corners, self.corners + edge) if at < count]
+        return list(range(count))
+
+
+class DeckMesh:
+    """Each part is parsed when it is first needed. Names are in upper case."""
+
+    def __init__(self, deck: Deck) -> None:
+        self.deck = deck
+        self._sets: dict[tuple[str, str, int], Ints | None] = {}
+
+    @cached_property
+    def _node_cards(self) -> list[tuple[Card, Floats]]:
+        return [(card, _node_table(card)) for card in self.deck.named("*NODE")]
+
+    @cached_property
+    def _node_table(self) -> Floats:
+        """Sorted by id. Of two definitions of a node, the later holds."""
+        table = np.concatenate([np.zeros((0, 4)), *(table for _, table in self._node_cards)])[::-1]
+        return table[np.unique(table[:, 0], return_index=True)[1]]
+
+    @cached_property
+    def nodes(self) -> Ints:
+        return self._node_table[:, 0].astype(np.int64)
+
+    @property
+    def coordinates(self) -> Floats:
+        return self._node_table[:, 1:]
+
+    def size_up_to(self, enough: float) -> float:
+        """The largest coordinate of any node. The search ends at one that is large enough."""
+        size = 0.0
+        for row in (row for card in self.deck.named("*NODE") for row in card.rows()):
+            size = max([size, *(abs(real(entry)) for entry in row[1:4])])
+            if size >= enough:
+                break
+        return size
+
+    def positions(self, nodes: Ints) -> Floats:
+        return np.concatenate([self.coordinates, np.zeros((1, 3))])[rows_of(nodes, self.nodes)]
+
+    @cached_property
+    def _element_cards(self) -> list[tuple[Card, Group]]:
+        return [(card, _group(card)) for card in self.deck.named("*ELEMENT")]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """One for each type of element."""
+        by_type: dict[tuple[str, int], list[Group]] = {}
+        for _, group in self._element_cards:
+            if len(group.ids):
+                by_type.setdefault((group.type, group.nodes.shape[1]), []).append(group)
+        return [
+            Group(
+                name,
+                parts[0].kind,
+                np.concatenate([part.ids for part in parts]),
+                np.concatenate([part.nodes for part in parts]),
+            )
+            for (name, _), parts in by_type.items()
+        ]
+
+    def elements(self, *kinds: Kind) -> Ints:
+        """The elements of these kinds, or all."""
+        return union(group.ids for group in self.groups if not kinds or group.kind in kinds)
+
+    def nodes_of(self, elements: Ints) -> Ints:
+        return union(group.nodes[np.isin(group.ids, elements)] for group in self.groups)
+
+    def elements_at(self, nodes: Ints) -> Ints:
+        return union(group.ids[np.isin(group.nodes, nodes).any(axis=1)] for group in self.groups)
+
+    def node_set(self, name: str) -> Ints | None:
+        """The members in the deck's order, or None if there is no such set."""
+        return self._members("NSET", name, len(self.deck.cards))
+
+    def element_set(self, name: str) -> Ints | None:
+        return self._members("ELSET", name, len(self.deck.cards))
+
+    def listed_nodes(self, entry: str) -> Ints:
+        """The nodes of a field that holds a node's number or a set's name."""
+        return _listed(entry, self.node_set(entry) if not entry.isdecimal() else None)
+
+    def listed_elements(self, entry: str) -> Ints:
+        return _listed(entry, self.element_set(entry) if not entry.isdecimal() else None)
+
+    def set_names(self) -> list[str]:
+        return list(dict.fromkeys(name for _, name in self._set_cards))
+
+    def faces(self, surface: str) -> dict[str, Ints]:
+        """The elements of a *SURFACE, by the label of their face."""
+        found: dict[str, list[Ints]] = {}
+        for card in self._surface_cards(surface):
+            for row in card.rows() if card.parameters.get("TYPE") != "NODE" else ():
+                found.setdefault("".join(row[1:2]), []).append(self.listed_elements(row[0]))
+        return {label: union(parts) for label, parts in found.items()}
+
+    def surface_nodes(self, surface: str) -> Ints | None:
+        if not (cards := self._surface_cards(surface)):
+            return None
+        of_nodes = [card for card in cards if card.parameters.get("TYPE") == "NODE"]
+        parts = [self.listed_nodes(row[0]) for card in of_nodes for row in card.rows()]
+        for label, elements in self.faces(surface).items():
+            parts += [
+                group.nodes[np.isin(group.ids, elements)][:, group.face(label)] for group in self.groups
+            ]
+        return union(parts)
+
+    def _surface_cards(self, name: str) -> list[Card]:
+        return [card for card in self.deck.named("*SURFACE") if card.parameters.get("NAME") == name]
+
+    @cached_property
+    def _set_cards(self) -> dict[tuple[str, str], list[tuple[int, Card]]]:
+        found: dict[tuple[str, str], list[tuple[int, Card]]] = {}
+        for index, card in enumerate(self.deck.cards):
+            key = {"*NODE": "NSET", "*NSET": "NSET", "*ELEMENT": "ELSET", "*ELSET": "ELSET"}.get(card.keyword)
+            if key and key in card.parameters:
+                found.setdefault((key, card.parameters[key]), []).append((index, card))
+        return found
+
+    def _members(self, key: str, name: str, before: int) -> Ints | None:
+        """CalculiX reads all nodes and elements first, and copies a set into another as it then stands."""
+        if (key, name, before) not in self._sets:
+            parts = [
+                part
+                for index, card in self._set_cards.get((key, name), ())
+                if index < before or card.keyword != f"*{key}"
+                for part in self._parts(key, card, index)
+            ]
+            is_known = (key, name) in self._set_cards
+            self._sets[key, name, before] = np.concatenate([NO_IDS, *parts]) if is_known else None
+        return self._sets[key, name, before]
+
+    def _parts(self, key: str, card: Card, index: int) -> Iterator[Ints]:
+        if card.keyword == "*NODE":
+            yield from (table[:, 0].astype(np.int64) for each, table in self._node_cards if each is card)
+        elif card.keyword == "*ELEMENT":
+            yield from (group.ids for each, group in self._element_cards if each is card)
+        elif "GENERATE" in card.parameters:
+            yield from _generated(card)
+        elif (numbers := _integers(card.text())) is not None:
+            yield numbers
+        else:
+            for entry in (entry for row in card.rows() for entry in row if entry):
+                yield _listed(entry, None if entry.isdecimal() else self._members(key, entry, index))
+
+
+def _listed(entry: str, members: Ints | None) -> Ints:
+    if members is not None:
+        return members
+    return np.array([int(entry[:10])]) if entry.isdecimal() else NO_IDS
+
+
+def _integers(text: bytes) -> Ints | None:
+    """The numbers of lines that hold nothing but whole numbers."""
+    if text.translate(None, b"0123456789,\n"):
+        return None
+    numbers = text.replace(b",", b" ")
+    return np.fromstring(numbers, np.int64, sep=" ") if numbers.strip() else NO_IDS
+
+
+def _generated(card: Card) -> Iterator[Ints]:
     for row in card.rows():
-        if lacking <= 0 and row[0].isdecimal():
-            yield int(row[0])
-            lacking = 1 + nodes
-        lacking -= min(len(row) - (not row[-1]), _FIELDS_ON_A_LINE)
-
-
-def _node_count(card: Card) -> int:
-    """A solid's type names its number of nodes, as in C3D10. No other element runs over several lines."""
-    name = card.parameters.get("TYPE", "")
-    return int("".join(filter(str.isdecimal, name[3:])) or 0) if name.startswith("C3D") else 0
-
-
-def _generated(card: Card) -> Iterator[int]:
-    for row in card.rows():
-        with suppress(ValueError):
+        with suppress(ValueError, ZeroDivisionError):
             first, last, *stride = (int(entry) for entry in row if entry)
-            yield from range(first, last + 1, stride[0] if stride else 1)
+            yield np.arange(first, min(last, first + _LARGEST_GENERATED_SET) + 1, stride[0] if stride else 1)
 
 
-def elements_of_type(deck: Deck, *prefixes: str) -> set[int]:
-    cards = (card for card in deck.named("*ELEMENT") if card.parameters.get("TYPE", "").startswith(prefixes))
-    return {element for card in cards for element in _defined(card)}
-
-
-def truss_areas(deck: Deck) -> dict[int, float]:
-    """The cross-section of each truss element."""
-    trusses = elements_of_type(deck, "T3D", "T2D")
-    areas = {}
-    for section in deck.named("*SOLIDSECTION"):
-        if (row := next(section.rows(), None)) and row[0]:
-            elements = members(deck, section.parameters.get("ELSET", ""), of_nodes=False)
-            areas.update(dict.fromkeys(trusses.intersection(elements), fortran_float(row[0][:20])))
-    return areas
-
-
-def size_up_to(deck: Deck, enough: float) -> float:
-    """The largest coordinate of any node. The search ends at one that is large enough."""
-    size = 0.0
-    for row in (row for card in deck.named("*NODE") for row in card.rows()):
+def _node_table(card: Card) -> Floats:
+    """A row of id, x, y and z for each node."""
+    text = card.text()
+    fields = text.replace(b",", b" ").split()
+    lines = text.count(b"\n") + 1
+    if len(fields) == 4 * lines and text.count(b",") == 3 * lines:
         with suppress(ValueError):
-            size = max([size, *(abs(fortran_float(entry[:20])) for entry in row[1:4] if entry)])
-        if size >= enough:
-            break
-    return size
+            return np.array([float(field[:20]) for field in fields]).reshape(-1, 4)
+    rows = [[real(entry) for entry in [*row, "", "", ""][:4]] for row in card.rows() if row[0].isdecimal()]
+    return np.array(rows).reshape(-1, 4)
+
+
+def _kind(name: str) -> tuple[Kind, int | None]:
+    """A type's kind, and its number of nodes if its name tells."""
+    for pattern, kind in _TYPES:
+        if match := pattern.fullmatch(name):
+            return kind, int(match[1])
+    if match := re.fullmatch(r"B[23]([12])R?", name):
+        return Kind.BEAM, int(match[1]) + 1
+    return Kind.OTHER, None
+
+
+def _group(card: Card) -> Group:
+    name = card.parameters.get("TYPE", "")
+    kind, count = _kind(name)
+    if count is None:
+        count = sum(map(bool, next(card.rows(), ["", ""])[1:]))
+    text = card.text()
+    numbers, lines = _integers(text), text.count(b"\n") + 1
+    if numbers is None or len(numbers) * (1 + count // _FIELDS_ON_A_LINE) != lines * (count + 1):
+        numbers = np.array(list(_element_rows(card, count)), np.int64)
+    table = numbers.reshape(-1, count + 1)
+    return Group(name, kind, table[:, 0], table[:, 1:])
+
+
+def _element_rows(card: Card, count: int) -> Iterator[list[int]]:
+    """The longest elements run over several lines, and numbers beyond an element's last node are ignored."""
+    element: list[int] = []
+    for row in card.rows():
+        element += [int(entry[:10]) for entry in row[:_FIELDS_ON_A_LINE] if entry.isdecimal()]
+        if len(element) > count:
+            yield element[: count + 1]
+            element = []

@@ -1,7 +1,9 @@
 """Whether a finished job's files are complete. A .dat has no end mark, so it is compared with the deck."""
 
-from ..deck import mesh
-from ..deck.cards import Card, Deck
+import numpy as np
+
+from ..deck.model import Model
+from ..deck.steps import Step, steps_of
 from ..job import Job
 from . import dat, frd
 from .steps import STA_PRECISION, converged_times
@@ -27,11 +29,12 @@ def lacks_its_end(job: Job, last: Frame | None) -> bool:
     deck = job.deck
     if deck is None or not deck.steps or job.output(".dat") is None:
         return False
-    if not any(card.keyword in _INCREMENTAL for card in deck.steps[-1]):
+    step = list(steps_of(deck))[-1]
+    if step.procedure.keyword not in _INCREMENTAL:
         return False
     if any(card.parameters.get("FREQUENCY") == "0" or "TIMEPOINTS" in card.parameters for card in deck.cards):
         return False
-    requests = _requests(deck)
+    requests = _requests(step)
     if not requests:
         return False
     printed = {(table.quantity, table.set, table.per is Per.SET) for table in (last.tables if last else ())}
@@ -40,17 +43,13 @@ def lacks_its_end(job: Job, last: Frame | None) -> bool:
     times = converged_times(job.file(".sta"))
     if times and last.time is not None and last.time < times[max(times)][-1] * (1 - STA_PRECISION):
         return True
-    return not deck.is_restart and _lacks_rows(last.tables[-1], deck)
+    return not deck.is_restart and job.model is not None and _lacks_rows(last.tables[-1], job.model)
 
 
-def _requests(deck: Deck) -> set[tuple[str, str, bool]]:
-    """Each request's quantity and set, and whether it is a total. A step's cards replace earlier ones."""
-    cards: dict[str, list[Card]] = {}
-    for step in deck.steps:
-        for keyword in _PRINTS:
-            cards[keyword] = [card for card in step if card.keyword == keyword] or cards.get(keyword, [])
+def _requests(step: Step) -> set[tuple[str, str, bool]]:
+    """Each request's quantity and set, and whether it is a total."""
     requests = set()
-    for card in (card for kind in cards.values() for card in kind):
+    for card in (card for card in step.requests if card.keyword in _PRINTS):
         name = card.parameters.get(_PRINTS[card.keyword], "")
         for label in (label for row in card.rows() for label in row if label in _ALWAYS_PRINTED):
             is_total = label == "RF" and card.parameters.get("TOTALS") in ("YES", "ONLY")
@@ -58,17 +57,20 @@ def _requests(deck: Deck) -> set[tuple[str, str, bool]]:
     return requests
 
 
-def _lacks_rows(table: Table, deck: Deck) -> bool:
+def _lacks_rows(table: Table, model: Model) -> bool:
+    ids, deck = table.read().ids, model.deck
     if table.per is Per.SET:
-        return next(table.rows(), None) is None
-    members = mesh.members(deck, table.set or "", of_nodes=table.per is Per.NODE)
+        return not len(ids)
+    members = (model.node_set if table.per is Per.NODE else model.element_set)(table.set or "")
     all_print = all(name.startswith(_HAVE_POINTS) for name in deck.element_types)
-    if not members or (table.per is not Per.NODE and (deck.named("*MODELCHANGE") or not all_print)):
+    if members is None or not len(members):
+        return False
+    if table.per is not Per.NODE and (deck.named("*MODELCHANGE", "*PRE-TENSIONSECTION") or not all_print):
         return False
     # Sets are printed in the deck's order or sorted, depending on the version.
-    ends = {members[-1], max(members)}
-    rows = {number: sum(1 for _ in table.rows(number)) for number in (*ends, min(members))}
-    if not all(rows[number] for number in ends):  # A set may name elements that do not exist.
-        return table.per is Per.NODE or ends <= mesh.elements_of_type(deck, "")
+    ends = [members[-1], members.max()]
+    rows = [int(np.sum(ids == number)) for number in (*ends, members.min())]
+    if not all(rows[:2]):  # A set may name nodes or elements that do not exist.
+        return bool(np.isin(ends, model.nodes if table.per is Per.NODE else model.elements()).all())
     has_equal_elements = len(deck.element_types) == 1 and not deck.named("*SHELLSECTION", "*BEAMSECTION")
-    return table.per is Per.POINT and has_equal_elements and len(set(rows.values()) - {0}) > 1
+    return table.per is Per.POINT and has_equal_elements and len(set(rows) - {0}) > 1

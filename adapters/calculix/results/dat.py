@@ -1,4 +1,4 @@
-"""The .dat file: what *NODE PRINT and *EL PRINT ask for, frequencies and buckling factors."""
+"""The .dat file: what the PRINT cards ask for, frequencies and buckling factors."""
 
 import math
 import re
@@ -8,15 +8,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from orchestrator.solving.adapter import CutOffError
 from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.scanning import Span, tail
+from . import dat_rows
 from .steps import Steps
-from .tables import Frame, FrameKind, Per, Row, Table
+from .tables import Frame, FrameKind, Per, Table
 
-_HEADING = re.compile(rb"\n *+(?!NaN|Inf)([A-Za-z(][^\r\n]*+)\r?(?=\n)")
-_TITLE = re.compile(r" *(?:\(|for ?set |for time|for all )")
+_WITHIN_STATISTICS = rb"total (?:normal |shear )?surface force|center of gravity and|moment about|area,"
+_HEADING = re.compile(rb"\n *+(?=[A-Za-z(])(?!NaN|Inf|%s)([^\r\n]*+)\r?(?=\n)" % _WITHIN_STATISTICS)
+_TITLE = re.compile(r" *(?:\(|for ?set |for time|for all |(?<=surface) set )")
 _SET = re.compile(r"set (\S+) +and time")
 _TIME = re.compile(r"time *(-?\d*\.\d+E?[-+]\d+) *$")
 _MARKER = re.compile(r"(STEP|INCREMENT|EIGENVALUENUMBER|PARTICIPATIONFACTORSFORFREQUENCY)(\d[-+.\dE]*)")
@@ -30,13 +31,15 @@ _TABLES = {
     "static temperatures": ("temperature", Per.NODE, 1),
     "stresses": ("stress", Per.POINT, 6),
     "strains": ("strain", Per.POINT, 6),
+    "mechanical strains": ("mechanical_strain", Per.POINT, 6),
     "equivalent plastic strain": ("plastic_strain", Per.POINT, 1),
     "internal energy": ("internal energy", Per.ELEMENT, 1),
     "total internal energy": ("internal energy", Per.SET, 1),
     "kinetic energy": ("kinetic energy", Per.ELEMENT, 1),
     "total kinetic energy": ("kinetic energy", Per.SET, 1),
+    "contact stress": ("contact_pressure", Per.NODE, 1),
+    "statistics for surface": ("section", Per.SET, 0),
 }
-_NUMBERS_BEFORE_VALUES = {Per.SET: 0, Per.NODE: 1, Per.ELEMENT: 1, Per.POINT: 2}
 
 
 def is_cut_off(path: Path) -> bool:
@@ -52,8 +55,8 @@ def frames(path: Path, steps: Steps) -> Iterator[Frame]:
     previous_time = None
     for block in _with_reference_states(_Grouper().blocks(path)):
         step = block.step or _step_of(block, steps)
-        time = block.time if block.kind is FrameKind.STATE else None
-        if time is not None:
+        time = block.time if block.kind in (FrameKind.STATE, FrameKind.HARMONIC) else None
+        if time is not None and block.kind is FrameKind.STATE:
             # Increments may be closer than seven digits show. They must still be told apart.
             if previous_time is not None and time <= previous_time <= time + 1e-9 * abs(time):
                 time = math.nextafter(previous_time, math.inf)
@@ -84,7 +87,9 @@ def _step_of(block: _Block, steps: Steps) -> int | None:
         return steps.coming("Buckling")
     if block.kind is FrameKind.SHAPE:
         return steps.current
-    return steps.at_time(block.time) if block.kind is FrameKind.STATE and block.time is not None else None
+    if block.time is None or block.kind is FrameKind.COMPLEX_SHAPE:
+        return None
+    return steps.at_frequency(block.time) if block.kind is FrameKind.HARMONIC else steps.at_time(block.time)
 
 
 def _with_reference_states(blocks: Iterator[_Block]) -> Iterator[_Block]:
@@ -124,15 +129,23 @@ class _Grouper:
             yield self._block
 
     def _add_table(self, name: str, time: float, heading: str, body: Span, complete: bool) -> None:
+        if name.startswith("statistics for slave"):  # CF, CFN and CFS all print this same heading.
+            return
         if not self._belongs(name, time):
             self._block = _Block(step=self._step)
         self._block.time = time
         self._block.headings[name] += 1
         if layout := _TABLES.get(_TITLE.split(heading)[0]):
             quantity, per, columns = layout
+            per = Per.FACE if "element+face" in heading else per
             named = _SET.search(heading)
-            read = partial(_rows, body, per, columns, "ndof" in heading)
-            self._block.tables.append(Table(quantity, per, read, named[1] if named else None, complete))
+            read = partial(dat_rows.rows, body, per, 6 if "ndof" in heading else columns)
+            if quantity == "section":
+                read = partial(dat_rows.statistics, body)
+            is_second = self._block.headings[name] == 2
+            self._block.tables.append(
+                Table(quantity, per, read, named[1] if named else None, complete, is_second)
+            )
 
     def _belongs(self, name: str, time: float) -> bool:
         block = self._block
@@ -141,7 +154,9 @@ class _Grouper:
         if block.mode and self._tables_of_a_mode:
             # The step after the last mode may print at the very same time.
             return block.headings.total() < self._tables_of_a_mode
-        return block.headings[name] < (2 if block.kind is FrameKind.COMPLEX else 1)
+        return block.headings[name] < (
+            2 if block.kind in (FrameKind.HARMONIC, FrameKind.COMPLEX_SHAPE) else 1
+        )
 
     def _add_title(self, title: str, body: Span, complete: bool) -> None:
         if marker := _MARKER.match(title):
@@ -159,10 +174,10 @@ class _Grouper:
             self._step = int(number)
         if marker == "EIGENVALUENUMBER":
             self._tables_of_a_mode = self._block.headings.total() if self._block.mode else None
-            kind = FrameKind.COMPLEX if self._shapes_are_complex else FrameKind.SHAPE
+            kind = FrameKind.COMPLEX_SHAPE if self._shapes_are_complex else FrameKind.SHAPE
             self._block = _Block(kind, step=self._step, mode=int(number))
         elif marker == "PARTICIPATIONFACTORSFORFREQUENCY":
-            self._block = _Block(FrameKind.COMPLEX, float(f"{fortran_float(number):.6E}"), self._step)
+            self._block = _Block(FrameKind.HARMONIC, float(f"{fortran_float(number):.6E}"), self._step)
         else:
             self._block = _Block(step=self._step)
 
@@ -170,7 +185,7 @@ class _Grouper:
         kind, self._eigenvalues = self._eigenvalues, ""
         quantity = "buckling_factor" if kind == "Buckling" else "frequency"
         column = {"Buckling": 0, "Complex": 1}.get(kind, 2)
-        table = Table(quantity, Per.MODE, partial(_mode_rows, body, column), is_complete=complete)
+        table = Table(quantity, Per.MODE, partial(dat_rows.modes, body, column), is_complete=complete)
         self._block = _Block(step=self._step, eigenvalues=kind, tables=[table], headings=Counter([quantity]))
         self._shapes_are_complex = kind in ("Cyclic", "Complex")
 
@@ -185,44 +200,3 @@ def _sections(path: Path) -> Iterator[tuple[str, Span, bool]]:
             heading, start = match[1].decode("latin-1"), offset + match.end()
     if heading is not None:
         yield heading, Span(path, start), not is_cut_off(path)
-
-
-def _rows(body: Span, per: Per, columns: int, all_dofs: bool, number: int | None) -> Iterator[Row]:
-    first = _NUMBERS_BEFORE_VALUES[per]
-    for line in body.lines() if number is None else body.lines_with(b" %d " % number):
-        fields = line.split()
-        try:
-            if not fields or (number is not None and int(fields[0]) != number):
-                continue
-            values = _floats(fields[first:] if all_dofs else fields[first : first + columns], columns)
-            if per is Per.POINT and columns == 6:
-                values = (*values[:4], values[5], values[4])
-            point = f", point {int(fields[1])}" if first == 2 else ""
-            yield Row(int(fields[0]) if first else 0, point, values)
-        except (ValueError, IndexError):
-            raise _garbled(body, line) from None
-
-
-def _mode_rows(body: Span, column: int, number: int | None) -> Iterator[Row]:
-    for line in filter(bytes.strip, body.lines()):
-        fields = line.split()
-        try:
-            diameter = f", nodal diameter {int(fields.pop(0))}" if fields[1].isdigit() else ""
-            if number in (None, int(fields[0])):
-                yield Row(int(fields[0]), diameter, _floats([fields[1 + column]], 1))
-        except (ValueError, IndexError):
-            raise _garbled(body, line) from None
-
-
-def _floats(fields: list[bytes], fewest: int) -> tuple[float, ...]:
-    if len(fields) < fewest:
-        raise IndexError
-    try:
-        return tuple(map(float, fields))
-    except ValueError:
-        return tuple(fortran_float(text.decode("latin-1")) for text in fields)
-
-
-def _garbled(body: Span, line: bytes) -> CutOffError:
-    text = line[:100].decode("latin-1").strip()
-    return CutOffError(f"{body.path} has a line that cannot be read: {text!r}")

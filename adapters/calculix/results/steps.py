@@ -1,30 +1,54 @@
 """Which step a frame of a .dat belongs to. Up to version 2.20 the file does not say."""
 
 import re
-from array import array
 from bisect import bisect_left
-from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
+
+from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.scanning import Span
-from ..deck.cards import Deck
+from ..deck.steps import HARMONIC
 from ..job import Job
 
-_STA_ROW = re.compile(rb" *(\d+) +\d+ +\d+ +\d+ +(\S+) +\S+ +\S+\s*")
+_STA_ROW = re.compile(rb"(?m)^ *(\d+) +\d+ +\d+(U?) +\d+ +(\S+) +(\S+) +(\S+) *\r?$")
 _LOGGED_STEP = re.compile(rb" STEP +(\d+)\s*\n|(Frequency|Buckling|Dynamic) analysis was selected")
-_PROCEDURES = {"*FREQUENCY": "Frequency", "*BUCKLE": "Buckling", "*MODALDYNAMIC": "Dynamic"}
+_PROCEDURES = {
+    "*FREQUENCY": "Frequency",
+    "*BUCKLE": "Buckling",
+    "*MODALDYNAMIC": "Dynamic",
+    HARMONIC: "Harmonic",
+}
 STA_PRECISION = 6e-6
 """The .sta has six digits."""
 
 
-def converged_times(sta: Path) -> dict[int, "array[float]"]:
+class Increment(NamedTuple):
+    """One attempt at an increment, as the .sta lists it."""
+
+    step: int
+    has_converged: bool
+    total_time: float
+    step_time: float
+    size: float
+
+
+def increments(sta: Path) -> list[Increment]:
+    rows = _STA_ROW.findall(sta.read_bytes()) if sta.is_file() else []
+    return [
+        Increment(int(step), not failed, *(fortran_float(time.decode("latin-1")) for time in times))
+        for step, failed, *times in rows
+    ]
+
+
+def converged_times(sta: Path) -> dict[int, list[float]]:
     """For each static or directly integrated step, the total time of every increment that converged."""
-    times: dict[int, array[float]] = defaultdict(lambda: array("d"))
-    if sta.is_file():
-        for row in filter(None, map(_STA_ROW.fullmatch, Span(sta).lines())):
-            times[int(row[1])].append(float(row[2]))
-    return dict(times)
+    times: dict[int, list[float]] = {}
+    for increment in increments(sta):
+        if increment.has_converged:
+            times.setdefault(increment.step, []).append(increment.total_time)
+    return times
 
 
 def _logged_procedures(log: Path) -> dict[int, str]:
@@ -34,13 +58,6 @@ def _logged_procedures(log: Path) -> dict[int, str]:
             step = int(number or step)
             procedures[step] = procedure.decode()
     return procedures
-
-
-def _deck_procedures(deck: Deck) -> dict[int, str]:
-    return {
-        number: "".join(_PROCEDURES.get(card.keyword, "") for card in step)
-        for number, step in enumerate(deck.steps, start=1)
-    }
 
 
 class Steps:
@@ -53,6 +70,22 @@ class Steps:
         """The step of the last table of eigenvalues."""
         self._step = 0
         self._increments_passed = 0
+        self._frequency = 0.0
+
+    def has_failed(self, step: int | None, increment: int) -> bool:
+        """Whether the .sta shows that this increment was tried, and did not converge."""
+        return step == self._last_failed_step and increment > len(self._times.get(step or 0, ()))
+
+    @cached_property
+    def _last_failed_step(self) -> int:
+        last = increments(self._job.file(".sta"))[-1:]
+        return last[0].step if last and not last[0].has_converged else -1
+
+    def at_frequency(self, frequency: float) -> int | None:
+        """A step of steady-state dynamics sweeps upwards, so a lower frequency begins the next."""
+        is_next = self._procedures.get(self._step) != "Harmonic" or frequency < self._frequency
+        self._frequency = frequency
+        return self.next_of("Harmonic") if is_next else self._step
 
     def at_time(self, time: float) -> int | None:
         margin = STA_PRECISION * abs(time)
@@ -67,13 +100,14 @@ class Steps:
             return next(iter(self._procedures))
         # Modal dynamics leaves no trace in the .sta, so two such steps in a row cannot be told apart.
         modal = [step for step in self._of("Dynamic", self._step) if step not in self._times]
+        modal = modal or self._of("Harmonic", self._step)  # With HARMONIC=NO, it prints times.
         if not modal or modal[0] + 1 in modal:
             return None
         self._step = modal[0]
         return self._step
 
     def coming(self, procedure: str) -> int | None:
-        """The next 'Frequency' or 'Buckling' step."""
+        """The next 'Frequency', 'Buckling' or 'Harmonic' step."""
         return next(iter(self._of(procedure, self._step + 1)), None)
 
     def next_of(self, procedure: str) -> int | None:
@@ -95,4 +129,8 @@ class Steps:
     def _procedures(self) -> dict[int, str]:
         job = self._job
         logged = _logged_procedures(job.log) if job.log else {}
-        return logged or (_deck_procedures(job.deck) if job.deck and not job.deck.is_restart else {})
+        typed = {step.number: _PROCEDURES.get(step.procedure.keyword, "") for step in job.steps}
+        # The log has no word for steady-state dynamics.
+        return (
+            logged | {step: name for step, name in typed.items() if name == "Harmonic"} if logged else typed
+        )

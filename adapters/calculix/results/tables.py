@@ -1,14 +1,10 @@
-"""What the .dat and the .frd have in common: frames, each a set of tables for one increment or mode.
+"""What the .dat and the .frd have in common: frames, each a set of tables for one increment or mode."""
 
-Unlike the rows of `common.rows`, which are streamed, a table can be skipped or searched without being parsed.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
 
-from orchestrator.solving.adapter import CutOffError
+from ..arrays import Floats, Ints, Mask
 
 
 class Per(Enum):
@@ -17,6 +13,7 @@ class Per(Enum):
     NODE = "node"
     ELEMENT = "element"
     POINT = "integration point"
+    FACE = "face"
     SET = "set"
     MODE = "mode"
 
@@ -26,43 +23,42 @@ class FrameKind(Enum):
 
     STATE = "state"
     """The structure under its loads, or its eigenvalues."""
-    SHAPE = "mode shape"
+    HARMONIC = "real and imaginary parts of a steady-state response"
     REFERENCE = "response to a *BUCKLE step's reference load"
-    COMPLEX = "real and imaginary parts"
+    SHAPE = "mode shape"
+    COMPLEX_SHAPE = "cyclic or complex mode shape"
 
 
-class Row(NamedTuple):
-    number: int
-    """The number of the node, element or mode."""
-    detail: str
-    """What tells rows of one number apart: ', point 2'."""
-    values: tuple[float, ...]
+@dataclass(frozen=True, eq=False)
+class Rows:
+    ids: Ints
+    """The number of each row's node, element or mode."""
+    details: Ints
+    """What tells the rows of one id apart: the integration point, face or nodal diameter. Otherwise -1."""
+    values: Floats
     """Tensors are in the order xx, yy, zz, xy, yz, zx."""
+    is_local: Mask
+    """The rows that a .dat marks as given in local axes."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """One result in one frame. Its rows stay in the file until they are asked for."""
 
     quantity: str
     """A key of `quantities.QUANTITIES`."""
     per: Per
-    read: Callable[[int | None], Iterator[Row]]
+    read: Callable[[], Rows]
     set: str | None = None
     is_complete: bool = True
-
-    def rows(self, number: int | None = None) -> Iterator[Row]:
-        """All rows, or those of one node, element or mode."""
-        if not self.is_complete:
-            raise CutOffError(f"the output is cut off in a table of {self.quantity}")
-        return self.read(number)
+    is_imaginary: bool = False
 
 
 @dataclass
 class Frame:
-    """The tables of one increment, one mode, or one eigenvalue solution."""
+    """The tables of one increment, one frequency, one mode, or one eigenvalue solution."""
 
-    tables: list[Table]
+    tables: list[Table] = field(default_factory=list)
     kind: FrameKind = FrameKind.STATE
     time: float | None = None
     step: int | None = None
@@ -71,3 +67,8 @@ class Frame:
     @property
     def holds_eigenvalues(self) -> bool:
         return any(table.per is Per.MODE for table in self.tables)
+
+    def of(self, quantity: str, *, imaginary: bool = False) -> list[Table]:
+        return [
+            table for table in self.tables if (table.quantity, table.is_imaginary) == (quantity, imaginary)
+        ]

@@ -1,0 +1,176 @@
+"""Where a stress in the file is not the one at the surface of the material asked for."""
+
+import numpy as np
+
+from orchestrator.solving.responses.mesh import Shape
+
+from ..arrays import Floats, Ints, rows_of, unit
+from ..deck.axes import normals
+from ..deck.cards import real
+from ..deck.mesh import Kind
+from ..deck.model import Part, Section
+from . import surfaces
+from .expansion import SURFACE_SHAPES, Cells, is_bar
+from .files import SUFFIXES
+from .plan import Request, Source
+from .scope import NotHeldError
+from .tables import FrameKind, Per
+
+_NEGLIGIBLE_DEFLECTION = 1e-4
+"""As a share of the motion in the elements' own plane or line."""
+_STEEP = 1.5
+"""The ratio of a solid's surface stress to that at its integration points which earns a warning."""
+
+
+def has_section_forces(source: Source) -> bool:
+    return any("SECTIONFORCES" in card.parameters for card in source.cards("stress"))
+
+
+def require_stresses(request: Request, source: Source, cells: Cells) -> None:
+    """Refuse what the .frd has in the place of a shell's or beam's surface stress."""
+    part = cells.part
+    if part.kind is Kind.BEAM and request.quantity == "stress" and has_section_forces(source):
+        raise NotHeldError(
+            "With SECTION FORCES, the .frd has the beams' forces in the place of their stresses. Read those with "
+            "'result: force', or print S with *EL PRINT."
+        )
+    if part.bends and (not cells.is_expanded or part.type in ("S4R", "B31R")):
+        require_no_bending(request, source, part, cells.rows, is_one_point=part.type in ("S4R", "B31R"))
+    if part.kind is Kind.TRUSS and not cells.is_expanded and len(np.unique(cells.nodes)) < cells.nodes.size:
+        raise NotHeldError(
+            "With OUTPUT=2D, the .frd averages the bars that meet at a node. Use OUTPUT=3D, or *EL PRINT."
+        )
+
+
+def require_no_bending(
+    request: Request, source: Source, part: Part, rows: Ints, *, is_one_point: bool
+) -> None:
+    """For values that are means through the thickness, in which bending cancels."""
+    response = request.response
+    if (
+        response.surface == "middle"
+        or response.component == "axial"
+        or _stays_straight(request, source, part, rows)
+    ):
+        return
+    if is_one_point:
+        better = "S4 or S8R" if part.kind is Kind.SHELL else "B32R"
+        cause = f"{part.type} elements have one integration point, which shows no bending. Use {better}"
+    else:
+        cause = (
+            f"With OUTPUT=2D, the .frd has the mean {request.quantity} through each {part.kind}, in which bending "
+            "cancels. Change it to OUTPUT=3D in the first step, or print the result with *EL PRINT"
+        )
+    raise NotHeldError(f"{cause}. If the mean is what you want, add 'surface: middle'.")
+
+
+def _stays_straight(request: Request, source: Source, part: Part, rows: Ints) -> bool:
+    """Whether the step's displacements show that the elements are flat, and neither bend nor twist."""
+    model, nodes = request.files.model, part.nodes[rows]
+    motion = _displacements(request, source, nodes)
+    if model is None or motion is None:
+        return False
+    loads = (row for card in model.deck.named("*CLOAD", "*BOUNDARY") for row in card.rows() if len(row) > 2)
+    if any(row[1] in ("4", "5", "6") and row[-1] not in ("4", "5", "6") and real(row[-1]) for row in loads):
+        return False
+    motion = motion - motion.mean(axis=(0, 1))
+    if is_bar(part):
+        along = unit(model.positions(nodes[:, -1]) - model.positions(nodes[:, 0]))
+        across = np.linalg.norm(np.cross(motion - motion[:, :1], along[:, None]), axis=2)
+    else:
+        across = np.sum((motion - motion[:, :1]) * normals(model.corners(nodes))[:, None], axis=2)
+    return bool(np.abs(across).max() <= _NEGLIGIBLE_DEFLECTION * np.abs(motion - motion[:, :1]).max())
+
+
+def _displacements(request: Request, source: Source, nodes: Ints) -> Floats | None:
+    """Those of the deck's nodes at the end of the step, if a file has them all."""
+    files, step = request.files, source.step.number if source.step else None
+    for suffix in SUFFIXES:
+        frames = [
+            frame
+            for frame in files.listing(suffix).frames
+            if (frame.kind, frame.step) == (FrameKind.STATE, step)
+        ]
+        for table in frames[-1].of("displacement") if frames else ():
+            rows = files.rows(table)
+            is_expanded = suffix == ".frd" and files.expansion
+            ids = files.expansion.owners(rows.ids) if is_expanded and files.expansion else rows.ids
+            held, places, counts = np.unique(ids, return_inverse=True, return_counts=True)
+            at = rows_of(nodes, held)
+            if table.per is Per.NODE and (at >= 0).all() and not rows.is_local.any():
+                means = [np.bincount(places, column) / counts for column in rows.values.T[:3]]
+                return np.stack(means, axis=1)[at]
+    return None
+
+
+def _worst(request: Request, values: Floats) -> Floats | None:
+    """The values turned so that the response's extreme is their largest."""
+    over = request.response.over
+    return {"max": values, "min": -values, "absmax": np.abs(values)}.get(over or "")
+
+
+def of_integration_points(request: Request, solids: list[Ints], rows: Floats, values: Floats) -> list[str]:
+    """In a coarse mesh of an elastic solid, the integration points fall well short of the surface's stress."""
+    model, worst = request.files.model, _worst(request, values)
+    if (
+        worst is None
+        or request.quantity != "stress"
+        or model is None
+        or model.deck.named("*PLASTIC", "*CREEP")
+    ):
+        return []
+    peak = worst.max()
+    for points in solids:
+        matrix = surfaces.to_corners(points.shape[1], Section())
+        if matrix is None or peak <= 1e-3 * np.abs(rows).max():
+            continue
+        corners = _worst(request, request.component.take((matrix @ rows[points]).reshape(-1, 6)))
+        if corners is not None and corners.max() > _STEEP * peak:
+            return [
+                "The stress is that at the solids' integration points, and at their nodes it is over half as high "
+                "again. For that one, write S with *EL FILE, and add 'file: job.frd' to the response."
+            ]
+    return []
+
+
+def of_averaging(request: Request, nodes: Ints, _: Floats, values: Floats) -> list[str]:
+    """The .frd averages the values at a node over all its elements, whatever they are made of."""
+    worst, expansion, model = _worst(request, values), request.files.expansion, request.files.model
+    if worst is None or expansion is None or model is None or len(model.materials) < 2:
+        return []
+    if not request.scope.names_elements:
+        return []
+    node = nodes[np.argmax(worst)]
+    around = {cells.part.layer(cells.ply).material for cells in expansion.cells if node in cells.nodes}
+    if len({_stiffness(request, material) for material in around}) < 2:
+        return []
+    return [
+        f"The extreme {request.quantity} lies where two materials meet, and the .frd has the mean of both there. "
+        "Print it with *EL PRINT for each material's own."
+    ]
+
+
+def _stiffness(request: Request, material: str) -> tuple[bytes, ...]:
+    """The data that decide a material's stress. Decks often repeat one material under several names."""
+    data, current = [], None
+    for card in request.files.model.deck.cards if request.files.model else ():
+        current = card.parameters.get("NAME") if card.keyword == "*MATERIAL" else current
+        if current == material and card.keyword in ("*ELASTIC", "*PLASTIC", "*HYPERELASTIC", "*EXPANSION"):
+            data.append(card.text())
+    return tuple(data)
+
+
+def without_deck(request: Request, source: Source) -> list[str]:
+    """Signs of shells or beams in an output whose deck is not at hand."""
+    if request.response.component == "axial":
+        return []
+    if source.suffix == ".dat":
+        may_bend = bool(source.rows.is_local.any())
+    else:
+        mesh = request.files.written_mesh
+        shapes = {shape for shape, _, _ in mesh.elements} if mesh else set()
+        may_bend = not shapes.isdisjoint([Shape.LINE3, *SURFACE_SHAPES.values()])
+    return [
+        f"If the model has shells or beams, this {request.quantity} is not that of their surface, and lacks much or "
+        "all of their bending. Put the deck beside the output, under the job's name."
+    ] * may_bend
