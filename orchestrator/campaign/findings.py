@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from orchestrator.campaign.partial_factors import partial_factors
 from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.sensitivity import failure_surface, importance_factors, sensitivities
 from orchestrator.methods.protocol import DesignPoint, Estimate
+from orchestrator.probability.goodness import fit_figures
+from orchestrator.probability.marginal import Marginal
 from orchestrator.solving.adapter import Outcome
 from orchestrator.study import Study
 
 _DIVERGED_SHARE_WARNING = 0.1
 _MAX_WARNINGS = 20
+_FRACTILES = {"0.1%": 0.001, "5%": 0.05, "50%": 0.5, "95%": 0.95, "99.9%": 0.999}
 
 
 def reliability_index(pf: float | None) -> float | None:
@@ -44,26 +48,17 @@ def explanation(study: Study, estimate: Estimate) -> dict[str, Any]:
 
 def _design_point(study: Study, mode: DesignPoint, beta: float | None) -> dict[str, Any]:
     space = study.space
+    distance = math.copysign(float(np.linalg.norm(mode.point)), 1.0 if beta is None else beta)
+    factors = partial_factors(space, mode.point, distance)
     return {
-        "beta": math.copysign(float(np.linalg.norm(mode.point)), 1.0 if beta is None else beta),
+        "beta": distance,
         "x": dict(zip(space.names, space.to_physical(mode.point).tolist(), strict=True)),
         "u": dict(zip(space.names, mode.point.tolist(), strict=True)),
         "share": mode.share,
         "limit_state": mode.limit_state,
+        "partial_factors": {name: each["factor"] for name, each in factors.items()},
+        "roles": {name: each["role"] for name, each in factors.items()},
     }
-
-
-def target(study: Study, interval: list[float] | None, status: str) -> dict[str, Any] | None:
-    """Compare with the target. "Met" or "not met" needs a trusted interval that lies wholly on one side of it."""
-    if study.target_pf is None:
-        return None
-    verdict = "too close to call"
-    if interval and status in ("converged", "budget"):
-        if interval[1] <= study.target_pf:
-            verdict = "met" if status == "converged" or interval[0] == 0 else verdict
-        elif interval[0] > study.target_pf:
-            verdict = "not met"
-    return {"pf": study.target_pf, "beta": reliability_index(study.target_pf), "verdict": verdict}
 
 
 def warnings(estimate: Estimate, run_table: RunTable) -> list[str]:
@@ -104,8 +99,21 @@ def lost_or_diverged(study: Study, run_table: RunTable) -> list[dict[str, Any]]:
 
 
 def variables(study: Study) -> dict[str, dict[str, Any]]:
-    """Each distribution, with its moments after truncation."""
+    """Each distribution, with its moments and fractiles after truncation and `largest_of`."""
+    described = {marginal: _variable(marginal) for marginal in set(study.space.marginals)}
     return {
-        name: {key: getattr(marginal, key) for key in ("distribution", "mean", "std", "lower", "upper")}
-        for name, marginal in zip(study.space.names, study.space.marginals, strict=True)
+        name: described[each] for name, each in zip(study.space.names, study.space.marginals, strict=True)
+    }
+
+
+def _variable(marginal: Marginal) -> dict[str, Any]:
+    fractiles = marginal.fractile(list(_FRACTILES.values())).tolist()
+    return {
+        **{
+            key: getattr(marginal, key)
+            for key in ("distribution", "mean", "std", "lower", "upper", "characteristic")
+        },
+        "fractiles": dict(zip(_FRACTILES, fractiles, strict=True)),
+        **({"largest_of": marginal.parameters["largest_of"]} if "largest_of" in marginal.parameters else {}),
+        **({"fit": fit_figures(marginal.one_draw())} if "data" in marginal.parameters else {}),
     }

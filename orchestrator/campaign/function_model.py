@@ -3,13 +3,14 @@
 import math
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from orchestrator.errors import DivergedError, InputError, did_you_mean
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Run, completed_future
+from orchestrator.solving.specification import with_integers
 
 Function = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -25,11 +26,13 @@ class FunctionModel:
         *,
         workers: int,
         retries: int,
+        whole: Collection[str] = (),
     ) -> None:
         self._function = function
         self._responses = responses
         self._constants = constants
         self._retries = retries
+        self._whole = whole
         self._threads = ThreadPoolExecutor(workers) if workers > 1 else None
 
     def start(self, values: Mapping[str, float]) -> Future[Run]:
@@ -50,7 +53,7 @@ class FunctionModel:
         for _ in range(self._retries + 1):
             began = time.perf_counter()
             try:
-                answer = self._function({**self._constants, **values})
+                answer = self._function({**self._constants, **with_integers(values, self._whole)})
             except DivergedError as collapse:
                 return Run(Outcome.DIVERGED, message=str(collapse), seconds=time.perf_counter() - began)
             except Exception as error:

@@ -71,4 +71,4 @@ def observations(entries: Sequence[Entry], limit_states: LimitStates) -> Observa
 
 def _is_possible(study: Study, physical: Sequence[float] | np.ndarray) -> bool:
     pairs = zip(study.space.marginals, physical, strict=True)
-    return all(marginal.lower < value < marginal.upper for marginal, value in pairs)
+    return all(marginal.allows(value) for marginal, value in pairs)

@@ -33,6 +33,7 @@ def make_model_spec(study: Study) -> ModelSpec | None:
         study.folder,
         constants=study.constants,
         groups=study.groups,
+        whole=study.whole_variables,
         needed=LimitStates(study).responses,
         where=study.where,
     )

@@ -75,7 +75,12 @@ class Plan:
             responses = self.limit_states.responses
             retries = study.run.retries
             return FunctionModel(
-                self.options.function, responses, study.constants, workers=self.workers, retries=retries
+                self.options.function,
+                responses,
+                study.constants,
+                workers=self.workers,
+                retries=retries,
+                whole=study.whole_variables,
             )
         if self.model_spec is None:
             return None

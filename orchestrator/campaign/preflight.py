@@ -1,12 +1,11 @@
 """Finds mistakes in a study by rendering its deck, before any solver run."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from orchestrator.campaign.limit_states import LimitStates
+from orchestrator.campaign.signs import formula_warnings
+from orchestrator.campaign.unreachable import unreachable_limit_states
 from orchestrator.errors import InputError, first_few
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.specification import ModelSpec
@@ -22,24 +21,22 @@ _MAX_RENDERED_BYTES = 50 * 10**6
 
 
 def mean_values(study: Study) -> dict[str, float]:
-    """The mean of each variable, or its median if it has no mean."""
-    return {
-        name: float(marginal.mean if math.isfinite(marginal.mean) else marginal.from_normal(np.zeros(1))[0])
-        for name, marginal in zip(study.space.names, study.space.marginals, strict=True)
-    }
+    """The mean of each variable, or its median if it has no mean or is discrete."""
+    return {name: each.typical for name, each in zip(study.space.names, study.space.marginals, strict=True)}
 
 
 def shifted(study: Study, name: str, steps: float) -> dict[str, float]:
     """The means, with one variable moved by `steps` standard deviations in normal space."""
-    values = mean_values(study)
     marginal = study.space.marginals[study.space.names.index(name)]
-    values[name] = float(marginal.from_normal(marginal.to_normal(np.array([values[name]])) + steps)[0])
-    return values
+    return mean_values(study) | {name: marginal.shifted(steps)}
 
 
 def study_warnings(study: Study, model_spec: ModelSpec | None, *, thorough: bool = False) -> list[str]:
     """A mistake in a template raises InputError. `thorough` also tests huge decks, and warns of more."""
-    warnings = list(_placeholders(study))
+    limit_states = LimitStates(study)
+    has_model = bool(limit_states.responses)
+    warnings = [*_placeholders(study), *study.warnings, *unreachable_limit_states(study)]
+    warnings += formula_warnings(study, mean_values(study), has_model=has_model)
     unseen = [] if model_spec else list(study.space.names)
     if model_spec is not None:
         central = model_spec.deck(mean_values(study))
@@ -49,8 +46,8 @@ def study_warnings(study: Study, model_spec: ModelSpec | None, *, thorough: bool
         ):
             unseen, rounded = _rendering_warnings(study, model_spec, central)
             warnings += rounded
-    used = LimitStates(study).used_names
-    unused = [name for name in unseen if name not in _with_members(study, used)]
+    used = _with_members(study, limit_states.used_names)
+    unused = [name for name in unseen if name not in used]
     if not thorough:  # A variable with a `count` often has more members than the deck uses.
         partly_used = {
             name for members in study.groups.values() if set(members) - set(unused) for name in members
@@ -93,7 +90,7 @@ def _rendering_warnings(study: Study, model_spec: ModelSpec, central: Deck) -> t
         for name, value in study.constants.items()
         if name in named and isinstance(value, float) and value and not changes({**means, name: value * 1.05})
     ]
-    stepped = [name for name in coarse if name not in unseen]
+    stepped = [name for name in coarse if name not in (*unseen, *study.space.discrete)]
     cure = "If a format in the template rounds it, write a bare {{ x }} or {{ x | field(10) }} instead."
     warnings = []
     if flattened:

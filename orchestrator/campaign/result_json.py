@@ -9,10 +9,11 @@ from typing import Any
 import numpy
 import scipy
 
-from orchestrator.campaign import findings
+from orchestrator.campaign import findings, verdict
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, json_safe
 from orchestrator.campaign.run_table import RunTable
+from orchestrator.campaign.unreachable import unreachable_limit_states
 from orchestrator.methods.protocol import Estimate
 from orchestrator.solving.adapter import Outcome
 from orchestrator.version import VERSION
@@ -51,6 +52,15 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
     status = state.status or estimate.status
     figures = findings.figures(estimate)
     convergence = [stage for stage in state.convergence if stage["runs"] < run_table.total]
+    doubts = verdict.doubts_from_runs(study, run_table, figures["pf"]) if figures["interval"] else []
+    in_doubt = study.target_pf is not None and bool(doubts or unreachable_limit_states(study))
+    warnings = [
+        *_ending(plan, state, status, run_table.total),
+        *state.warnings,
+        *verdict.failing_means(study, run_table, figures["pf"]),
+        *doubts,
+        *findings.warnings(estimate, run_table),
+    ]
     content: dict[str, Any] = json_safe(
         {
             "format": FORMAT,
@@ -61,7 +71,7 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
             "seed": study.seed,
             "batch": state.batch,
             **figures,
-            "target": findings.target(study, figures["interval"], status),
+            "target": verdict.target(study, figures["interval"], status, in_doubt=in_doubt),
             "runs": {
                 "total": run_table.total,
                 "solved": run_table.solved,
@@ -71,11 +81,7 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
                 "unused": unused,
             },
             **findings.explanation(study, estimate),
-            "warnings": [
-                *_ending(plan, state, status),
-                *findings.warnings(estimate, run_table),
-                *state.warnings,
-            ],
+            "warnings": list(dict.fromkeys(warnings)),
             "details": estimate.details,
             "convergence": convergence + [_stage(estimate, run_table.total)] * (estimate.pf is not None),
             "troubles": findings.lost_or_diverged(study, run_table),
@@ -91,7 +97,7 @@ def _stage(estimate: Estimate, runs: int) -> dict[str, Any]:
     return {"runs": runs, "pf": figures["pf"], "interval": figures["interval"]}
 
 
-def _ending(plan: Plan, state: CampaignState, status: str) -> list[str]:
+def _ending(plan: Plan, state: CampaignState, status: str, used: int) -> list[str]:
     if state.error:
         return [state.error]
     if state.out_of_time:
@@ -104,9 +110,16 @@ def _ending(plan: Plan, state: CampaignState, status: str) -> list[str]:
             if plan.model_spec
             else ""
         )
-        return [
-            f"The precision asked for (target_cov) was not reached within max_runs ({plan.max_runs:,}).{again}"
-        ]
+        has_precision = state.estimate.interval is not None
+        fault = (
+            "The precision asked for (target_cov) was not reached"
+            if has_precision
+            else "The method did not finish"
+        )
+        if has_precision and (state.estimate.cov or 1) <= plan.settings.target_cov:
+            fault = "The method did not finish checking its estimate"
+        left = f" After {used:,}, its next step would not fit." * (used < plan.max_runs)
+        return [f"{fault} within max_runs ({plan.max_runs:,}).{left}{again}"]
     return []
 
 

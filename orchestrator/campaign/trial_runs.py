@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, suppress
-from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -18,6 +17,7 @@ from orchestrator.campaign.progress import Observer, Progress
 from orchestrator.campaign.request import Request
 from orchestrator.campaign.result import json_safe
 from orchestrator.campaign.scheduler import Scheduler
+from orchestrator.campaign.signs import failing_at_the_means, negative_responses
 from orchestrator.errors import SolverError
 from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
@@ -41,7 +41,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
     values = _limit_states(plan, means, central)
     warnings += dict.fromkeys(warning for run in (central, *moved) for warning in run.warnings)
     warnings += _movement_warnings(plan, central, values, moves, moved)
-    warnings += _sign_warnings(plan, means, central, values)
+    warnings += negative_responses(study, np.array(list(means.values())), central)
     cost = _cost(plan, central)
     warnings += _cost_warnings(plan, central, cost)
     report: dict[str, Any] = json_safe(
@@ -53,7 +53,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
             "limit_states": dict(zip(study.limit_states, values.tolist(), strict=True)),
             "effects": _effects(central, moves, moved) if each else {},
             "estimate": cost,
-            "warnings": warnings,
+            "warnings": list(dict.fromkeys(warnings)),
         }
     )
     return report
@@ -82,13 +82,13 @@ def _try_method(plan: Plan) -> None:
 
 def _joint_moves(plan: Plan) -> dict[str, dict[str, float]]:
     """Move all variables at once, by uneven steps, so that the effects of two variables cannot cancel."""
-    names = plan.study.space.names
+    space = plan.study.space
     generator = np.random.default_rng(0)
-    steps = generator.uniform(0.5, 1.0, len(names)) * generator.choice([-1, 1], len(names))
+    steps = generator.uniform(0.5, 1.0, len(space.names)) * generator.choice([-1, 1], len(space.names))
     return {
         f"all variables ({label})": {
-            name: shifted(plan.study, name, sign * step)[name]
-            for name, step in zip(names, steps, strict=True)
+            name: marginal.shifted(sign * step)
+            for name, marginal, step in zip(space.names, space.marginals, steps, strict=True)
         }
         for label, sign in (("one way", 1), ("the other way", -1))
     }
@@ -154,8 +154,9 @@ def _movement_warnings(
         yield plan.limit_states.undefined(
             plan.limit_states(np.array(list(mean_values(plan.study).values())), central.responses)
         )
-    elif plan.study.system(values) <= 0:
-        yield "The structure fails at the means. A limit state must be positive where it is safe: check its sign."
+    yield from failing_at_the_means(
+        name for name, value in zip(plan.study.limit_states, values, strict=True) if value <= 0
+    )
     good = {}
     for name, run in zip(moves, moved, strict=True):
         if run.outcome is Outcome.OK:
@@ -175,22 +176,6 @@ def _movement_warnings(
     for name, is_still in zip(plan.study.limit_states, (others == values).all(axis=0), strict=True):
         if is_still and not plan.study.limit_states[name].names & set(still):
             yield f"Limit state '{name}' does not move when the variables do."
-
-
-def _sign_warnings(plan: Plan, means: Mapping[str, float], central: Run, values: Array) -> Iterator[str]:
-    """`limit - sag` never fails if the solver counts sag as negative."""
-    for name, response in central.responses.items():
-        if response >= 0:
-            continue
-        mirrored = _limit_states(
-            plan, means, replace(central, responses={**central.responses, name: -response})
-        )
-        for limit_state, margin, of_size in zip(plan.study.limit_states, values, mirrored, strict=True):
-            if 0 < of_size < margin:
-                yield (
-                    f"Response '{name}' is negative, and adds to the margin of '{limit_state}'. "
-                    f"If the limit is on its size, write abs({name})."
-                )
 
 
 def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> dict[str, dict[str, float]]:

@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from orchestrator.errors import InputError, first_few
 from orchestrator.probability.space import Space
 from orchestrator.text.fields import Integer, Number, Section
 
@@ -70,6 +71,14 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.space.names)
+
+    def require_gradients(self, method: str) -> None:
+        """Raise InputError if a variable is discrete."""
+        if discrete := self.space.discrete:
+            raise InputError(
+                f"method: {method} needs a limit state that is smooth in every variable, and cannot take a discrete "
+                f"one ({first_few(discrete, 5)}). Use adis-kriging, adaptive or mc."
+            )
 
 
 class BudgetSpentError(Exception):

@@ -240,3 +240,30 @@ class Beta(Uniform):
         below, above = self._shares(value)
         powers = special.xlogy(self.low_shape - 1, below) + special.xlogy(self.high_shape - 1, above)
         return powers - special.betaln(self.low_shape, self.high_shape) - np.log(self.upper - self.lower)
+
+
+@dataclass(frozen=True)
+class Triangular(Uniform):
+    mode: float
+
+    def from_normal(self, normal: Array) -> Array:
+        low = normal < 0
+        tail = special.ndtr(-np.abs(normal))
+        rising, falling = self._shares(np.asarray(self.mode))
+        near, far = np.where(low, rising, falling), np.where(low, falling, rising)
+        # This is 1 - sqrt(far (1 - tail)), written so that a mode on the bound keeps the tail's digits.
+        past_mode = (near + far * tail) / (1 + np.sqrt(far * (1 - tail)))
+        return self._inward(np.where(tail <= near, np.sqrt(tail * near), past_mode), low)
+
+    def to_normal(self, value: Array) -> Array:
+        def tail(share: Array, near: Array, far: Array) -> Array:
+            return np.where(share < near, share**2 / near, (share * (2 - share) - near) / far)
+
+        below, above = self._shares(value)
+        rising, falling = self._shares(np.asarray(self.mode))
+        return normal_from_tails(tail(below, rising, falling), tail(above, falling, rising))
+
+    def log_pdf(self, value: Array) -> Array:
+        below, above = self._shares(value)
+        rising, falling = self._shares(np.asarray(self.mode))
+        return np.log(2 * np.fmin(below / rising, above / falling) / (self.upper - self.lower))

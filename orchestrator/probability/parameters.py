@@ -4,21 +4,29 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from orchestrator.errors import InputError, did_you_mean
-from orchestrator.probability.families import Beta, Family, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
+import numpy as np
 
-COMMON = ("normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "uniform", "exponential")
-ALSO_IN_SCIPY = ("gamma", "beta", "uniform")
-"""scipy.stats has the same names for these, so they take its parameters too."""
-MOMENTS = ("mean", "std", "cov")
-BOUNDS = ("lower", "upper")
+from orchestrator.errors import InputError
+from orchestrator.probability.extremes import Gev, Mirrored
+from orchestrator.probability.families import (
+    Beta,
+    Family,
+    Gamma,
+    Gumbel,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from orchestrator.probability.vocabulary import BOUNDS, FORMS, MOMENTS, forms_in_words, parameter_hint
 
+_LOGARITHMIC = ("mu", "sigma", "median")
 _POSITIVE: dict[str, type[Lognormal | Weibull | Gamma]] = {
     "lognormal": Lognormal,
     "weibull": Weibull,
     "gamma": Gamma,
 }
-_IN_SCIPY = {"lognormal": "lognorm", "weibull": "weibull_min", "gumbel": "gumbel_r", "exponential": "expon"}
 
 
 class ParameterError(InputError):
@@ -38,9 +46,13 @@ class Parent(NamedTuple):
 
 
 def common_parent(name: str, given: Mapping[str, float]) -> Parent:
-    """Make one of the COMMON distributions from its moments or its bounds."""
-    hint = f" For scipy's parameters, write 'distribution: {_IN_SCIPY[name]}'." if name in _IN_SCIPY else ""
-    refuse_unknown(name, given, MOMENTS + BOUNDS, hint)
+    """Make one of the continuous distributions that are not scipy's."""
+    if name == "lognormal" and any(key in given for key in _LOGARITHMIC):
+        return _by_logarithm(given)
+    if name == "triangular":
+        return _triangular(given)
+    if name == "gev":
+        return _gev(given)
     if name == "uniform":
         return _uniform(given)
     if name == "exponential":
@@ -50,6 +62,8 @@ def common_parent(name: str, given: Mapping[str, float]) -> Parent:
         return Parent(Normal(mean, std), mean, std)
     if name == "gumbel":
         return Parent(Gumbel.from_moments(mean, std), mean, std)
+    if name == "gumbel_min":
+        return Parent(Mirrored(Gumbel.from_moments(-mean, std)), mean, std)
     if name == "beta":
         return _beta(mean, std, given)
     _require_positive_mean(name, mean)
@@ -58,10 +72,15 @@ def common_parent(name: str, given: Mapping[str, float]) -> Parent:
     return Parent(_POSITIVE[name].from_moments(mean, std), mean, std)
 
 
-def refuse_unknown(name: str, given: Collection[str], known: Collection[str], hint: str = "") -> None:
+def refuse_unknown(name: str, given: Collection[str], known: Collection[str]) -> None:
     for key in given:
         if key not in known:
-            raise ParameterError(f"'{name}' has no parameter '{key}'.{did_you_mean(key, known)}{hint}", key)
+            raise ParameterError(f"'{name}' has no parameter '{key}'.{parameter_hint(name, key, known)}", key)
+
+
+def require_form(name: str, given: Collection[str]) -> None:
+    if not any(all(key in given for key in form) for form in FORMS[name]):
+        raise ParameterError(f"'{name}' needs {forms_in_words(name)}")
 
 
 def stated_moments(name: str, given: Mapping[str, float]) -> tuple[float, float]:
@@ -72,7 +91,7 @@ def stated_moments(name: str, given: Mapping[str, float]) -> tuple[float, float]
     if "mean" not in given or key not in given:
         raise ParameterError(f"'{name}' needs 'mean', and 'std' or 'cov'")
     if given[key] <= 0:
-        raise ParameterError(f"'{key}' must be above 0. A fixed value belongs under 'constants'", key)
+        raise _no_spread(key)
     if key == "cov" and given["mean"] == 0:
         raise ParameterError("'cov' is std / mean, which a mean of 0 leaves undefined. Give 'std'", key)
     std = given["cov"] * abs(given["mean"]) if key == "cov" else given["std"]
@@ -86,6 +105,14 @@ def stated_range(name: str, given: Mapping[str, float]) -> tuple[float, float]:
     if "lower" not in given or "upper" not in given:
         raise ParameterError(f"'{name}' needs both 'lower' and 'upper'")
     return given["lower"], given["upper"]
+
+
+def _no_spread(key: str) -> ParameterError:
+    return ParameterError(
+        f"'{key}' must be above 0. A fixed value belongs under 'constants', "
+        "or is 'distribution: deterministic' with 'value'",
+        key,
+    )
 
 
 def _require_positive_mean(name: str, mean: float) -> None:
@@ -131,3 +158,45 @@ def _beta(mean: float, std: float, given: Mapping[str, float]) -> Parent:
     if std >= widest:
         raise ParameterError(f"with this mean and these bounds, a beta variable's std is below {widest:.4g}")
     return Parent(Beta.from_moments(mean, std, lower, upper), mean, std)
+
+
+def _by_logarithm(given: Mapping[str, float]) -> Parent:
+    keys = {key for key in given if key in (*MOMENTS, *_LOGARITHMIC)}
+    if keys not in map(set, FORMS["lognormal"]):
+        raise ParameterError(f"'lognormal' takes {forms_in_words('lognormal')}")
+    key = "cov" if "cov" in given else "sigma"
+    if given[key] <= 0:
+        raise _no_spread(key)
+    if given.get("median", 1) <= 0:
+        raise ParameterError("a lognormal variable's median is above 0", "median")
+    sigma = given["sigma"] if key == "sigma" else math.sqrt(math.log1p(min(given["cov"], 1e50) ** 2))
+    if not 1e-12 <= sigma <= 10 or abs(given.get("mu", 0)) > 200:
+        raise ParameterError(
+            "this is out of range. 'mu' and 'sigma' describe the logarithm: for the variable itself, "
+            "give 'mean' and 'std'"
+        )
+    median = given["median"] if "median" in given else math.exp(given["mu"])
+    mean = median * math.exp(sigma**2 / 2)
+    return Parent(Lognormal(sigma, median), mean, mean * math.sqrt(math.expm1(sigma**2)))
+
+
+def _triangular(given: Mapping[str, float]) -> Parent:
+    require_form("triangular", given)
+    lower, mode, upper = given["lower"], given["mode"], given["upper"]
+    if not lower <= mode <= upper:
+        raise ParameterError("'mode' must lie between 'lower' and 'upper'", "mode")
+    std = math.hypot(upper - lower, mode - lower, upper - mode) / 6
+    return Parent(Triangular(lower, upper, mode), (lower + mode + upper) / 3, std)
+
+
+def _gev(given: Mapping[str, float]) -> Parent:
+    require_form("gev", given)
+    loc, scale, xi = given["loc"], given["scale"], given["xi"]
+    if scale <= 0:
+        raise ParameterError("'scale' must be above 0", "scale")
+    if abs(xi) > 5:
+        raise ParameterError("'xi' lies between -5 and 5, and is seldom beyond 0.5", "xi")
+    if abs(xi) < 1e-9:
+        return Parent(Gumbel(loc, scale), loc + np.euler_gamma * scale, scale * math.pi / math.sqrt(6))
+    family = Gev(loc, scale, xi)
+    return Parent(family, *family.moments())

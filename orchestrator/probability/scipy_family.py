@@ -11,12 +11,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import optimize, special, stats
 
-from orchestrator.errors import did_you_mean
 from orchestrator.probability.families import Array, Family, clip_normal, normal_from_tails
 from orchestrator.probability.parameters import (
-    BOUNDS,
-    COMMON,
-    MOMENTS,
     ParameterError,
     Parent,
     refuse_unknown,
@@ -24,8 +20,8 @@ from orchestrator.probability.parameters import (
     stated_range,
 )
 from orchestrator.probability.tail import TAIL_START, Tail, better_tail
+from orchestrator.probability.vocabulary import BOUNDS, MOMENTS, OF_ANY, distribution_hint
 
-_OTHER_NAMES = {"gauss": "normal", "gaussian": "normal", "triangular": "triang", "frechet": "invweibull"}
 _CIRCULAR = {"vonmises"}
 """A circular density is periodic, so it is not a distribution on the real line. vonmises_line is one."""
 
@@ -92,7 +88,7 @@ def scipy_parent(name: str, given: Mapping[str, float], *, on_bounds: bool) -> P
     """Make a scipy distribution from its shape parameters, with either `loc` and `scale` or the moments."""
     distribution = _find(name)
     shape_names = (distribution.shapes or "").replace(",", " ").split()
-    refuse_unknown(name, given, [*shape_names, "loc", "scale", *MOMENTS, *BOUNDS])
+    refuse_unknown(name, given, [*shape_names, "loc", "scale", *MOMENTS, *BOUNDS, *OF_ANY])
     shapes = {key: given[key] for key in shape_names if key in given}
     missing = [key for key in shape_names if key not in given]
     by_moments = any(key in given for key in MOMENTS)
@@ -120,8 +116,8 @@ def _find(name: str) -> Any:
         if isinstance(value, stats.rv_continuous) and key not in _CIRCULAR
     }
     if name not in known:
-        hint = did_you_mean(_OTHER_NAMES.get(name, name), [*COMMON, *known])
-        raise ParameterError(f"there is no continuous distribution '{name}'.{hint}", "distribution")
+        hint = distribution_hint(name, known)
+        raise ParameterError(f"there is no distribution '{name}'.{hint}", "distribution")
     return known[name]
 
 

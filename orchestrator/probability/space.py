@@ -9,18 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from orchestrator.probability.families import Array, Family
 from orchestrator.probability.marginal import Marginal
-from orchestrator.probability.nataf import normal_correlation
+from orchestrator.probability.nataf import Coefficient, normal_correlation
 
 
 class Space:
-    """Named variables, with the Pearson `correlation` matrix of their physical values.
+    """Named variables, with the `correlation` matrix of their physical values, Pearson's or Spearman's.
 
     The correlated normal variables are z = u @ cholesky.T, and x[i] follows from z[i] by its marginal.
     Raises CorrelationError for a matrix that these variables cannot have.
     """
 
     def __init__(
-        self, names: Sequence[str], marginals: Sequence[Marginal], correlation: ArrayLike | None = None
+        self,
+        names: Sequence[str],
+        marginals: Sequence[Marginal],
+        correlation: ArrayLike | None = None,
+        kind: Coefficient = "pearson",
     ) -> None:
         self.names = tuple(names)
         self.marginals = tuple(marginals)
@@ -28,8 +32,8 @@ class Space:
             raise ValueError("each name needs one marginal")
         self.cholesky = np.eye(len(self.names))
         if correlation is not None:
-            pearson = np.asarray(correlation, float)
-            self.cholesky = np.linalg.cholesky(normal_correlation(self.names, self.marginals, pearson))
+            stated = np.asarray(correlation, float)
+            self.cholesky = np.linalg.cholesky(normal_correlation(self.names, self.marginals, stated, kind))
         linked = self.cholesky != 0
         self._correlated = np.flatnonzero(linked.sum(axis=0) + linked.sum(axis=1) > 2)
         self._mixing = self.cholesky[np.ix_(self._correlated, self._correlated)]
@@ -40,6 +44,11 @@ class Space:
         """Independent standard normal variables x1, x2, ..."""
         names = [f"x{number + 1}" for number in range(dimension)]
         return cls(names, [Marginal("normal", mean=0, std=1)] * dimension)
+
+    @property
+    def discrete(self) -> tuple[str, ...]:
+        """The names of the discrete variables. Along those a limit state has steps, and no gradient."""
+        return tuple(name for name, each in zip(self.names, self.marginals, strict=True) if each.is_discrete)
 
     def is_independent(self, index: int) -> bool:
         """Whether x[index] depends on u[index] alone, and no other variable depends on u[index]."""

@@ -20,6 +20,7 @@ MARKERS = {
     "lost": "m-3-3h6v6h-6z",
     "design": "m0-7l7 7-7 7-7-7z",
     "stage": "m-2.5 0a2.5 2.5 0 105 0a2.5 2.5 0 10-5 0",
+    "test": "m-3 0a3 3 0 106 0a3 3 0 10-6 0",
     "root": "v-8",
 }
 """Shapes differ as well as colours, for a print in black and white."""

@@ -1,9 +1,10 @@
 """What `orchestrate check` found, as plain text."""
 
-from collections.abc import Iterator, Mapping
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from orchestrator.report.wording import duration
+from orchestrator.report.wording import duration, fit_text
 from orchestrator.text.printable import size_in_words
 
 
@@ -13,10 +14,8 @@ def check_summary(found: Mapping[str, Any]) -> str:
 
 def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     width = max(map(len, [*found["variables"], *found["responses"], *found["limit_states"]])) + 2
-    yield f"{found['name']}\n\nVariables, after any truncation"
-    for name, variable in found["variables"].items():
-        moments = f"mean {_number(variable['mean']):<12}std {_number(variable['std'])}"
-        yield f"  {name:<{width}}{variable['distribution']:<13}{moments}"
+    yield found["name"]
+    yield from _variables(found["variables"], width)
     for title, values in (("Responses", found["responses"]), ("Limit states", found["limit_states"])):
         if values:
             yield f"\n{title} at the means"
@@ -42,6 +41,31 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
         if found["warnings"]
         else "No problem was found."
     )
+
+
+def _variables(variables: Mapping[str, Any], width: int) -> Iterator[str]:
+    yield "\nVariables, after any truncation"
+    for name, variable in variables.items():
+        moments = f"mean {_number(variable['mean']):<12}std {_number(variable['std']):<12}"
+        notes = [f"largest of {variable['largest_of']:g}"] if "largest_of" in variable else []
+        if variable["characteristic"] is not None:
+            notes.append(f"characteristic {_number(variable['characteristic'])}")
+        yield f"  {name:<{width}}{variable['distribution']:<13}{moments}{', '.join(notes)}".rstrip()
+    width = max(width, len("Fractiles"))
+    yield f"\n{'Fractiles':<{width + 2}}" + _columns(next(iter(variables.values()))["fractiles"])
+    for name, variable in variables.items():
+        yield f"  {name:<{width}}" + _columns(map(_number, variable["fractiles"].values()))
+    shown = None
+    for name, variable in variables.items():
+        if (fit := variable.get("fit")) and fit != shown:  # The members of a group share their tests.
+            yield "\n" + textwrap.fill(f"The fit of {name}: {fit_text(fit)}", 100)
+            for label, key in (("rank", "ranks"), ("tested", "tested"), ("fitted", "fitted")):
+                yield f"  {label:<{width}}" + _columns(map(_number, fit[key]))
+            shown = fit
+
+
+def _columns(cells: Iterable[str]) -> str:
+    return "".join(f"{cell:<13}" for cell in cells).rstrip()
 
 
 def _number(value: float | None) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from orchestrator.report import wording
 from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.source import Source
+from orchestrator.report.stated import stated_pairs
 from orchestrator.report.wording import Document, plain_probability
 
 _FIGURES = ("name", "method", "seed", "status", "pf", "beta", "cov", "interval", "target", "runs", "warnings")
@@ -109,17 +110,19 @@ def _problem(result: Document) -> dict[str, Any]:
     variables = {}
     for stated in problem["variables"]:
         shape = {key: value for key, value in stated.items() if key not in ("mean", "std", "cov")}
-        figures = shape | result["variables"][stated["name"]]
+        found = result["variables"][stated["name"]]
+        figures = shape | {key: found[key] for key in ("mean", "std", "lower", "upper")}
         variables[stated["name"]] = {
             key: f"{value:.9g}" if isinstance(value, float) else value for key, value in figures.items()
         }
+    kind, pairs = stated_pairs(problem)
     model, files = result["provenance"]["model"], None
     if isinstance(model, dict):  # Its files are rendered, so they move with the means and the constants too.
         model = dict(model)
         files = model.pop("files", None)
     return {
         "variables": variables,
-        "correlation": {frozenset(names): value for *names, value in problem["correlation"]},
+        "correlation": {frozenset(names): (kind, value) for *names, value in pairs},
         "constants": problem["constants"],
         "limit states": dict(problem["limit_states"]),
         "system": _unordered(problem["system"]) if len(problem["limit_states"]) > 1 else None,

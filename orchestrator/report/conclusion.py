@@ -61,18 +61,22 @@ def target_sentence(result: Document) -> str:
         reason = (
             f"The whole interval is {'below' if target['verdict'] == 'met' else 'above'} that probability."
         )
+    elif "in doubt" in (target.get("reason") or ""):
+        reason = "A limit state is in doubt, so the interval cannot decide it. See the warnings."
     elif result["pf"] is None or not interval:
         reason = "There is no interval to judge it by."
     elif interval[0] <= target["pf"] <= interval[1]:
         reason = "It lies inside the interval. More runs may decide it."
     else:
-        reason = "Only a converged result can decide it."
+        reason = "Only a finished campaign can decide it."
     probability = typeset_probability(target["pf"])
     return f"The target is {BETA} = {target['beta']:.3g}, a probability of {probability}. {reason}"
 
 
 def trust(result: Document) -> Trust:
     level, headline = _HEADLINES[result["status"]]
+    if result["status"] == "unreliable" and result["pf"] == 0:
+        level, headline = "caution", "Only as an upper bound, since no run failed."
     if level == "good" and (count := len(result["warnings"])):
         warnings = "the warning" if count == 1 else f"the {count} warnings"
         level = "caution"

@@ -13,6 +13,7 @@ from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.report import conclusion, findings_tables, provenance_tables, wording
 from orchestrator.report.comparison import Comparison, interval_chart
 from orchestrator.report.convergence import convergence_chart
+from orchestrator.report.fit import fit_charts
 from orchestrator.report.resistance import resistance_chart
 from orchestrator.report.samples import read_samples
 from orchestrator.report.space_charts import space_charts
@@ -30,6 +31,7 @@ def write_report(path: Path, result: Document, folder: CampaignFolder | None) ->
         result=result,
         convergence=convergence_chart(result),
         resistance=resistance_chart(result),
+        fits=fit_charts(result),
         space=space_charts(result, samples),
         drawn_runs=len(samples.points),
         decks=_deck_links(path, folder),

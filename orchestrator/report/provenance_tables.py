@@ -7,7 +7,8 @@ from itertools import groupby
 from typing import Any
 
 from orchestrator.report.findings_tables import as_text
-from orchestrator.report.wording import Document, duration, runs_text
+from orchestrator.report.stated import stated_pairs
+from orchestrator.report.wording import Document, counted, duration, runs_text
 
 _STATED_DIGITS = 10
 _MAX_ROWS = 40
@@ -23,10 +24,14 @@ def variable_rows(result: Document) -> list[dict[str, Any]]:
     for (_, stated), members in groupby(result["provenance"]["problem"]["variables"], kind):
         names = [member["name"] for member in members]
         del stated["distribution"]
+        if "data" in stated:
+            stated["data"] = counted(len(stated["data"]), "test")
         rows.append(
             {
                 "names": _listed(names),
                 "stated": as_text(stated, _STATED_DIGITS),
+                "fractiles": {},
+                "characteristic": None,
                 **result["variables"][names[0]],
             }
         )
@@ -47,11 +52,15 @@ def problem_rows(result: Document) -> Iterator[tuple[str, str]]:
     if isinstance(model, dict):
         yield from ((f"Response {name}", as_text(place)) for name, place in model["responses"].items())
     constants = [f"{name} = {as_text(value, _STATED_DIGITS)}" for name, value in problem["constants"].items()]
-    pairs = [f"{first} and {second}: {value:g}" for first, second, value in problem["correlation"]]
+    kind, correlated = stated_pairs(problem)
+    pairs = [f"{first} and {second}: {value:g}" for first, second, value in correlated]
     if constants:
         yield "Constants", _some(constants)
     if len(problem["variables"]) > 1:
-        yield "Correlation", _some(pairs) or "none: the variables are independent"
+        yield (
+            "Correlation" + " of ranks (Spearman)" * (kind == "spearman"),
+            _some(pairs) or "none: the variables are independent",
+        )
 
 
 def _tidy(formula: str) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from orchestrator.probability.marginal import Marginal
 from orchestrator.report.chart import Axis, Chart
+from orchestrator.report.stated import stated_marginal
 from orchestrator.report.wording import Document
 
 _REACH = 2.6
@@ -16,7 +16,7 @@ def resistance_chart(result: Document) -> Chart | None:
     if len(roots) == 0:
         return None
     name = details["control"]
-    control = _marginal(result, name)
+    control = stated_marginal(result, name)
     likely = control.from_normal(np.linspace(-_REACH, _REACH, 81))
     across = Axis.around(name, [*likely, *roots])
     values = np.sort([*likely, *np.linspace(across.low, across.high, 100)])
@@ -32,9 +32,3 @@ def resistance_chart(result: Document) -> Chart | None:
     chart.lines("curve", values, density, f"{name}, the control variable")
     chart.markers("root", roots, 0, "one sample's resistance")
     return chart
-
-
-def _marginal(result: Document, name: str) -> Marginal:
-    stated = next(dict(each) for each in result["provenance"]["problem"]["variables"] if each["name"] == name)
-    del stated["name"]
-    return Marginal(stated.pop("distribution"), **stated)

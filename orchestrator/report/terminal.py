@@ -25,14 +25,15 @@ def summary(result: Document, folder: Path | None) -> str:
 
 
 def _answer(result: Document) -> Iterator[tuple[str, str]]:
-    yield "Status", wording.STATUS[result["status"]]
+    yield "Status", wording.status_text(result)
     estimate = wording.estimate_text(result, plain_probability)
     cov = f", cov {result['cov']:.2g}" if result["pf"] and result["cov"] is not None else ""
     yield "Probability", estimate + _within(wording.interval_text(result, plain_probability)) + cov
     if result["beta"] is not None:
         yield "Beta", f"{result['beta']:.3f}{_within(wording.beta_interval_text(result))}"
     if target := result["target"]:
-        yield "Target", f"beta {target['beta']:.3g} (pf {target['pf']:.2e}): {target['verdict']}"
+        reason = f", since {target['reason']}" if target.get("reason") else ""
+        yield "Target", f"beta {target['beta']:.3g} (pf {target['pf']:.2e}): {target['verdict']}{reason}"
 
 
 def _within(interval: str) -> str:
@@ -61,5 +62,13 @@ def _causes(result: Document) -> Iterator[tuple[str, str]]:
         )
         values = ", ".join(f"{name} = {mode['x'][name]:.4g}" for name in names)
         yield f"Mode {number}", f"{values} (beta {mode['beta']:.2f}{share})"
+        factors = [(name, factor) for name, factor in mode.get("partial_factors", {}).items() if factor]
+        if factors:
+            factors.sort(key=lambda pair: -abs(mode["u"][pair[0]]))
+            yield (
+                "",
+                "partial factors "
+                + ", ".join(f"{name} {factor:.2f}" for name, factor in factors[:_MAX_VARIABLES]),
+            )
     if further := result["design_points"][_MAX_MODES:]:
         yield "", f"and {wording.counted(len(further), 'further mode')}, in the report"

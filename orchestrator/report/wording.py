@@ -98,3 +98,18 @@ def runs_text(result: Document) -> str:
 def by_importance(result: Document) -> list[tuple[str, float]]:
     known = [(name, share) for name, share in result["importance"].items() if share is not None]
     return sorted(known, key=lambda pair: -pair[1])
+
+
+def fit_text(fit: Document) -> str:
+    method = (
+        "The distribution is the predictive one, which is wider than the tests because they are limited in number."
+        if fit["method"] == "predictive"
+        else "The distribution has the moments of the tests, and does not allow for their number."
+    )
+    moments = f"a mean of {fit['mean']:.4g} and a standard deviation of {fit['std']:.4g}"
+    return f"{counted(fit['tests'], 'test')}, with {moments}. {method}"
+
+
+def status_text(result: Document) -> str:
+    is_bound = result["status"] == "unreliable" and result["pf"] == 0
+    return "unreliable: only an upper bound, since no run failed" if is_bound else STATUS[result["status"]]

@@ -1,7 +1,7 @@
 """The specification of a model: its program, its decks and its responses. Nothing is solved here."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -30,14 +30,16 @@ class ModelSpec:
         groups: Mapping[str, Sequence[str]],
         needed: Sequence[str],
         where: Callable[..., str],
+        whole: Collection[str] = (),
     ) -> None:
-        """`needed` are the responses that limit states use."""
+        """`needed` are the responses that limit states use. `whole` are the variables that are integers."""
         self.settings = settings
         self.program, scripts = make_program(settings, folder, where)
         adapter = find_adapter(settings.solver)
         self.decks = DeckMaker(settings, adapter, folder, scripts, where)
         self._constants = constants
         self._groups = groups
+        self._whole = whole
         self._file_states = {
             path: _size_and_time(path) for path in (*self.program.external_files, *self.program.absent)
         }
@@ -53,7 +55,7 @@ class ModelSpec:
         """Whether a limit state uses a result that a diverged run has, such as the last load that it carried."""
 
     def deck(self, values: Mapping[str, Any]) -> Deck:
-        return self.decks.make({**self._constants, **values}, self._groups)
+        return self.decks.make({**self._constants, **with_integers(values, self._whole)}, self._groups)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -72,6 +74,11 @@ class ModelSpec:
             for path, state in self._file_states.items()
             if _size_and_time(path) != state
         )
+
+
+def with_integers(values: Mapping[str, Any], whole: Collection[str]) -> dict[str, Any]:
+    """Points are arrays of floats, but a count must reach a deck or a function as an integer."""
+    return {**values, **{name: int(values[name]) for name in whole if values[name] % 1 == 0}}
 
 
 def _size_and_time(path: Path) -> tuple[int, int] | None:

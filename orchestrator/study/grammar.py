@@ -139,6 +139,7 @@ class Parser:
             self._expect(")")
             return term
         if _NUMBER.match(token):
+            _refuse_product(token, self._defined)
             return Term([_number(token)])
         if not NAME.match(token) or token in RESERVED:
             raise _misplaced(token)
@@ -175,6 +176,21 @@ class Parser:
             )
         passed_on = {"where": arguments[1:], "min": arguments, "max": arguments}.get(name, [])
         return _applied(function.apply, arguments, any(term.is_condition for term in passed_on), reduces)
+
+
+def _refuse_product(token: str, defined: Collection[str]) -> None:
+    """2d+1 is 20 to a Fortran programmer. No one writes a product with a factor of 1, or adds 05."""
+    match = re.fullmatch(r"([\d_.]+)([eEdD])([+-]?)([1-9]\d*)", token)
+    if not match or re.fullmatch(r"1\.?0*", match[1]):
+        return
+    factor, letter, sign, digits = match.groups()
+    name = letter if sign else letter + digits
+    if name in defined:
+        product = f"{factor}*{name}" + f" {sign} {digits}" * bool(sign)
+        raise ExpressionError(
+            f"'{token}' could be a number, or a product with '{name}'. Write {product} for the product, "
+            f"or {factor}e{sign}0{digits} for the number"
+        )
 
 
 def _number(token: str) -> np.float64:

@@ -1,19 +1,48 @@
 """A JSON Schema of the study file, with which an editor completes keys and marks mistakes."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from orchestrator.probability.parameters import ALSO_IN_SCIPY, COMMON
+from orchestrator.probability.nataf import Coefficient
+from orchestrator.probability.vocabulary import FORMS
 from orchestrator.solving.settings import ModelSettings, RunSettings
+from orchestrator.study.parameters import allowed_keys
 
 Schema = dict[str, Any]
 
 _NUMERIC = r"^\s*[-+]?\.?[0-9]"
 _NUMBER: Schema = {"type": ["number", "string"], "pattern": _NUMERIC}
 _TEXT: Schema = {"type": ["string", "number", "boolean"]}
+_PARAMETER: Schema = {"type": ["number", "string"]}
+"""A number, or a formula of constants."""
+_MEANINGS = {
+    "mean": "Of the variable itself, before truncation and largest_of.",
+    "std": "The standard deviation, before truncation and largest_of.",
+    "cov": "std / |mean|, as 0.15 or 15%.",
+    "lower": "A bound of uniform, beta and triangular. It truncates any other distribution.",
+    "upper": "A bound of uniform, beta and triangular. It truncates any other distribution.",
+    "count": "Makes this many independent variables: A1, A2, ...",
+    "characteristic": "The characteristic value. With fractile, it stands in place of the mean.",
+    "fractile": "The probability below the characteristic value, as 5%.",
+    "largest_of": "Makes the variable the largest of this many independent draws.",
+    "data": "Test results: the path of a table, or a list.",
+    "column": "The heading of the test results in that table.",
+    "mu": "The mean of a lognormal variable's logarithm.",
+    "sigma": "The standard deviation of a lognormal variable's logarithm.",
+    "median": "The median of a lognormal variable.",
+    "mode": "The most likely value of a triangular variable.",
+    "loc": "The location.",
+    "scale": "The scale.",
+    "xi": "The shape of gev, which is positive for a heavy tail.",
+    "values": "The values of a discrete variable.",
+    "probabilities": "The probability of each value. They add up to 1.",
+    "n": "The number of trials of a binomial variable.",
+    "p": "The probability of success in each trial.",
+    "value": "The value of a deterministic variable.",
+}
 
 
 class _AsTyped(GenerateJsonSchema):
@@ -55,20 +84,15 @@ def json_schema(methods: Mapping[str, type[BaseModel]]) -> Schema:
 
 
 def _problem() -> Schema:
-    pair = {"type": "array", "prefixItems": [_TEXT, _TEXT, _NUMBER], "minItems": 3, "maxItems": 3}
     return {
         "name": {**_TEXT, "description": "The title of the report."},
         "seed": {**_NUMBER, "minimum": 0, "default": 0},
         "variables": {
-            "description": "The uncertain inputs by name, or the path of a CSV table of them.",
+            "description": "The uncertain inputs by name, or the path of a CSV or .xlsx table of them.",
             "type": ["object", "string"],
             "additionalProperties": {"$ref": "#/$defs/Variable"},
         },
-        "correlation": {
-            "description": "Pearson, as [A1, A2, 0.5].",
-            "type": ["array", "null"],
-            "items": pair,
-        },
+        "correlation": _correlation(),
         "constants": {
             "description": "Fixed values for decks and limit states.",
             "type": ["object", "null"],
@@ -89,27 +113,45 @@ def _problem() -> Schema:
     }
 
 
+def _correlation() -> Schema:
+    pair = {"type": "array", "prefixItems": [_TEXT, _TEXT, _NUMBER], "minItems": 3, "maxItems": 3}
+    matrix = {"type": ["string", "array"], "items": {"type": "array", "items": _NUMBER}}
+    return {
+        "description": "Pairs with Pearson's coefficient, as [A1, A2, 0.5], or a kind with pairs or a matrix.",
+        "type": ["array", "object", "null"],
+        "items": pair,
+        "additionalProperties": False,
+        "properties": {
+            "kind": {"enum": list(get_args(Coefficient)), "default": "pearson"},
+            "pairs": {"type": "array", "items": pair},
+            "matrix": {
+                **matrix,
+                "description": "The path of a table, or rows in the order of the variables.",
+            },
+        },
+    }
+
+
 def _variable() -> Schema:
-    meanings = {
-        "mean": "Of the variable itself, before truncation.",
-        "std": "The standard deviation, before truncation.",
-        "cov": "std / |mean|, as 0.15 or 15%.",
-        "lower": "A bound of uniform and beta. It truncates any other distribution.",
-        "upper": "A bound of uniform and beta. It truncates any other distribution.",
-        "count": "Makes this many independent variables: A1, A2, ...",
-    }
-    properties = {key: {**_NUMBER, "description": meaning} for key, meaning in meanings.items()}
+    numbers = {"type": "array", "items": _PARAMETER}
+    types = {"data": {**numbers, "type": ["string", "array"]}, "column": _TEXT, "count": _NUMBER}
+    types |= {"values": numbers, "probabilities": numbers}
+    properties = {key: {**types.get(key, _PARAMETER), "description": text} for key, text in _MEANINGS.items()}
     distribution = {
-        "anyOf": [{"enum": list(COMMON)}, {"type": "string", "description": "A name in scipy.stats."}]
+        "anyOf": [{"enum": list(FORMS)}, {"type": "string", "description": "A name in scipy.stats."}]
     }
-    without_scipy_names = [name for name in COMMON if name not in ALSO_IN_SCIPY]
     return {
         "type": "object",
         "required": ["distribution"],
         "properties": {"distribution": distribution, **properties},
-        "additionalProperties": _NUMBER,
-        "if": {"properties": {"distribution": {"enum": without_scipy_names}}},
-        "then": {"propertyNames": {"enum": ["distribution", *properties]}},
+        "additionalProperties": _PARAMETER,
+        "allOf": [
+            {
+                "if": {"properties": {"distribution": {"const": name}}},
+                "then": {"propertyNames": {"enum": allowed_keys(name)}},
+            }
+            for name in FORMS
+        ],
     }
 
 

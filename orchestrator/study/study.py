@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 from scipy.special import ndtr
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, did_you_mean
 from orchestrator.probability.space import Space
 from orchestrator.solving.settings import ModelSettings, RunSettings
 from orchestrator.study.constants import read_constants
-from orchestrator.study.correlation import Pairs, read_space
+from orchestrator.study.correlation import Correlation, read_correlation
 from orchestrator.study.entry import Entry, Mistakes
 from orchestrator.study.expression import Expression
 from orchestrator.study.limit_states import read_limit_states
@@ -21,10 +21,11 @@ from orchestrator.study.machine_settings import read_model, read_run, read_setti
 from orchestrator.study.method_choice import SHARED_SETTINGS, Methods, read_method
 from orchestrator.study.names import Kind, Names
 from orchestrator.study.python_values import read_mapping
+from orchestrator.study.slips import variable_warnings
 from orchestrator.study.system import System, read_system
 from orchestrator.study.validation import validate
-from orchestrator.study.variable_table import from_table
-from orchestrator.study.variables import read_variables
+from orchestrator.study.variable_table import stated_variables
+from orchestrator.study.variables import Variables, read_variables
 from orchestrator.study.yaml_file import read_yaml
 from orchestrator.text.fields import Integer, Number, Text
 
@@ -51,6 +52,7 @@ class Study:
     groups: Mapping[str, tuple[str, ...]]
     """For each variable with a `count`, its members: A -> A1 ... A10."""
     constants: Mapping[str, Any]
+    """With the deterministic variables."""
     model: ModelSettings | None
     """With the machine's settings filled in."""
     limit_states: Mapping[str, Expression]
@@ -64,6 +66,48 @@ class Study:
     """Variables, correlation, constants, limit states and system as JSON values: equal for equal problems."""
     where: Callable[..., str]
     """File and line of a key, for messages: `where("model", "deck")` is 'study.yaml, line 12'."""
+    warnings: tuple[str, ...]
+    """Likely slips in the way that the variables are stated."""
+    variables: Variables
+    correlation: Correlation
+    given_constants: Mapping[str, Any]
+    """These three are as they were stated, and `space` and `constants` follow from them."""
+
+    @property
+    def constants_in_variables(self) -> frozenset[str]:
+        """The constants on which `space` depends."""
+        return self.variables.constants_used()
+
+    @property
+    def whole_variables(self) -> frozenset[str]:
+        """The discrete variables that a deck or a function gets as integers."""
+        pairs = zip(self.space.names, self.space.marginals, strict=True)
+        return frozenset(name for name, marginal in pairs if marginal.is_whole)
+
+    def with_constants(self, values: Mapping[str, Any]) -> "Study":
+        """The same study with other values of some constants. Raises InputError if a variable cannot have them.
+
+        No file is read again, and `space` is the same object unless it depends on one of them.
+        """
+        for name in values.keys() - self.constants.keys():
+            raise InputError(f"'{name}' is not a constant of the study.{did_you_mean(name, self.constants)}")
+        mistakes = Mistakes()
+        given = {**self.given_constants, **read_mapping(values, "the constants", mistakes).value}
+        constants = self.variables.with_fixed(given, mistakes)
+        space = self.space if mistakes else self._space_at(constants, mistakes)
+        if mistakes or space is None:
+            listed = ", ".join(f"{name} = {value}" for name, value in values.items())
+            raise InputError(f"With {listed}: {mistakes.error()}")
+        definition = {**self.definition, "constants": constants}
+        return replace(self, space=space, constants=constants, given_constants=given, definition=definition)
+
+    def _space_at(self, constants: Mapping[str, Any], mistakes: Mistakes) -> Space | None:
+        changed = {name for name, value in constants.items() if value != self.constants[name]}
+        affected = Variables([variable for variable in self.variables.uncertain if variable.uses & changed])
+        if not affected.uncertain:
+            return self.space
+        marginals = dict(zip(self.space.names, self.space.marginals, strict=True))
+        return self.correlation.space(marginals | affected.marginals(constants, mistakes), mistakes)
 
 
 def load_study(
@@ -84,15 +128,21 @@ def load_study(
     mistakes, names = Mistakes(), Names()
     root, path = _open(source, mistakes)
     folder = path.parent if path else Path.cwd()
+    home = Path(root.source.name).parent if path else folder  # Messages name files as the user would.
     overridden = read_mapping(overrides, "the overrides", mistakes)
     _report_unknown_keys(root, KEYS)
     _report_unknown_keys(overridden, OVERRIDES)
     settings = read_settings_file(solver_names, mistakes)
 
-    variables = read_variables(from_table(root["variables"], folder), names)
-    space, pairs = read_space(root["correlation"], variables)
+    stated = stated_variables(root["variables"], home, _keys(root["constants"]))
+    variables = read_variables(stated.entry, names, stated.folder)
+    correlation = read_correlation(root["correlation"], variables, home)
     python_solver = not own_model and str(root["model"]["solver"].value).strip().lower() == "python"
-    constants = read_constants(root["constants"], names, as_json=python_solver)
+    given_constants = read_constants(root["constants"], names, as_json=python_solver)
+    variables = variables.checked(names)
+    constants = variables.with_fixed(given_constants, mistakes)
+    marginals = variables.marginals(constants, mistakes)
+    space = correlation and correlation.space(marginals, mistakes)
     model = None if own_model else read_model(root["model"], settings, solver_names)
     if not own_model:
         _declare_responses(root["model"], names)
@@ -106,7 +156,7 @@ def load_study(
     name = validate(root["name"], Text, path.stem if path else "study")
     seed = validate(overridden["seed"], Seed, validate(root["seed"], Seed, 0))
     target_pf = _read_target(root)
-    if mistakes or not (space and system and method):
+    if mistakes or not (space and correlation and system and method):
         raise mistakes.error()
     return Study(
         name=name,
@@ -123,9 +173,17 @@ def load_study(
         method_settings=method[1],
         run=run,
         target_pf=target_pf,
-        definition=_definition(space, pairs, constants, limit_states, system),
+        definition=_definition(variables, correlation, constants, limit_states, system),
         where=root.source.where,
+        warnings=(*stated.warnings, *variable_warnings(variables, marginals)),
+        variables=variables,
+        correlation=correlation,
+        given_constants=given_constants,
     )
+
+
+def _keys(entry: Entry) -> list[str]:
+    return list(entry.value) if isinstance(entry.value, dict) else []
 
 
 def _open(source: Any, mistakes: Mistakes) -> tuple[Entry, Path | None]:
@@ -178,15 +236,16 @@ def _read_target(root: Entry) -> float | None:
 
 
 def _definition(
-    space: Space, pairs: Pairs, constants: dict[str, Any], limit_states: dict[str, Expression], system: System
+    variables: Variables,
+    correlation: Correlation,
+    constants: dict[str, Any],
+    limit_states: dict[str, Expression],
+    system: System,
 ) -> dict[str, Any]:
     """Variables and limit states are lists, because their order is that of the columns in a journal."""
     return {
-        "variables": [
-            {"name": name, "distribution": marginal.distribution, **marginal.parameters}
-            for name, marginal in zip(space.names, space.marginals, strict=True)
-        ],
-        "correlation": [[*pair, coefficient] for pair, coefficient in sorted(pairs.items()) if coefficient],
+        "variables": [member for variable in variables.uncertain for member in variable.definition()],
+        "correlation": correlation.definition(),
         "constants": dict(constants),
         "limit_states": [[name, expression.normalised] for name, expression in limit_states.items()],
         "system": system.structure,

@@ -27,9 +27,28 @@ _HARMLESS_TAGS = {None, "!"} | {
 
 def read_text(path: Path) -> str:
     """A study's file, or one that it names."""
+    data = _first_bytes(path, limits.FILE_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path} is a workbook or a document. Save it as plain text (for a table, as CSV or as .xlsx)."
+        )
+    return decode(_within_limit(data, path, limits.FILE_BYTES))
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    return _within_limit(_first_bytes(path, most), path, most)
+
+
+def _within_limit(data: bytes, path: Path, most: int) -> bytes:
+    if len(data) > most:
+        raise InputError(f"{path} is larger than the limit of {most:,} bytes.")
+    return data
+
+
+def _first_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            return file.read(most + 1)
     except FileNotFoundError:
         beside = [
             other.name for other in path.parent.glob("*.*") if other.suffix.lower() == path.suffix.lower()
@@ -38,11 +57,6 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         reason = "it is a folder" if isinstance(error, OSError) and path.is_dir() else error
         raise InputError(f"{path} cannot be read: {reason}.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or a document. Save it as plain text (for a table, as CSV).")
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES:,} bytes.")
-    return decode(data)
 
 
 def read_yaml(path: Path, mistakes: Mistakes) -> Entry:

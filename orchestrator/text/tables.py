@@ -131,7 +131,7 @@ class Table:
         return {cell: marks for cell in patterns if len(marks := cell_numbers.decimal_marks(cell)) == 1}
 
 
-def read_table(text: str, wanted: Collection[str]) -> Table:
+def read_table(text: str, wanted: Collection[str], *, needs_numbers: bool = True) -> Table:
     """The table whose header names the wanted columns, below any titles. Raises TableError, an InputError."""
     lines = text.split("\n")
     header = headers.find_header(lines, wanted)
@@ -141,6 +141,8 @@ def read_table(text: str, wanted: Collection[str]) -> Table:
     first = next(
         (index for index, row in enumerate(rows) if any(map(cell_numbers.is_number, row.cells))), None
     )
+    if first is None and rows and not needs_numbers:
+        first = len(rows)
     if first is None:
         raise TableError(header.line, "no row of numbers follows this header")
     width = len(header.cells)

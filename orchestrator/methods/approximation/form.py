@@ -10,6 +10,7 @@ from orchestrator.methods.protocol import Estimate, Method, Problem, Runs, Setti
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
+    problem.require_gradients("form")
     estimate, pieces = yield from first_order(problem, runs)
     if estimate.status == "approximate" and pieces:
         estimate = replace(estimate, warnings=(*estimate.warnings, *spot_check(problem, pieces, runs, rng)))

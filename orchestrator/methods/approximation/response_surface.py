@@ -22,6 +22,7 @@ LARGEST_MISS = 0.15
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
+    problem.require_gradients("response-surface")
     dimension = problem.dimension
     with_mixed = stencil_size(dimension, with_mixed=True) <= runs.remaining
     fitted = expand(runs, np.zeros(dimension), np.eye(dimension), STEP, with_mixed=with_mixed)

@@ -43,6 +43,7 @@ class Curvature:
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
+    problem.require_gradients("sorm")
     first, pieces = yield from first_order(problem, runs)
     if first.status != "approximate" or not pieces:
         yield first

@@ -159,3 +159,9 @@ class RunningMean:
             diverged_share=self.diverged_share,
         )
         return allow_for_lost_runs(replace(estimate, **fields), self.lost_gap, target_cov)
+
+
+def without_failure(estimate: Estimate, where: str) -> Estimate:
+    """The result of a search that was given up with runs to spare."""
+    warning = f"No run failed {where}, so there is only an upper bound."
+    return estimate.warned(f"{warning} Check the limit states' sign and units.", status="unreliable")

@@ -8,7 +8,7 @@ import numpy as np
 
 from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.intervals import allow_for_lost_runs
-from orchestrator.methods.common.running_mean import RunningMean
+from orchestrator.methods.common.running_mean import RunningMean, without_failure
 from orchestrator.methods.common.sphere import outside
 from orchestrator.methods.directional.line_search import LineSearch
 from orchestrator.methods.directional.ray import Ray
@@ -133,12 +133,6 @@ def solve_by_rays(
         average = yield from simulate(replace(search, all_roots=True))
         if average.count:
             yield average.result(target_cov, (SEVERAL_ROOTS,))
-
-
-def without_failure(estimate: Estimate, where: str) -> Estimate:
-    """The result of a search that was given up with runs to spare."""
-    warning = f"No run failed {where}, so there is only an upper bound."
-    return estimate.warned(f"{warning} Check the limit states' sign and units.", status="unreliable")
 
 
 def needs_no_sampling(search: LineSearch) -> bool:

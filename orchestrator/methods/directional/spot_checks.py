@@ -17,11 +17,12 @@ import numpy as np
 
 from orchestrator.methods.common.design_points import find_design_points, resample
 from orchestrator.methods.common.intervals import allow_for_lost_runs
+from orchestrator.methods.common.running_mean import without_failure
 from orchestrator.methods.directional.correction import Check, Correction
 from orchestrator.methods.directional.direction_mixture import DirectionMixture, fit_directions
 from orchestrator.methods.directional.line_search import LineSearch, RootCheck
 from orchestrator.methods.directional.quadratic_surface import Surface, TrainingRays
-from orchestrator.methods.directional.ray_sum import FurtherRoots, root_weight, without_failure
+from orchestrator.methods.directional.ray_sum import FurtherRoots, root_weight
 from orchestrator.methods.protocol import Array, Estimate, Runs
 
 POOL = 4096

@@ -18,6 +18,7 @@ from orchestrator.methods.common.axis_search import AxisSearch, search_axes
 from orchestrator.methods.common.half_spaces import likely_directions
 from orchestrator.methods.common.intervals import allow_for_lost_runs
 from orchestrator.methods.common.roots import Line
+from orchestrator.methods.common.running_mean import without_failure
 from orchestrator.methods.failure_sampling.line_samples import DEFAULT_REACH, Samples, SearchedLine
 from orchestrator.methods.failure_sampling.line_scan import scan
 from orchestrator.methods.failure_sampling.lines import mass
@@ -70,6 +71,8 @@ def solve(
         samples.reported, problem.space.marginals[control], estimate.pf or 0.0
     )  # Steps 5 and 6.
     estimate = replace(estimate, design_points=samples.design_points(), details=details | figures)
+    if _never_fails(samples):
+        estimate = without_failure(estimate, f"in {samples.density.average.count:,} samples")
     yield _with_warnings(estimate, samples)
 
 
@@ -77,11 +80,13 @@ def _sample(samples: Samples, target_cov: float, runs: Runs, rng: np.random.Gene
     """Pauses after every line."""
     for line in _searched_lines(samples, runs, rng):
         samples.record(line)
-        density = samples.density
-        never_fails = density.average.count >= MOST_WITHOUT_FAILURE and density.reported.mean == 0
-        if density.has_reached(target_cov) or never_fails:
+        if samples.density.has_reached(target_cov) or _never_fails(samples):
             return
         yield
+
+
+def _never_fails(samples: Samples) -> bool:
+    return samples.density.average.count >= MOST_WITHOUT_FAILURE and samples.density.reported.mean == 0
 
 
 def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> Iterator[SearchedLine]:
@@ -99,6 +104,18 @@ def _searched_lines(samples: Samples, runs: Runs, rng: np.random.Generator) -> I
 
 def _possible_controls(space: Space, name: str | None) -> list[int]:
     independent = [index for index in range(len(space.names)) if space.is_independent(index)]
+    continuous = [index for index in independent if not space.marginals[index].is_discrete]
+    if name in space.discrete or (name is None and independent and not continuous):
+        cure = (
+            f"Choose {space.names[continuous[0]]}"
+            if continuous
+            else "Choose another method, such as adaptive"
+        )
+        raise InputError(
+            f"method: fs needs a continuous control variable, and {name or space.names[independent[0]]} is "
+            f"discrete. {cure}."
+        )
+    independent = continuous
     if name is None and not independent:
         raise InputError(
             "method: fs needs a control variable that is independent of the others, and every variable here "
@@ -159,13 +176,16 @@ def _only_line(problem: Problem, target_cov: float, runs: Runs) -> Estimate:
         pf,
         cov=error / 2 / pf if pf else None,
         interval=(max(finding.low - error, 0.0), min(finding.high + error + unsearched, 1.0)),
-        status="converged" if pf else "budget",
+        status="converged",
         design_points=tuple(DesignPoint(np.array([position])) for position in sorted(positions, key=abs)[:2]),
         diverged_share=finding.diverged / pf if pf else 0.0,
         details={"control": problem.space.names[0]}
         | describe([(1.0, finding)], problem.space.marginals[0], pf or 0),
     )
-    return allow_for_lost_runs(estimate, finding.high - finding.low, target_cov)
+    if pf is None:
+        return estimate.not_converged("Too many runs were lost to tell where the structure fails.")
+    estimate = allow_for_lost_runs(estimate, finding.high - finding.low, target_cov)
+    return estimate if pf else without_failure(estimate, f"within {DEFAULT_REACH:g} standard deviations")
 
 
 METHOD = Method(solve, FailureSamplingSettings, typical_runs=lambda n: (150 + 4 * n, 1000 + 20 * n))

@@ -12,7 +12,7 @@ import numpy as np
 from orchestrator.methods.common.axis_search import AxisSearch, search_axes
 from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.retries import Retries
-from orchestrator.methods.common.running_mean import RunningMean
+from orchestrator.methods.common.running_mean import RunningMean, without_failure
 from orchestrator.methods.common.subset_simulation import Level, descend
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Settings
 
@@ -46,6 +46,8 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
         affordable = int(0.9 * runs.remaining * size / (runs.used - before))
         size = min(max(FIRST_SIZE, average.count // 5), LARGEST_SIZE, affordable)
         size *= size >= 2 * SMALLEST_SIZE
+    if passes >= MOST_EMPTY_PASSES and not average.mean:
+        yield without_failure(estimate, f"in {passes} passes")
 
 
 def _warn_of_missed_modes(estimate: Estimate, on_axes: AxisSearch, failures: Array) -> Estimate:

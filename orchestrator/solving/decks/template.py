@@ -6,6 +6,7 @@ import re
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
+from itertools import pairwise
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from orchestrator.errors import InputError, OrchestratorError, did_you_mean
 from orchestrator.solving.adapter import Adapter, FixedWidth, Placeholder
+from orchestrator.solving.decks.functions import ALWAYS_DEFINED, DEFINED_IF_CALLED
 from orchestrator.text.decoding import without_byte_order_mark
 from orchestrator.text.solver_numbers import fit_real
 
@@ -30,11 +32,6 @@ _UNFITTED_NUMBER = re.compile(r"\.\d{12}")
 _DATA_SUFFIXES = {".json", ".yaml", ".yml", ".toml", ".xml", ".ini", ".csv"}
 _NON_DECK_SUFFIXES = {*_DATA_SUFFIXES, ".geo", ".py", ".m", ".tcl", ".sh", ".bat"}
 """Files for a pre- or post-processor, to which the solver's rules do not apply."""
-_FUNCTIONS = {
-    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "atan")},
-    **{name: getattr(math, name) for name in ("asin", "acos", "atan2", "radians", "degrees", "pi")},
-    **{function.__name__: function for function in (abs, min, max, sum)},
-}
 
 
 class _Sandbox(SandboxedEnvironment):
@@ -69,7 +66,7 @@ class Templates:
             keep_trailing_newline=True,
             auto_reload=False,
         )
-        self._jinja.globals.update(_FUNCTIONS)
+        self._jinja.globals.update(ALWAYS_DEFINED)
         self._jinja.filters.update(adapter.filters(), field=_field, integer=_integer, _placed=self._placed)
 
     def render(self, path: Path, values: Mapping[str, Any]) -> bytes:
@@ -118,6 +115,11 @@ class Templates:
         hidden = text.replace(_CARRIAGE_RETURN, "\udce2\udc80\udca9").replace("\r", _CARRIAGE_RETURN)
         tokens = list(self._jinja.lex(hidden, path.name, str(path)))
         self.names.update(value for _, kind, value in tokens if kind == "name")
+        words = [value for _, kind, value in tokens if kind != "whitespace"]
+        called = {word for word, following in pairwise(words) if following == "("}
+        self._jinja.globals.update(
+            {name: DEFINED_IF_CALLED[name] for name in called & DEFINED_IF_CALLED.keys()}
+        )
         return _rewrite(_drop_lines_of_tags(_group(tokens)), path.name)
 
     @jinja2.pass_context  # This keeps Jinja from calling it once, at compile time, for a literal.
