@@ -93,7 +93,7 @@ def test_the_largest_of_truncated_draws():
     assert 50 * np.log1p(-draw.sf(values)) == pytest.approx(special.log_ndtr(NORMALS), rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("spread", [{"cov": 0.07}, {"std": 25}, {"std": 25, "lower": 300}])
+@pytest.mark.parametrize("spread", [{"cov": 0.07}, {"std": 25}, {"std": 25, "lower": 265}])
 @pytest.mark.parametrize("name", ["normal", "lognormal", "gumbel", "gumbel_min", "weibull", "gamma"])
 @pytest.mark.parametrize("fractile", [0.05, 0.98])
 def test_a_characteristic_value_stands_in_place_of_the_mean(name, spread, fractile):
