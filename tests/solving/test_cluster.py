@@ -157,7 +157,9 @@ def test_jobs_that_end_in_mid_campaign_change_no_digit_whatever_the_folder_is_ca
     rig.write(run={"workers": 2, "retries": 0, "cluster": queue})
     flags = ["--batch", "2", "--max-runs", "30", "--for", "4min", "--json"]
     command = ["bash", SLURM, sys.executable, "-m", "orchestrator", rig.study, *flags]
-    slurm = json.loads(subprocess.run(command, stdout=subprocess.PIPE, cwd=rig.folder).stdout)
+    ended = subprocess.run(command, capture_output=True, text=True, cwd=rig.folder)
+    assert "Traceback" not in ended.stderr
+    slurm = json.loads(ended.stdout)
     assert digits(slurm) == digits(local)
     assert slurm["runs"]["lost"] == 0
     assert len(rig.starts) >= before + slurm["runs"]["total"] + 3

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -106,3 +107,19 @@ def test_a_solver_that_the_queue_ends_before_its_worker_has_not_collapsed(rig, q
     assert digits(rig.run(**FEW)) == digits(local)
     assert len(rig.starts) == 3 + 4
     wait_until(lambda: not rig.survivors(), 20)
+
+
+def test_a_waiting_job_is_left_in_the_queue_and_its_reason_is_shown(rig, queue, monkeypatch, caplog):
+    monkeypatch.setattr("orchestrator.solving.execution.queues.jobs._LISTING_SECONDS", 0.1)
+    monkeypatch.setattr("orchestrator.solving.execution.queues.workers.QUIET_POLLS", 1)
+    monkeypatch.setenv("VANISH", "9")
+    (queue / "squeue").write_text('#!/bin/sh\necho >> "$QUEUE/asked"; echo 1 PENDING PartitionTimeLimit\n')
+    write(rig)
+    pytest.importorskip("dask_jobqueue")  # It sets a signal handler, which only the main thread may do.
+    with ThreadPoolExecutor(1) as thread:
+        campaign = thread.submit(rig.run, **FEW)
+        wait_until(lambda: "1 PENDING PartitionTimeLimit" in caplog.text)
+        wait_until(lambda: len((queue / "asked").read_text()) > 3)
+        assert jobs(queue) == 1
+        (queue / "squeue").write_text("#!/bin/sh\n")
+    assert "3 jobs in a row ended" in campaign.result().to_dict()["error"]

@@ -82,8 +82,7 @@ def result_of(client: Client, future: Future, waits: Waits, check: Callable[[], 
             check()
         return fetching.result()
     finally:
-        fetching.cancel()
-        future.release()
+        future.release()  # This ends the fetch too. To cancel that would make Dask print a traceback.
 
 
 class SchedulerWorkers:

@@ -96,6 +96,7 @@ class QueueWorkers:
         return reply
 
     def _wait_for_job(self, needs_new_job: bool) -> QueueJob:
+        shown = ""
         with ExitStack() as notices:
             for polls in count(1):
                 if self._waits.has_ended():
@@ -105,11 +106,16 @@ class QueueWorkers:
                 )
                 if job := self._pool.take(needed, POLL_SECONDS):
                     return job
-                if polls == QUIET_POLLS:
-                    logs = f" Their logs go to {self._logs}." if self._logs else ""
-                    notice = f"Waiting for the cluster's workers, which ask for {self._walltime}.{logs}"
-                    notices.enter_context(self._waits.waiting(f"{notice} {self._pool.news}".rstrip()))
+                if polls % QUIET_POLLS == 0 and shown != (notice := self._notice()):
+                    shown = notice
+                    notices.close()
+                    notices.enter_context(self._waits.waiting(notice))
         raise CampaignEndedError
+
+    def _notice(self) -> str:
+        logs = f" Their logs go to {self._logs}." if self._logs else ""
+        asked = f"Waiting for the cluster's workers, which ask for {self._walltime}."
+        return f"{asked}{logs} {self._pool.news}".rstrip()
 
     def _start(self, resources: ExitStack) -> Client:
         scheduler = Scheduler(self._settings, self._shared, resources)
