@@ -207,6 +207,10 @@ def _with_mean(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     if name in FORMS:
         refuse_unknown(name, given, keys_of(name) + SCIPY_KEYS * (name in ALSO_IN_SCIPY))
     by_moments = name == "exponential" or "std" in given or "cov" in given
+    if not by_moments and given.keys() <= {*OF_ANY, *BOUNDS}:
+        raise ParameterError(
+            "with 'fractile' it stands in place of the mean, and needs 'std' or 'cov'", "characteristic"
+        )
     if not by_moments or any(key in given for key in _CENTRES):
         raise ParameterError(
             "'characteristic' with 'fractile' stands in place of the mean, beside 'std' or 'cov'. "

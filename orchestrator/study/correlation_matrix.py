@@ -30,7 +30,7 @@ def read_matrix(entry: Entry, folder: Path, names: Sequence[str], fixed: Collect
             return {}
     if (file := validate(entry, FilePath)) is None:
         return {}
-    known = {*names, *fixed}
+    known = dict.fromkeys([*names, *sorted(fixed)])
     try:
         sheet = open_sheet(folder, file, lambda text: bool(_named_in_a_line(text, known)))
     except InputError as error:
@@ -55,11 +55,9 @@ def _inline_cells(entry: Entry, names: Sequence[str]) -> _Cells:
 
 def _named_in_a_line(text: str, known: Collection[str]) -> list[str]:
     """Variables that the header names. It is the last of the lines that name the most of them."""
-    lines = (
-        [word for word in dict.fromkeys(re.findall(r"\w+", line)) if word in known]
-        for line in text.split("\n")
-    )
-    found = max(reversed(list(lines)), key=len)
+    folded = {name.casefold() for name in known}
+    lines = (dict.fromkeys(re.findall(r"\w+", line)) for line in reversed(text.split("\n")))
+    found = max(([word for word in words if word.casefold() in folded] for words in lines), key=len)
     return found[:3] if len(found) > 1 else []
 
 
@@ -80,36 +78,44 @@ def _table(text: str, names: Sequence[str], known: Collection[str]) -> Table:
 
 
 def _table_cells(table: Table, known: Collection[str]) -> _Cells:
+    """The first column of words names the rows. Further ones are remarks."""
     filled = [column for column in range(len(table.columns)) if any(row.cells[column] for row in table.rows)]
-    has_labels = not any(is_number(row.cells[filled[0]]) for row in table.rows)
-    labels = filled[0] if has_labels else -1
-    columns = [
-        (name, column)
-        for column, name in enumerate(table.columns)
-        if column > labels and (name or column in filled)
-    ]
-    headings = [name for name, _ in columns]
-    rows = [*(row for row in table.unit_rows if has_labels and row.cells[labels] in known), *table.rows]
-    beside = [row.cells[labels] for row in rows] if has_labels else headings
-    if len(beside) != len(rows):
+    folded = {name.casefold() for name in known}
+    words = [column for column in filled if not any(is_number(row.cells[column]) for row in table.rows)]
+    labels = next((column for column in words if table.rows[-1].cells[column].casefold() in folded), None)
+    if labels is None and words[:1] == filled[:1]:
+        labels = words[0]
+    columns = [column for column in filled if column not in words]
+    headings = _names([(table.columns[column], table.header_line) for column in columns], known)
+    if labels is not None:
+        beside = _names([(row.cells[labels], row.line) for row in table.rows], known)
+    elif len(beside := headings) != len(table.rows):
         raise TableError(
-            table.header_line, f"{len(headings)} variables head the matrix, but it has {len(rows)} rows"
+            table.header_line, f"{len(beside)} variables head the matrix, but it has {len(table.rows)} rows"
         )
-    for listed, lines in (
-        (headings, [table.header_line] * len(headings)),
-        (beside, [row.line for row in rows]),
-    ):
-        for index, (name, line) in enumerate(zip(listed, lines, strict=True)):
-            if name not in known:
-                raise TableError(line, f"there is no variable '{name}'.{nearest(name, known)}")
-            if name in listed[:index]:
-                raise TableError(line, f"'{name}' is given twice. Keep one")
     return {
         (first, second): (cell_number(table, row, column), row.line)
-        for first, row in zip(beside, rows, strict=True)
-        for second, column in columns
+        for first, row in zip(beside, table.rows, strict=True)
+        for second, column in zip(headings, columns, strict=True)
         if row.cells[column].lower() not in (*EMPTY, "sym", "sym.", "symm.", "symmetric")
     }
+
+
+def _names(typed: Sequence[tuple[str, int]], known: Collection[str]) -> list[str]:
+    """The variable for each heading and its line. Letter case counts only where it tells two variables apart."""
+    names: list[str] = []
+    for heading, line in typed:
+        alike = (
+            [heading]
+            if heading in known
+            else [name for name in known if name.casefold() == heading.casefold()]
+        )
+        if len(alike) != 1:
+            raise TableError(line, f"there is no variable '{heading}'.{nearest(heading, known)}")
+        if alike[0] in names:
+            raise TableError(line, f"'{heading}' is given twice. Keep one")
+        names.append(alike[0])
+    return names
 
 
 def _pairs(cells: _Cells, fixed: Collection[str]) -> Pairs:

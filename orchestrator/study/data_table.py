@@ -1,6 +1,7 @@
 """`data: cores.csv`: a column of test results."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from orchestrator.errors import InputError, first_few
@@ -19,6 +20,7 @@ _SUMMARY = re.compile(
     r"|cov|characteristic|mittel(wert)?|summe|moyenne|media)( value| dev\w*)?[ .:=]*(\(.*\)|\[.*\])?",
     re.IGNORECASE,
 )
+_AMOUNT = re.compile(r"(^|[\s<>~=])[+-]?\d+([.,]\d+)?(?!\d*/)")
 _NO_HEADING = "the tests have no heading. Give them one, and name it as 'column'"
 
 
@@ -64,7 +66,7 @@ def _only_column(text: str, name: str) -> tuple[Table, int]:
     except TableError as error:
         if error.line:
             raise
-        table = read_table(text, [])
+        table = read_table(text, _single_heading(cells))
     if any(map(is_number, table.columns)) or not any(table.columns):
         raise TableError(table.header_line, _NO_HEADING)
     if matching_columns(name, table.columns):
@@ -80,13 +82,21 @@ def _only_column(text: str, name: str) -> tuple[Table, int]:
     return table, numeric[0]
 
 
+def _single_heading(lines: list[str]) -> list[str]:
+    """The heading of a file that has one cell in each line, or nothing. 'no,fc' may head two columns."""
+    above = list(takewhile(lambda line: not is_number(line), lines))
+    below = lines[len(above) :]
+    has_two_columns = any("," in line for line in above) and any("," in line for line in below)
+    words = [line for line in above if re.match(r"[^\W\d]", line) and line.lower() not in EMPTY]
+    headings = [line for line in words if not _AMOUNT.search(line) and not line.startswith("sep=")]
+    return headings[-1:] if below and not has_two_columns else []
+
+
 def _tests(sheet: Sheet, table: Table, column: int) -> list[float]:
     if len(table.rows) > limits.TESTS:
         raise TableError(0, f"it passes the limit of {limits.TESTS:,} test results")
     # A first result such as '31 MPa' or '>40' would pass for a row of units.
-    doubtful = [
-        row for row in table.unit_rows if re.fullmatch(r"[<>~\s+-]*\d[\d.,]*[^/]*", row.cells[column])
-    ]
+    doubtful = [row for row in table.unit_rows if _AMOUNT.search(row.cells[column])]
     rows = [row for row in (*doubtful, *table.rows) if row.cells[column].lower() not in EMPTY]
     for row in rows:
         is_labelled = any(_SUMMARY.fullmatch(cell) for cell in row.cells[:column])

@@ -47,6 +47,7 @@ def read_tests(load, tmp_path):
         ("31.2\n34.5\n29.125\n", {}),
         ("strength\n31,2\n34,5\n29,125\n", {}),
         ("core,strength\nA,31.2\nB,34.5\nC,29.125\n", {}),
+        ("Cores of 2024\nstrength\nN/mm2\n31.2\n\n34.5\n29.125\n", {}),
         ("no,fc\n1,31.2\n2,34.5\n3,29.125\n", {}),
         (
             "Cores\n\nno;Strength [MPa];E\n1;31,2;5\n2;n/a;6\n3;34,5;7\n4;29,125;8\n5;;9\n",
@@ -65,13 +66,14 @@ def test_a_column_of_tests(read_tests, text, keys):
         ("1,31\n2,34\n", "no heading"),
         ("core,fc\nA,31\nB,34\nMean,32.5\n", "line 4: this row sums up"),
         ("core,fc\nA,>40\nB,34\nC,32\n", "line 2: in column 'fc', '>40'"),
+        ("fc\nabout 31\n34\n32\n", "line 2: in column 'fc', 'about 31'"),
         ("fc\n31\n34 MPa\n32\n", "line 3: .*'34 MPa'"),
         ("fc\n" + "1\n2\n" * 10_001, "limit of 20,000 test results"),
         (workbook(a=[["fc"], [31], [34], ["=A2+1"]]), "a, line 4: .* a formula but not its value"),
         (workbook(a=[["fc"], [31], [34], ["=AVERAGE(A2:A3)"]]), "a, line 4: this row sums up"),
         (workbook(a=[["fc"], [31], [34]], b=[["fc"], [1], [2]]), "Name one of a, b, as in tests.xlsx:a"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_doubtful_tests_are_refused(read_tests, content, message):
     with pytest.raises(InputError, match=message):
@@ -149,6 +151,7 @@ def read_matrix(load, tmp_path):
         ",a,b,c\na,1,0.3,0\nb,0.3,1,-0.2\nc,0,-0.2,1\n",
         "Correlation of a and b\nrho;c;b;a\na;;0,3;1\nc;1;;\nb;-0,2;1;\n",
         "a b c\n1 0.3 0\n0.3 1 -0.2\n0 -0.2 1\n",
+        "A,B,C,name,note\n1,0.3,0,a,x\n0.3,1,-0.2,b,\n0,-0.2,1,c,y\n",
         "1,0.3,0\n0.3,1,-0.2\n0,-0.2,1\n",
         "\ta\tb\tc\na\t-\t\t\nb\t30%\t-\t\nc\t0\t-20%\t-\n",
     ],
