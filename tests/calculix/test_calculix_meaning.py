@@ -48,6 +48,15 @@ def test_a_peak_between_the_written_increments_is_warned_of(cube, solve, value):
     assert "peak may lie between" in value(solve(cube + step), **LIFT, at="max").warnings[0]
 
 
+def test_a_perturbation_step_lacks_the_load_before_it(cube, solve, value):
+    further = pulled(10.0).replace("*STEP", "*STEP, PERTURBATION", 1)
+    folder = solve(cube + pulled(100.0, "*EL PRINT, ELSET=EALL\nS\n") + further)
+    found = value(folder, **PEAK)
+    assert found.number == pytest.approx(40, rel=0.01)
+    assert "PERTURBATION" in found.warnings[0]
+    assert value(folder, **PEAK, step=2).warnings == ()
+
+
 def test_the_last_procedure_of_a_step_counts(cube, solve):
     folder = solve(cube + "*STEP\n*STATIC\n*FREQUENCY\n2\n*NODE PRINT, NSET=TOP\nU\n*END STEP\n")
     assert Calculix().verdict(Outputs(folder), 0).outcome is Outcome.OK
@@ -91,6 +100,7 @@ def test_a_set_is_put_together_from_the_sets_that_were_printed(cube, solve, valu
     assert value(folder, result="stress", component="zz", over="mean", set="BOTH").number == pytest.approx(
         200
     )
+    assert value(folder, **PEAK, element="1-2", exclude=2).where["element"] == 1
     for exclusion in ("EALL", "BASE", 1, {"node": 2}):
         assert value(folder, **PEAK, exclude=exclusion).where["element"] == 2
 

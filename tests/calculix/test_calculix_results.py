@@ -86,7 +86,7 @@ def test_totals_are_read_without_over(two_pulls):
     [
         ({"result": "displacment"}, "Did you mean 'displacement'"),
         ({"result": "stress", "element": 1}, "needs a component"),
-        ({"result": "stress", "element": 2, "component": "xx"}, "no stress for element 2"),
+        ({"result": "stress", "element": 2, "component": "xx"}, "no usable stress for element 2"),
         ({"result": "stress", "element": 1, "component": "axial"}, "trusses and beams"),
         ({"result": "displacement", "node": 7, "component": "rx"}, "rotations"),
         ({"result": "displacement", "node": 7, "component": "x", "step": 3}, "step 3"),

@@ -44,9 +44,8 @@ def _can_be_scaled(step: Step, earlier: list[Step]) -> bool:
         return False
     if any("NU" in "".join(row[1:2]) for card in loads for row in card.rows()):
         return False
-    is_preloaded = "PERTURBATION" in step.cards[0].parameters
     before = [card for each in earlier if each.procedure.keyword != "*BUCKLE" for card in each.cards]
-    before = [] if is_preloaded else before
+    before = [] if step.is_perturbation else before
     moved = (row for card in before if card.keyword == "*BOUNDARY" for row in card.rows())
     is_heated = any(card.keyword == "*TEMPERATURE" for card in (*before, *step.cards))
     return not is_heated and not any(real("".join(row[3:4])) for row in moved)

@@ -82,13 +82,14 @@ class DeckMesh:
         self._sets: dict[tuple[str, str, int], Ints | None] = {}
 
     @cached_property
-    def _node_cards(self) -> list[tuple[Card, Floats]]:
-        return [(card, _node_table(card)) for card in self.deck.named("*NODE")]
+    def _node_cards(self) -> dict[int, Floats]:
+        """By each card's place in the deck."""
+        return {at: _node_table(card) for at, card in enumerate(self.deck.cards) if card.keyword == "*NODE"}
 
     @cached_property
     def _node_table(self) -> Floats:
         """Sorted by id. Of two definitions of a node, the later holds."""
-        table = np.concatenate([np.zeros((0, 4)), *(table for _, table in self._node_cards)])[::-1]
+        table = np.concatenate([np.zeros((0, 4)), *self._node_cards.values()])[::-1]
         return table[np.unique(table[:, 0], return_index=True)[1]]
 
     @cached_property
@@ -112,14 +113,14 @@ class DeckMesh:
         return np.concatenate([self.coordinates, np.zeros((1, 3))])[rows_of(nodes, self.nodes)]
 
     @cached_property
-    def _element_cards(self) -> list[tuple[Card, Group]]:
-        return [(card, _group(card)) for card in self.deck.named("*ELEMENT")]
+    def _element_cards(self) -> dict[int, Group]:
+        return {at: _group(card) for at, card in enumerate(self.deck.cards) if card.keyword == "*ELEMENT"}
 
     @cached_property
     def groups(self) -> list[Group]:
         """One for each type of element."""
         by_type: dict[tuple[str, int], list[Group]] = {}
-        for _, group in self._element_cards:
+        for group in self._element_cards.values():
             if len(group.ids):
                 by_type.setdefault((group.type, group.nodes.shape[1]), []).append(group)
         return [
@@ -205,9 +206,9 @@ class DeckMesh:
 
     def _parts(self, key: str, card: Card, index: int) -> Iterator[Ints]:
         if card.keyword == "*NODE":
-            yield from (table[:, 0].astype(np.int64) for each, table in self._node_cards if each is card)
+            yield self._node_cards[index][:, 0].astype(np.int64)
         elif card.keyword == "*ELEMENT":
-            yield from (group.ids for each, group in self._element_cards if each is card)
+            yield self._element_cards[index].ids
         elif "GENERATE" in card.parameters:
             yield from _generated(card)
         elif (numbers := _integers(card.text())) is not None:

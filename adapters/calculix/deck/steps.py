@@ -41,6 +41,10 @@ class Step:
         return self.procedure.keyword in _THERMAL and "FREQUENCY" not in self.procedure.parameters
 
     @property
+    def is_perturbation(self) -> bool:
+        return "PERTURBATION" in self.cards[0].parameters
+
+    @property
     def has_amplitudes(self) -> bool:
         """Whether some load follows a curve of its own, and not a ramp over the step."""
         return any("AMPLITUDE" in card.parameters for card in self.cards)

@@ -87,8 +87,12 @@ def _preferred_files(request: Request) -> list[str]:
     is_frd_first = request.scope.is_whole_model and request.quantity != "section"
     if request.quantity == "stress" and response.component == "axial":
         is_frd_first = False
-    elif model and request.quantity in IN_ELEMENTS and response.over not in (None, "mean", "sum"):
-        is_frd_first |= any(each.part.bends for each in in_elements.chosen_elements(request, model))
+    elif model and request.quantity in IN_ELEMENTS:
+        chosen = list(in_elements.chosen_elements(request, model))
+        is_extreme = response.over not in (None, "mean", "sum")
+        is_frd_first |= is_extreme and any(each.part.bends for each in chosen)
+        # The .frd averages a ply with its neighbour's, whose fibres may run another way.
+        is_frd_first &= not all(each.ply for each in chosen)
     return [".frd", ".dat"] if is_frd_first else [".dat", ".frd"]
 
 

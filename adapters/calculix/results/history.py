@@ -47,7 +47,18 @@ def gaps(request: Request, used: list[list[Frame]], reasons: list[NotHeldError])
         warnings.append(
             f"The response leaves out the steady-state dynamics of step {sweeps[-1]}. Name the 'step' that is meant."
         )
-    return warnings
+    return warnings + _perturbations(request, held)
+
+
+def _perturbations(request: Request, held: set[int | None]) -> list[str]:
+    """A static step with PERTURBATION gives only what its own loads add to the state before it."""
+    static = [step for step in request.files.job.steps if step.procedure.keyword == "*STATIC"]
+    return [
+        f"Step {step.number} is a PERTURBATION, so its {request.quantity} lacks that of the load before it. Name the "
+        "'step' if that is meant, or add the two steps' responses in the limit state."
+        for step in static[1:]
+        if step.number in held and step.is_perturbation and not static[0].is_perturbation
+    ][:1]
 
 
 def _spans(frames: list[Frame], time: float) -> bool:
@@ -115,7 +126,7 @@ def why_missing(request: Request, reasons: list[NotHeldError]) -> str:
     if response.surface in ("top", "bottom"):
         problem += " 'surface' is for shells."
     if given := list(dict.fromkeys(filter(None, map(str, reasons)))):
-        return " ".join([problem, *given[:2]])
+        return " ".join([problem.replace("holds no", "holds no usable"), *given[:2]])
     frames = [
         frame for suffix in SUFFIXES for frame in request.files.listing(suffix).frames if frame.of(quantity)
     ]

@@ -210,7 +210,9 @@ def _settle_axes(request: Request, source: Source, found: Plan, chosen: list[Cho
     is_local = source.rows.is_local.any() if source.suffix == ".dat" else asks_for_global is False
     oriented = [each for each in chosen if each.part.layer(each.ply).orientation]
     is_turned = source.suffix == ".frd" and asks_for_global is None and any(each.ply for each in chosen)
-    found.meaning += ", in local axes" if is_local else ", in global axes" + " but for the plies" * is_turned
+    found.meaning += ", in " + (
+        "local axes" if is_local else "each ply's axes" if is_turned else "global axes"
+    )
     if asks_for_global is not None:
         return
     shells = (

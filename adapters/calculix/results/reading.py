@@ -60,20 +60,27 @@ class CalculixResults(Results):
         return self._mesh
 
     @cached_property
+    def _geometry(self) -> Files:
+        """Files whose mesh has been parsed already, if there are any."""
+        return (
+            next((files for files in self._by_name.values() if files.job.output(".frd")), None)
+            or self._files()
+        )
+
+    @cached_property
     def _mesh(self) -> Mesh | None:
-        files = self._files()
-        return mesh_of(files.model, files.written_mesh, files.expansion)
+        return mesh_of(self._geometry.model, self._geometry.written_mesh, self._geometry.expansion)
 
     def supports(self) -> ArrayLike:
-        model = self._files().model
+        model = self._geometry.model
         return self._with_new_nodes(model.supports) if model else ()
 
     def point_loads(self) -> ArrayLike:
-        model = self._files().model
+        model = self._geometry.model
         return self._with_new_nodes(model.point_loads) if model else ()
 
     def _with_new_nodes(self, nodes: Ints) -> Ints:
-        expansion = self._files().expansion
+        expansion = self._geometry.expansion
         return expansion.with_new_nodes(nodes) if expansion else nodes
 
 

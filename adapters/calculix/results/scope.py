@@ -48,6 +48,9 @@ class Scope:
         self.listed_nodes, self.listed_elements = response.selection("node"), response.selection("element")
         self._plies = response.selection("ply")
         self._excluded = response.excluded()
+        kind = "element" if self.listed_elements else "node" if self.listed_nodes else None
+        if kind and "id" in self._excluded and kind not in self._excluded:
+            self._excluded[kind] = self._excluded.pop("id")  # The numbers are of the kind that is listed.
         if unknown := {"part", "property"} & self._excluded.keys():
             raise InputError(f"CalculiX has no '{unknown.pop()}' to exclude. Name a set or a material.")
         if self.listed_nodes and self.listed_elements:

@@ -1,6 +1,6 @@
 """From an element's integration points to its corners, and from a beam's corners to its outer fibre."""
 
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -22,7 +22,7 @@ FROM_S3_NODES = np.kron(0.5 + 0.5 * 1.8**0.5 * np.array([[1, -1], [-1, 1]]), np.
 """For the .frd, CalculiX takes an S3's points to lie at 0.77 of the half thickness, and not 0.58. This undoes that."""
 
 
-@cache
+@lru_cache(maxsize=256)
 def to_corners(points: int, section: Section) -> Floats | None:
     """The matrix that takes values at this many points to the corners."""
     if section.shape == "PIPE" and points == 16:
