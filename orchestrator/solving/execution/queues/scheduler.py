@@ -49,7 +49,8 @@ class Scheduler:
                 silence_logs=settings.options.get("silence_logs", "critical"),
             )
         resources.callback(self.cluster.close)
-        self._scheduler: Any = self.cluster.scheduler
+        assert self.cluster.scheduler is not None
+        self._scheduler = self.cluster.scheduler
         self.address: str = self._scheduler.contact_address or self._scheduler.address
 
     def worker_addresses(self) -> dict[str, str]:
