@@ -50,10 +50,10 @@ def kind_of(path: Path) -> str | None:
 
 
 def d3plot_word_size(start: bytes) -> int:
-    """The size of a word if these are the first bytes of a d3plot, and else 0. Its twelfth word is its type."""
+    """The size of a word in d3plot or one of its kin, whose twelfth word is its type. 0 for other files."""
     for size in (4, 8):
         kind = int.from_bytes(start[11 * size : 12 * size], "little")
-        if kind in (1, 1001) and not start.startswith(_BINOUT_START):
+        if 0 < kind % 1000 < 30 and kind < 2000 and not start.startswith(_BINOUT_START):
             return size
     return 0
 

@@ -79,6 +79,26 @@ def test_values(run, layered, response, expected):
     assert [each.read(response).number for each in (run, layered)] == pytest.approx([expected] * 2, rel=1e-6)
 
 
+def test_rigid_shells_that_are_left_out_shift_no_others(fixtures, tmp_path):
+    run = Run(fixtures, tmp_path / "rigid", "rigid")
+    found = run.read(f"{MISES}, at: max")
+    assert (found.number, found.where["element"]) == (500, 3)
+    assert run.read(MISES).number == pytest.approx(60 * math.sqrt(3))
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.lower().encode("cp1252"),
+        lambda text: text.encode("utf-16"),
+    ],
+)
+def test_a_deck_as_people_save_it(run, save):
+    (run.folder / "model.k").write_bytes(save((run.folder / "model.k").read_text().replace("Web", "Träger")))
+    assert run.read(f"{MISES}, part: Träger, exclude: Root").number == 160
+
+
 def test_an_extreme_knows_its_place(run):
     found = run.read(MISES)
     where = {"element": 1, "part": 10, "surface": "top", "type": "shell", "position": [0.5, 0.5, 0]}
@@ -163,6 +183,12 @@ def test_an_adapted_mesh_is_refused(run):
     shutil.copy(run.folder / "d3plot", run.folder / "d3plotaa")
     with pytest.raises(InputError, match="adapted"):
         run.read(MISES)
+
+
+def test_another_plot_file_is_not_taken_for_a_log(run, cli):
+    whole = (run.folder / "d3plot").read_bytes()
+    (run.folder / "intfor").write_bytes(whole[:44] + bytes([4]) + whole[45:])
+    assert "intfor is not read" in cli("read", run.folder / "intfor", "--solver", "lsdyna").err
 
 
 def test_a_partly_printed_set_comes_from_d3plot(run, fixtures):

@@ -124,6 +124,28 @@ def test_an_element_deleted_in_the_last_interval_is_no_cut(value, dyna_run):
     assert value("lsdyna", dyna_run, "stress, element: 21, component: xx") == 30
 
 
+def test_states_before_the_clock_goes_back_do_not_count(value, tmp_path):
+    states = [(0, 0), (5, 90), (0, 1), (1, 2), (2, 80), (2, 3)]
+    (tmp_path / "glstat").write_text(
+        "".join(f" time...... {t:.1f}\n kinetic energy... {e:.1f}\n" for t, e in states)
+    )
+    assert value("lsdyna", tmp_path, "energy, component: kinetic, at: max") == 3
+
+
+def test_a_point_that_is_listed_twice_keeps_both_values(value, dyna_run):
+    (dyna_run / "elout").write_text(
+        (dyna_run / "elout").read_text().replace("2-  2 plastic", "1-  2 *failed")
+    )
+    assert value("lsdyna", dyna_run, "stress, element: 11, component: xx, over: sum") == 80
+
+
+def test_a_stress_says_that_it_leaves_resultant_beams_out(dyna_run):
+    asked = Response(result="stress", component="mises", over="max")
+    assert read_response(LsDyna(), Outputs(dyna_run), asked).warnings == ()
+    (dyna_run / "elout").write_text(re.sub(r" +sigma 11.*\n.*", "", (dyna_run / "elout").read_text()))
+    assert "leaves out beams" in read_response(LsDyna(), Outputs(dyna_run), asked).warnings[0]
+
+
 def test_jobs_that_share_a_folder_are_kept_apart(value, tmp_path):
     dynars = pytest.importorskip("dynars")
     for number, ending in ((1, " *** termination time reached ***\n" + NORMAL), (2, ERROR)):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from orchestrator.solving.adapter import Include
 from orchestrator.solving.decks.deck import find_path
-from orchestrator.text.decoding import decode
+from orchestrator.text.decoding import decode, without_byte_order_mark
 from orchestrator.text.solver_numbers import fortran_float
 
 from ...common.numbers import is_number
@@ -134,7 +134,7 @@ class Keywords:
         return next((keyword.card(card)[index] for keyword in reversed(list(self.named(name)))), 0.0)
 
     def _read(self, chain: tuple[Path, ...], narrowest: int, offsets: Mapping[str, int]) -> None:
-        text = chain[-1].read_bytes()
+        text = without_byte_order_mark(chain[-1].read_bytes())
         headings = list(line_matches(text, rb"\*(\w*)[ \t]*([+%-]?)[^\n]*"))
         for heading, end in zip(headings, [*(h.start() for h in headings[1:]), len(text)], strict=False):
             spelling, suffix = heading[1].decode().upper(), heading[2].decode()

@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from .series import (
     Source,
     arranged,
     cut_off,
+    standing,
 )
 
 _LEGEND_WIDTH = 80
@@ -48,15 +50,15 @@ def import_dynars(path: Path, extra: str) -> Any:
 class _State:
     """One folder of a branch."""
 
-    def __init__(self, file: Any, folder: list[str], metadata: Mapping[str, Any]) -> None:
+    def __init__(self, file: Callable[[], Any], folder: list[str], metadata: Mapping[str, Any]) -> None:
         self._file, self._folder, self.metadata = file, folder, metadata
-        self.channels = set(file.channels(folder))
+        self.channels = set(file().channels(folder))
         self.time = float(self.read("time")[0])
 
     def read(self, channel: str) -> NDArray[Any]:
         """A channel of the state, or else of the branch's metadata. One that neither has is empty."""
         if channel in self.channels:
-            return np.atleast_1d(self._file.read([*self._folder, channel]))
+            return np.atleast_1d(self._file().read([*self._folder, channel]))
         return np.asarray(self.metadata.get(channel, np.zeros(0, dtype=int)))
 
 
@@ -160,15 +162,22 @@ class Binouts:
         # dynars itself follows a file into its continuations, binout%001 and so on.
         return [dynars.Binout(glob.escape(str(path))) for path in paths if "%" not in path.name]
 
+    def _file(self, index: int) -> Any:
+        return self._files[index]
+
+    def close(self) -> None:
+        vars(self).pop("_files", None)
+
     def _states(self, branch: str) -> list[_State]:
         folder, states = branch.split("/"), []
-        for file in self._files:
+        for index, file in enumerate(self._files):
             if all(name in file.channels(folder[:depth]) for depth, name in enumerate(folder)):
                 names = file.channels(folder)
                 shared = file.channels([*folder, "metadata"]) if "metadata" in names else []
                 metadata = {name: np.atleast_1d(file.read([*folder, "metadata", name])) for name in shared}
                 numbered = sorted((int(name[1:]), name) for name in names if re.fullmatch(r"d\d+", name))
-                states += [_State(file, [*folder, name], metadata) for _, name in numbered]
+                own = [_State(partial(self._file, index), [*folder, name], metadata) for _, name in numbered]
+                states += compress(own, standing([state.time for state in own]))
         return states
 
 
@@ -188,6 +197,17 @@ class Branch(Source):
                 )
                 self._series[result] = [found for layout in layouts if (found := self._gather(layout, times))]
         return self._series[result]
+
+    def close(self) -> None:
+        self._binouts.close()
+
+    def may_end_within_a_state(self) -> bool:
+        """Only elements are deleted, and their branches have a state even when none of them is left."""
+        branches = {layout.branch for layout in _LAYOUTS if layout.branch.startswith(self.kind)}
+        ends = {
+            max(state.time for state in states) for states in map(self._binouts.states, branches) if states
+        }
+        return self.kind != "elout" or len(ends) > 1
 
     @contextmanager
     def _faults_named(self) -> Iterator[None]:

@@ -81,6 +81,8 @@ class D3plot(Source):
                 f"{self.path.name} holds no motion, as after a thermal analysis. It is not read."
             )
         dynars = import_dynars(self.path, "d3plot")
+        if self._geometry[2] > self.path.stat().st_size:
+            raise cut_off(self.path, "its geometry is incomplete")
         try:
             return dynars.D3plot(str(self._members[0]))
         except (RuntimeError, OSError) as error:
@@ -174,8 +176,8 @@ class D3plot(Source):
         """Where each state's deletion flags lie, and what is amiss with the family, if anything."""
         layout, found = self.layout, list[tuple[Path, int]]()
         length = layout.size * layout.words_before_deletions(int(self._geometry[1].sum()))
-        faults = [f"file {number} of its family is missing" for number in range(max(self._members))]
-        faults = [fault for number, fault in enumerate(faults) if number not in self._members]
+        gaps = (count for count, number in enumerate(self._members) if count != number)
+        faults = [f"file {count} of its family is missing" for count in gaps]
         for number, path in self._members.items():
             end, is_closed = 0 if number else self._geometry[2], False
             if path.stat().st_size:
@@ -201,6 +203,9 @@ class D3plot(Source):
             if data[found - lead : found - lead + size] == time:
                 return found - lead
         return -1
+
+    def close(self) -> None:
+        vars(self).pop("_file", None)
 
     def fault(self) -> str:
         return self._deletions[1]

@@ -52,6 +52,7 @@ _CONTROL_WORDS = 64
 _WRITTEN, _ONLY_FOR_SOLIDS = 1000, 999
 _FEMZIP = 76_893_465
 _RIGID = 20
+_MOST_PARTS = 10_000_000
 _ELEMENT_DELETION = -10_000
 _RECORD_WORDS = dict(zip(FAMILIES, (9, 9, 6, 5), strict=True))
 
@@ -74,10 +75,19 @@ class Layout:
         if len(start) < _CONTROL_WORDS * self.size:
             raise cut_off(path, "its control data are incomplete")
         words = np.frombuffer(start.ljust(4096, b"\0"), f"<i{self.size}").tolist()
+        if words[11] % 1000 != 1:
+            raise InputError(f"{path.name} is not read. Of LS-DYNA's plot files, only d3plot is.")
         self.word = {name: words[index] for name, index in _WORDS.items()}
         self.word["nt3d"] *= self.word["extra"] > 1
         if self.word["nmmat"] == _FEMZIP:
             raise InputError(f"{path.name} is compressed by FEMZIP. Unpack it with an 'after' command.")
+        # dynars ends the whole process on a count that it cannot allocate.
+        room = path.stat().st_size // self.size + _MOST_PARTS
+        for name, number in self.word.items():
+            if abs(number) > room or (number < 0 and name not in ("nel8", "maxint")):
+                raise cut_off(
+                    path, f"its control word {name.upper()} is {number}, which the file cannot hold"
+                )
         counts = (abs(self.word["nel8"]), self.word["nelt"], self.word["nel2"], self.word["nel4"])
         self.counts = dict(zip(FAMILIES, counts, strict=True))
         maxint = self.word["maxint"]
@@ -157,6 +167,8 @@ class Layout:
         return Geometry(ids["node"], coordinates, families), has_values, end
 
     def _user_ids(self, reader: "_Reader", parts: int) -> dict[str, NDArray[np.int64]]:
+        if parts > _MOST_PARTS:
+            raise cut_off(self.path, "its elements are garbled")
         counts = {"node": self.word["numnp"]}
         counts |= {family: self.counts[family] for family in ("solid", "beam", "shell", "thick shell")}
         ids = {name: np.arange(1, count + 1) for name, count in (counts | {"part": parts}).items()}

@@ -8,12 +8,13 @@ import numpy as np
 from orchestrator.errors import InputError
 from orchestrator.solving.responses.response import Response
 
+from ..deck.geometry import concatenated
 from ..deck.model import Model
 from ..deck.parts import Part
 from .choosing import PLACE_KEYS, NotHeldError, held_ids
 from .components import has_direction
 from .d3plot_layout import Layout
-from .series import Indices, Series, Source
+from .series import ROTATIONS, Indices, Series, Source
 
 _ELASTIC = r"ELASTIC|001|(ORTHO|ANISO)TROPIC_ELASTIC|002"
 _OTHER_HISTORY = (
@@ -107,9 +108,14 @@ class Interpreter:
     def _coverage(self, group: Sequence[Chosen]) -> Iterator[str]:
         """A response that names no place may be meant for the whole model."""
         response, kind, entity = self.response, self.source.kind, group[0].series.entity
+        if kind == "elout" and response.result == "stress" and response.exclude is None:
+            beams = concatenated([held_ids(series) for series in self.source.series("force")])
+            if not np.isin(beams, concatenated([chosen.ids for chosen in group])).all():
+                yield "This stress leaves out beams that have none in the output. Add a response of their force."
         if self.plot is None or response.over is None:
             return
-        if kind in ("nodout", "elout") and response.file is None and response.result != "force":
+        is_plotted = response.result != "force" and response.component not in ROTATIONS
+        if kind in ("nodout", "elout") and response.file is None and is_plotted:
             count = self.plot.word["numnp"] if entity == "node" else sum(self.plot.counts.values())
             if sum(len(np.unique(chosen.ids)) for chosen in group) < count and response.exclude is None:
                 yield (

@@ -12,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from orchestrator.solving.responses.places import Places
+from orchestrator.text.decoding import decode
 
 from ...common.numbers import reals
-from .series import Floats, Indices, Series, arranged, cut_off
+from .series import Floats, Indices, Series, arranged, cut_off, standing
 
 _USUAL_NUMBER = re.compile(rb"[ +-]\d\.\d+E[+-]\d\d(?!\d)")
 _BYTES_AT_ONCE = 1 << 22
@@ -85,11 +86,15 @@ class Printed:
                 names = (table.entity, *table.labels) if table.entity else ()
                 keys = np.asarray(lines.keys).reshape(len(lines.starts), len(names))[:count]
                 labels = dict(zip(names, keys.T, strict=True))
-                yield from self._series(table, *arranged(len(self.times), lines.states[:count], labels))
+                yield from self._series(
+                    table, *arranged(len(self.times), np.asarray(lines.states)[:count], labels)
+                )
 
     def _series(self, table: Table, places: Places, records: NDArray[np.int32]) -> Iterator[Series]:
         starts, ends = np.asarray(self._lines[table].starts), np.asarray(self._lines[table].ends)
         printed = len(reals(self._text(starts[0], ends[0])))
+        is_kept = standing(self.times)
+        times, records = np.array(self.times)[is_kept], records[is_kept]
         for result, components, first in table.results:
             columns = range(first, first + len(components))
 
@@ -102,7 +107,7 @@ class Printed:
 
             if columns.stop <= printed:
                 yield Series(
-                    *(result, table.entity, components, np.array(self.times), places, read),
+                    *(result, table.entity, components, times, places, read),
                     present=lambda chosen: records[:, chosen] >= 0,
                     family=table.family,
                     is_local=table.is_local,
@@ -160,5 +165,6 @@ def _regular(lines: NDArray[np.uint8], columns: range) -> tuple[NDArray[np.bool_
 
 def legend(text: bytes) -> Mapping[str, int]:
     """The id of each title that the head of a file lists."""
-    entries = text.partition(b"{BEGIN LEGEND}")[2].partition(b"{END LEGEND}")[0].decode("latin-1")
-    return {title.strip(): int(number) for number, title in re.findall(r"(?m)^ *(\d+) +(\S.*)", entries)}
+    entries = text.partition(b"{BEGIN LEGEND}")[2].partition(b"{END LEGEND}")[0]
+    found = re.findall(rb"(?m)^ *(\d+) +([^\s\0][^\0\n]*)", entries)
+    return {decode(title).strip(): int(number) for number, title in found}

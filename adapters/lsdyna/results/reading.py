@@ -1,7 +1,7 @@
 """Finding the output that holds a response."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -68,17 +68,28 @@ class LsDynaResults(Results):
         return None
 
     def blocks(self, response: Response) -> Iterable[Block]:
-        if response.file is None:
-            return self._blocks(response)
-        if response.file not in self._by_file:
-            path = self._outputs.folder / response.file
+        results = self if response.file is None else self._of_file(response.file)
+        with results._closing():
+            yield from results._blocks(response)
+
+    @contextmanager
+    def _closing(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            for source in self._sources:
+                source.close()
+
+    def _of_file(self, name: str) -> "LsDynaResults":
+        if name not in self._by_file:
+            path = self._outputs.folder / name
             if not path.is_file():
-                raise MissingResponseError(f"the run has no file {response.file}.")
+                raise MissingResponseError(f"the run has no file {name}.")
             own_model = len(self._plots) != 1
             results = LsDynaResults(replace(self._outputs, file=path), None if own_model else self._model)
             results._opened = [source for source in self._sources if not isinstance(source, Branch)]
-            self._by_file[response.file] = results
-        return self._by_file[response.file]._blocks(response)
+            self._by_file[name] = results
+        return self._by_file[name]
 
     def _blocks(self, response: Response) -> Iterator[Block]:
         result = "acceleration" if is_hic(response) else response.result or ""
@@ -154,7 +165,10 @@ class LsDynaResults(Results):
         return found
 
     def contents(self) -> Iterable[tuple[Response, str]]:
-        return listing.contents(self._sources)
+        with self._closing():
+            if self._outputs.file and self._plots:
+                self._plots[0].series("displacement")  # This says why, if the one file named cannot be read.
+            return list(listing.contents(self._sources))
 
     def mesh(self) -> Mesh | None:
         return self._mesh
@@ -215,4 +229,5 @@ def _how_to_get(response: Response, result: str) -> str:
     keywords = {"d3plot": "*DATABASE_BINARY_D3PLOT", "eigout": "*CONTROL_IMPLICIT_EIGENVALUE or _BUCKLE"}
     needed = " or ".join(keywords.get(kind, f"*DATABASE_{kind.upper()}") for kind in kinds)
     flag = ", with STRFLG on *DATABASE_EXTENT_BINARY" * (result == "strain")
-    return f"this {response.result} is not in the output. It is written by {needed}{flag}."
+    beams = " A beam's is read only from elout." * (result in ("stress", "plastic_strain"))
+    return f"this {response.result} is not in the output. It is written by {needed}{flag}.{beams}"

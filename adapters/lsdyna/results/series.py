@@ -72,9 +72,18 @@ class Source(Protocol):
         """What is amiss, if states before the last have been lost."""
         return ""
 
+    def close(self) -> None:
+        """Let go of any mapped file, which Windows would not allow to be moved. It is opened again if needed."""
+
 
 def cut_off(path: Path, how: str) -> CutOffError:
     return CutOffError(f"{path.name} is cut off: {how}.")
+
+
+def standing(times: ArrayLike) -> NDArray[np.bool_]:
+    """False for the states after which the clock went back, as it does after dynamic relaxation or a restart."""
+    later = np.minimum.accumulate(np.append(times, np.inf)[::-1])[::-1]
+    return np.less(times, later[1:])
 
 
 def arranged(
@@ -86,12 +95,11 @@ def arranged(
     Of two records for one state and place, the later stands.
     """
     states = np.asarray(states)
-    keys = np.zeros(len(states), np.int64)
-    for label in labels.values():
-        known = np.unique(label)
-        keys = keys * len(known) + np.searchsorted(known, label)
-    known = np.unique(keys)
-    columns = np.searchsorted(known, keys)
+    columns, known = np.zeros(len(states), np.intp), np.zeros(1)
+    for index, label in enumerate(labels.values()):
+        keys = columns * (label.max() + 1) + label if index else label
+        known = np.unique(keys)
+        columns = np.searchsorted(known, keys)
     records = np.full((count, len(known)), -1, np.int32)
     records[states, columns] = np.arange(len(states), dtype=np.int32)
     examples = records.max(axis=0)

@@ -1,5 +1,6 @@
 """Finding the states and lines of nodout, elout, glstat, matsum, rcforc, secforc, rwforc, spcforc and eigout."""
 
+import mmap as mapping
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -30,6 +31,9 @@ _NUMBER = rb"(?:%s)" % PRINTED.encode()
 _REST = rb"[^\r\n]*"
 _AT_TIME = rb"at time *(?P<time>%s) *\)" % _NUMBER
 _LEGEND_BYTES = 1 << 20
+_LARGE = 1 << 24
+_RELEASE = getattr(mapping, "MADV_DONTNEED", None)
+"""Where the system has this, the pages that have been scanned need not count towards our memory."""
 
 _MOVEMENTS = {
     heading: Table("node", tuple((result, axes, 3 * index) for index, result in enumerate(MOTIONS)))
@@ -90,6 +94,8 @@ def _nodout(text: mmap, printed: Printed) -> None:
             if found["kind"]:
                 rows = text[found.end() : following if following >= 0 else len(text)]
                 _nodal_rows(rows, found.end(), _MOVEMENTS[found["kind"]], printed)
+        if _RELEASE is not None and following // _LARGE > start // _LARGE:
+            text.madvise(_RELEASE)
         start = following
 
 
@@ -123,7 +129,7 @@ def _ids(column: bytes, width: int) -> np.ndarray:
 
 _ELOUT = re.compile(
     rb"(?m)^ *(?:(?P<element>\d+)- *\d+ *\r?$|beam/truss # *= *(?P<beam>\d+)"
-    rb"|(?:(?P<point>\d+)(?:- *\d+)? +(?:[a-z_]+ *)?|(?P<surface>lower|upper) +ipt *)?(?P<numbers>[ -]%s%s)"
+    rb"|(?:(?P<point>\d+)(?:- *\d+)? [^\d\n]*?|(?P<surface>lower|upper) +ipt *)?(?P<numbers>[ -]%s%s)"
     rb"|[^\n]*?(?:%s|(?P<heads>sig-xx|eps-xx|sigma 11|resultants +axial|hist\w*ry|muscle)|(?P<axes>materl\(\w+)))"
     % (_NUMBER, _REST, _AT_TIME)
 )
@@ -131,14 +137,18 @@ _ELOUT = re.compile(
 
 def _elout(text: mmap, printed: Printed) -> None:
     heads, family, element, is_local = b"", "", None, True
+    seen: Counter[int] = Counter()  # A fully integrated shell may list each point several times.
     for line in _ELOUT.finditer(text):
         if line["numbers"]:
             if element is not None and (
                 table := _element_table(heads, family, is_local, bool(line["surface"]))
             ):
                 point = int(line["point"] or 1) if not line["surface"] else 1 + (line["surface"] == b"upper")
-                printed.add(table, line.span("numbers"), element, *[point] * len(table.labels))
-        elif line["element"]:
+                seen[point] += 1
+                printed.add(table, line.span("numbers"), element, *(point, seen[point])[: len(table.labels)])
+            continue
+        seen.clear()
+        if line["element"]:
             element = int(line["element"])
         elif line["beam"]:
             heads, family, element = b"", "beam", int(line["beam"])
@@ -165,7 +175,7 @@ def _element_table(heads: bytes, family: str, is_local: bool, is_surface: bool) 
     }.get(heads)
     if results is None or not family:
         return None
-    labels = () if heads == b"resultants" else ("surface",) if is_surface else ("point",)
+    labels = () if heads == b"resultants" else ("surface",) if is_surface else ("point", "entry")
     return Table("element", results, labels, family, is_local and family != "solid")
 
 
