@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Number, Survey
+from orchestrator.solving.adapter_for_init import Kind, Number, Survey
 
 from ...common.init import value
 from ...common.quantities import FORCE, GRAVITY, PRESSURE, Name
@@ -84,9 +84,9 @@ class Loads(Finder):
             self._deck.unread.add(f"*{name}")
 
     def _take_cards(self, block: Block, load: _Load) -> None:
-        for count, card in enumerate(_load_cards(block, load)):
+        for card in _load_cards(block, load):
             curve, factor = self._label(card, load.curve), card[load.factor]
-            if not (curve or (load.name == _TEMPERATURE and factor.value != 0)) or count > MOST_NUMBERS:
+            if not (curve or (load.name == _TEMPERATURE and factor.value != 0)):
                 continue
             is_default = not factor.text or factor.value == 0
             number = factor.holding(1.0) if is_default else self._deck.parameters.number(factor)
@@ -115,6 +115,11 @@ class Loads(Finder):
                     (way, abs(number.value) if number and not is_spread else 0) for way, number in entries
                 }
                 groups.setdefault((kind, frozenset(sizes)), []).append(place)
+            if len(groups) > 1 and curve:
+                self._survey.notes.append(
+                    f"Curve {curve} drives {len(groups)} loads that differ, and each has its own variable. If they "
+                    "are parts of one load, give them one variable in the template."
+                )
             for members in groups.values():
                 where = members[0] + " and others" * (len(members) > 1) + " " if len(groups) > 1 else ""
                 owner = "".join(members[0].split()[1:]) + "_" if where else ""
