@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .scanning import lines_with
 
+LICENCE_WORDS = ("icens", "ICENS", "icenc", "70022", "APPROVED LIST")
 _TROUBLE = (
     r"denied|fail|unable|cannot|can't|could not|not available|unavailable|exceeded|already reached|in use"
     r"|expired|not enough|insufficient"
@@ -25,8 +26,11 @@ _FROM_ANY_PROGRAM = re.compile(
 
 def solver_denial(logs: Iterable[Path]) -> str | None:
     """The line in which Nastran, LS-DYNA or their licence manager refused the run, if there is one."""
-    words = ("icens", "ICENS", "icenc", "70022", "APPROVED LIST")
-    return next((line for log in logs for line in lines_with(log, *words) if _FROM_SOLVER.search(line)), None)
+    return denial_among(line for log in logs for line in lines_with(log, *LICENCE_WORDS))
+
+
+def denial_among(lines: Iterable[str]) -> str | None:
+    return next((line for line in lines if _FROM_SOLVER.search(line)), None)
 
 
 def program_denial(log: str) -> str | None:

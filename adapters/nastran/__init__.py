@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from orchestrator.solving.adapter import Adapter, Launch, Outputs
-from orchestrator.solving.responses.response import Response
+from orchestrator.solving.adapter import Adapter, Launch, Outputs, Results
 
-from ..common.listing import contents
 from ..common.placeholders import format_keeping_small
 from .deck import writing
-from .init.outputs import NastranSurveyor
+from .init.survey import NastranSurveyor
 from .job import DECK_SUFFIXES, find_job
 from .results import reading
 from .verdict import judge
+
+_OPEN_CORE = 0.8
+"""The share of a run's memory that `mem` gets. The program and its buffers come on top of that."""
 
 
 class Nastran(Adapter):
@@ -26,10 +27,11 @@ class Nastran(Adapter):
     surveyor = NastranSurveyor()
     how_to_get = "It is commercial. For a linear model, 'solver: mystran' runs the same deck for free."
 
+    response_keys = reading.KEYS
+
     write_deck = staticmethod(writing.write_deck)
     includes = staticmethod(writing.includes)
     verdict = staticmethod(judge)
-    readings = staticmethod(reading.readings)
 
     def find_executable(self) -> str | None:
         return shutil.which("nastran")
@@ -49,6 +51,9 @@ class Nastran(Adapter):
         keywords = {"scr": "yes", "bat": "no", "old": "no", "news": "no", "smp": str(launch.cores)}
         if sys.platform == "win32":
             del keywords["bat"]
+        if launch.memory:
+            # Left alone, MSC takes half of the machine for each job.
+            keywords["mem"] = f"{max(1, int(_OPEN_CORE * launch.memory) >> 20)}mb"
         given = [argument.lower().replace("parallel=", "smp=") for argument in launch.arguments]
         if launch.cores == 1:
             given.append("smp=")
@@ -57,10 +62,12 @@ class Nastran(Adapter):
         return [launch.executable, launch.deck, *ours, *launch.arguments]
 
     def result_files(self, folder: Path) -> Iterable[Path]:
-        return find_job(Outputs(folder)).results
+        job = find_job(Outputs(folder))
+        # MYSTRAN names the cards that it ignored only in its .ERR file.
+        return [*job.results, *(log for log in job.logs if log.suffix.lower() == ".err")]
 
-    def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        return contents(reading.sources(outputs))
+    def open(self, outputs: Outputs) -> Results:
+        return reading.NastranResults(outputs)
 
 
 class Mystran(Nastran):

@@ -31,15 +31,20 @@ def render(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def value():
+def reading():
     """Reads a response, given as in a study but without its braces, from a file or folder."""
 
     def read(solver, path, response):
         outputs = Outputs(path) if path.is_dir() else Outputs(path.parent, path)
         asked = Response(**yaml.safe_load(f"{{result: {response}}}"))
-        return read_response(find_adapter(solver), outputs, asked).number
+        return read_response(find_adapter(solver), outputs, asked)
 
     return read
+
+
+@pytest.fixture(scope="session")
+def value(reading):
+    return lambda solver, path, response: reading(solver, path, response).number
 
 
 @pytest.fixture

@@ -68,8 +68,7 @@ def test_its_op2_gives_nodes_but_not_elements(value, every_element, tmp_path):
         value("nastran", tmp_path, "stress, element: 5, component: torsion")
 
 
-@pytest.mark.parametrize(("solution", "result"), [(103, "frequency"), (105, "buckling_factor")])
-def test_a_cantilever_agrees_with_its_formulas(render, value, tmp_path, solution, result):
+def cantilever(render, solution, load=-1):
     cases = "METHOD = 1" if solution == 103 else "SUBCASE 1\nLOAD = 1\nSUBCASE 2\nMETHOD = 1"
     template = f"""{{% import "nastran.j2" as nas %}}SOL {solution}\nCEND\nSPC = 1\nDISP = ALL\n{cases}\nBEGIN BULK
 {{% for n in range(21) %}}
@@ -81,9 +80,14 @@ CBAR,{{{{ n }}}},1,{{{{ n }}}},{{{{ n + 1 }}}},0.,1.,0.
 {{{{ nas.pbar(1, 1, 1, 1e-4, 1e-4, 1e-4) }}}}
 {{{{ nas.mat1(1, 10000, rho=1) }}}}
 {{{{ nas.spc1(1, 123456, [1]) }}}}
-{{{{ nas.force(1, 21, x=-1) }}}}
+{{{{ nas.force(1, 21, x={load}) }}}}
 EIGRL,1,,,2\nENDDATA\n"""
-    assert solve(tmp_path, render("mystran", template)).outcome is Outcome.OK
+    return render("mystran", template)
+
+
+@pytest.mark.parametrize(("solution", "result"), [(103, "frequency"), (105, "buckling_factor")])
+def test_a_cantilever_agrees_with_its_formulas(render, value, tmp_path, solution, result):
+    assert solve(tmp_path, cantilever(render, solution)).outcome is Outcome.OK
     exact = 1.875104**2 / math.tau if solution == 103 else math.pi**2 / 4
     assert value("mystran", tmp_path, f"{result}, mode: 1") == pytest.approx(exact, rel=5e-3)
     if solution == 103:
@@ -132,3 +136,118 @@ def test_the_truss_study_runs_to_its_end_with_its_mesh_in_an_include(cli, truss)
     ended = cli(truss / "two.yaml", "--method", "form", "--workers", 1, "--json")
     # Member 1 carries 29.8789 ksi at a load of 40, so the limit state is linear in two normal variables.
     assert ended.json["beta"] == pytest.approx((50 - 29.8789) / math.hypot(5, 2.98789), abs=2e-3)
+
+
+def test_a_column_in_tension_does_not_buckle(render, reading, tmp_path):
+    solve(tmp_path, cantilever(render, 105, load=1))
+    found = reading("mystran", tmp_path, "buckling_factor, mode: 1")
+    assert found.number > 1
+    assert "negative" in found.warnings[0]
+
+
+@pytest.fixture
+def solved(tmp_path, fixtures):
+    """Solves a deck of the fixtures, with some of its text replaced."""
+
+    def run(name, *changes):
+        deck = (fixtures / "mystran" / name).read_text()
+        for old, new in changes:
+            assert old in deck
+            deck = deck.replace(old, new)
+        verdict = solve(tmp_path, deck)
+        assert (verdict.outcome, verdict.warnings) == (Outcome.OK, ())
+        return tmp_path
+
+    return run
+
+
+def test_an_include_is_no_ignored_card_but_a_nested_one_loses_the_run(solved, tmp_path):
+    load = "FORCE,1,5,0,10000.,1.,0.,0."
+    (tmp_path / "load.inc").write_text(f"{load}\n")
+    solved("rods.bdf", (load, "INCLUDE 'load.inc'"))
+    (tmp_path / "load.inc").write_text(f"{load}\nINCLUDE 'more.inc'\n")
+    (tmp_path / "more.inc").write_text(f"{load}\n")
+    verdict = solve(tmp_path, (tmp_path / "job.bdf").read_text())
+    assert (verdict.outcome, "'more.inc'" in verdict.message) == (Outcome.LOST, True)
+
+
+def test_places_as_the_deck_names_them(solved, reading):
+    folder = solved("rods.bdf", ("MAT1,1,", '$HMNAME MAT     1"Alu"\nMAT1,1,'))
+    aluminium = ["set: 5", "property: 10", "part: 10", "material: 1", "material: alu", "element: [1, 2]"]
+    aluminium += ["element: 1 THRU 2", "exclude: [3-4]", "exclude: {material: 2}", "exclude: {node: 4}"]
+    for place in aluminium:
+        found = reading("mystran", folder, f"stress, component: axial, over: max, {place}")
+        assert (found.number, found.warnings) == (100, ()), place
+    found = reading("mystran", folder, "displacement, property: 10, component: x, over: max")
+    assert (found.number, found.where) == (pytest.approx(2 / 7), {"node": 3, "position": [200, 0, 0]})
+    for place, words in (
+        ("set: 6", "no set 6"),
+        ("material: 7", "It has 1, 2"),
+        ("element: [1, 9]", "element 9"),
+    ):
+        with pytest.raises(MissingResponseError, match=words):
+            reading("mystran", folder, f"stress, component: axial, over: max, {place}")
+
+
+def test_a_group_that_is_only_partly_written_is_refused(solved, reading):
+    folder = solved("rods.bdf", ("SET 5 = 1,2", "SET 5 = 1,3"), ("STRESS = ALL", "STRESS = 5"))
+    asked = "stress, component: axial, over: max"
+    assert reading("mystran", folder, f"{asked}, set: 5").warnings == ()
+    assert "CROD 2, 4" in reading("mystran", folder, asked).warnings[0]
+    with pytest.raises(MissingResponseError, match="CROD 2, which"):
+        reading("mystran", folder, f"{asked}, property: 10")
+
+
+def test_a_subcase_that_writes_nothing_is_not_passed_over_in_silence(solved, reading):
+    folder = solved("rods.bdf", ("STRESS = ALL", "SUBCASE 1\nSTRESS = ALL\nSUBCASE 2\nLOAD = 1"))
+    assert "subcase 2" in reading("mystran", folder, "stress, component: axial, over: max").warnings[0]
+
+
+def test_the_stress_that_init_offers_covers_bars(solved, reading, cli, tmp_path):
+    folder = solved("bracket.bdf")
+    assert cli("init", folder / "job.bdf", "--out", tmp_path / "study").code == 0
+    responses = yaml.safe_load((tmp_path / "study/study.yaml").read_text())["model"]["responses"]
+    assert responses == {"stress": {"result": "stress", "component": "mises", "over": "max"}}
+    found = reading("mystran", folder, "stress, component: mises, over: max")
+    assert (found.number, found.where["element"], found.warnings) == (pytest.approx(480, rel=1e-4), 2, ())
+    solved("bracket.bdf", (",,,+P\n+P,2.5,2.5,2.5,-2.5,-2.5,2.5,-2.5,-2.5", ""))
+    assert "recovery points" in reading("mystran", folder, "stress, component: mises, over: max").warnings[0]
+
+
+@pytest.mark.parametrize("system", ["CORD2R,9,,0.,0.,0.,0.,0.,-1.", "CORD2C,9,,0.,7.,9.,0.,8.,9."])
+def test_reactions_are_added_in_one_system(solved, value, system):
+    folder = solved("supports.bdf", ("CORD2R,9,,0.,0.,0.,0.,0.,-1.", system))
+    assert value("mystran", folder, "reaction, component: z, over: sum") == pytest.approx(-1000)
+    (folder / "job.bdf").unlink()
+    with pytest.raises(MissingResponseError, match="different coordinate systems"):
+        value("mystran", folder / "job.F06", "reaction, component: z, over: sum")
+
+
+def test_laminates_solids_strains_and_bushes_agree_with_hand_calculations(solved, value):
+    folder = solved("laminate.bdf")
+
+    def read(response):
+        return value("mystran", folder, response)
+
+    across = read("stress, ply: 2, component: yy")
+    assert read("stress, material: 2, component: yy") == across
+    assert read("failure_index, over: max") == read("failure_index, ply: 2") == pytest.approx(across / 50)
+    assert read("failure_index, over: max, exclude: {material: 2}") == read(
+        "failure_index, ply: 1, over: max"
+    )
+    assert read("strength_ratio, over: min") == pytest.approx(50 / across)
+    low, mid, high = (
+        read(f"stress, element: 3, component: {rank}_principal") for rank in ("min", "mid", "max")
+    )
+    strain = read("strain, element: 3, component: max_principal")
+    assert strain == pytest.approx((high - 0.3 * (low + mid)) / 200000, rel=1e-5)
+    forces = [
+        read(f"force, element: 4, component: {name}") for name in ("axial", "shear1", "shear2", "shear")
+    ]
+    assert forces == pytest.approx([10, 40, 30, 50])
+
+
+def test_its_garbled_table_of_shells_beside_laminates_is_refused(solved, value):
+    folder = solved("laminate.bdf", ("ENDDATA", "PSHELL,2,3,2.,3,,3\nCQUAD4,6,2,1,2,3,4\nENDDATA"))
+    with pytest.raises(MissingResponseError, match="lower numbers"):
+        value("mystran", folder, "stress, component: mises, over: max")

@@ -1,14 +1,16 @@
 import math
 import shutil
 
+import numpy as np
 import pytest
 from orchestrator_adapters.nastran import Nastran
+from orchestrator_adapters.nastran.deck.control import read_set
 
-from orchestrator.solving.adapter import LOG, MissingResponseError, Outcome, Outputs
+from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs
+from orchestrator.solving.responses.inspection import inspect_run
 from orchestrator.solving.responses.reading import read_response
 
 END = "1      * * * END OF JOB * * *\n"
-GAVE_UP = " *** USER FATAL MESSAGE 1\n     THE SOLUTION DID NOT CONVERGE.\n"
 
 
 @pytest.mark.parametrize("suffix", [".f06", ".pch"])
@@ -60,6 +62,10 @@ def test_print_and_punch_of_a_real_solver_agree(value, fixtures, run, suffix, re
         ("buckling.f06", "stress, element: 31, node: 0, component: xx, over: mean", 5),
         ("buckling.f06", "force, element: 41, node: 12, component: moment1", -25),
         ("buckling.f06", "displacement, node: 102", 8),
+        ("buckling.f06", "stress, node: 12, component: xx, over: min", -80),
+        ("buckling.f06", "stress, element: 31, node: 0, surface: top, component: xx", -30),
+        ("buckling.f06", "stress, element: 31, node: 0, surface: middle, component: mises", 5),
+        ("buckling.f06", "acceleration, node: 12, component: y", math.sqrt(5)),
     ],
 )
 def test_load_steps_modes_and_elements_of_many_points(value, fixtures, file, response, expected):
@@ -72,12 +78,11 @@ def test_load_steps_modes_and_elements_of_many_points(value, fixtures, file, res
         ("reaction, node: 1, component: x", "reaction tables of mode shapes"),
         ("displacement, node: 12, component: x, subcase: 2", "only in subcase 1"),
         ("displacement, node: 12, component: x, mode: 1", "mode shapes"),
-        ("acceleration, node: 12, component: x", "complex values"),
         ("force, element: 51, component: axial", "CBEND"),
         ("force, component: axial, over: max", "CBEND"),
         ("frequency, mode: 1", "buckling_factor, mode: 1"),
         ("stress, element: 31, component: zz", "It has: xx, yy, xy"),
-        ("stress, node: 12, component: xx", "found by 'element'"),
+        ("displacement, node: 12, ply: 1", "not found by 'ply'"),
         ("stres, element: 31", "Did you mean 'stress'"),
     ],
 )
@@ -246,58 +251,126 @@ def test_any_name_and_line_ends(value, fixtures, tmp_path):
 )
 def test_every_listed_response_can_be_read(fixtures, file):
     outputs = Outputs((fixtures / file).parent, fixtures / file)
-    listed = [response for response, _ in Nastran().contents(outputs)]
+    listed = [response for response, _ in Nastran().open(outputs).contents()]
     assert len(listed) >= 4
     assert all(math.isfinite(read_response(Nastran(), outputs, response).number) for response in listed)
 
 
+def test_a_shell_in_plane_strain_keeps_its_third_stress(value, fixtures):
+    path = fixtures / "written/plane_strain.f06"
+    found = [value("nastran", path, f"stress, element: 7, component: {name}") for name in ("mises", "zz")]
+    assert found == pytest.approx([8.660254, 195])
+
+
+def test_a_mid_plane_strain_says_that_it_lacks_bending(reading, tmp_path):
+    title = "S T R A I N S   I N   Q U A D R I L A T E R A L   E L E M E N T S"
+    heads = "ID.  CURVATURE  NORMAL-X  NORMAL-Y  SHEAR-XY  ANGLE  MAJOR  MINOR  VON MISES"
+    rows = ("7  0.0  2.0E-03" + " 0.0" * 6, "   -1.0  -9.0E-01" + " 0.0" * 6)
+    (tmp_path / "a.f06").write_text(page("", title, heads, *rows) + END)
+    assert "STRAIN(FIBER)" in reading("nastran", tmp_path, "strain, component: xx").warnings[0]
+    assert reading("nastran", tmp_path, "strain, component: xx, surface: middle").warnings == ()
+
+
+def test_the_lowest_positive_buckling_factor_is_the_first(value, fixtures, tmp_path):
+    text = (fixtures / "written/buckling.f06").read_text()
+    (tmp_path / "a.f06").write_text(text.replace("1        4.000000E+00", "1       -4.000000E+00"))
+    assert [value("nastran", tmp_path, f"{name}, mode: 1") for name in ("buckling_factor", "eigenvalue")] == [
+        9,
+        -4,
+    ]
+
+
+def test_failure_indices_of_plies_and_bonds(value, tmp_path):
+    title = "F A I L U R E   I N D I C E S   F O R   L A Y E R E D   C O M P O S I T E   E L E M E N T S"
+    heads = "PLY   FP=FAILURE INDEX FOR PLY    FB=FAILURE INDEX FOR BONDING   FAILURE INDEX FOR ELEMENT"
+    rows = [
+        "3   TSAI-WU   1     0.2000   -12",
+        f"{0.7:72.4f}",
+        "          2     0.4000   -1",
+        f"{0.7:100.4f}",
+    ]
+    rows += ["4   TSAI-WU   1     1.5000", f"{1.5:100.4f}     ***"]
+    (tmp_path / "a.f06").write_text(page("", title, heads, *rows) + END)
+    places = ("over: max", "element: 3, over: max", "element: 3, ply: 1", "component: bond", "ply: 2")
+    assert [value("nastran", tmp_path, f"failure_index, {place}") for place in places] == [
+        1.5,
+        0.7,
+        0.2,
+        0.7,
+        0.4,
+    ]
+
+
+def test_fasteners_have_a_bars_components(value, tmp_path):
+    weld = [
+        "F O R C E S   I N   W E L D   E L E M E N T S",
+        "ELEMENT  BEND-MOMENT END-A",
+        "7  1.0 2.0 3.0 4.0 5.0 6.0 7.0 8.0",
+    ]
+    fast = ["F O R C E S   I N   F A S T E N E R   E L E M E N T S"]
+    fast += ["ELEMENT-ID FORCE-X FORCE-Y FORCE-Z MOMENT-X MOMENT-Y MOMENT-Z", "8  7.0 5.0 6.0 8.0 4.0 3.0"]
+    (tmp_path / "a.f06").write_text(page("", *weld) + page("", *fast) + END)
+    names = ("moment1", "moment2", "shear1", "shear2", "axial", "torque")
+    for element in (7, 8):
+        asked = f"force, element: {element}, over: max, component"
+        assert [value("nastran", tmp_path, f"{asked}: {name}") for name in names] == [3, 4, 5, 6, 7, 8]
+
+
+def test_a_frequency_response_gives_amplitudes(reading, value, tmp_path):
+    def forces(frequency, size):
+        title = "C O M P L E X   F O R C E S   O F   S I N G L E   P O I N T   C O N S T R A I N T"
+        rows = [
+            f"1 G {size} {size}" + " 0.0" * 4,
+            "  0.0 90.0" + " 0.0" * 4,
+            "2 G 1.0" + " 0.0" * 5,
+            "  180.0" + " 0.0" * 5,
+        ]
+        return page("", f"FREQUENCY = {frequency}", title, "(MAGNITUDE/PHASE)", *rows)
+
+    springs = [
+        "ELEMENT-ID = 6",
+        "C O M P L E X   F O R C E S   I N   S C A L A R   S P R I N G S",
+        "(REAL/IMAGINARY)",
+    ]
+    springs += ["FREQUENCY  FORCE", "1.0E+01  3.0E+00 /-4.0E+00   2.0E+01  1.0E+00 / 0.0"]
+    (tmp_path / "a.f06").write_text(forces(10.0, 5.0) + forces(20.0, 3.0) + page("", *springs) + END)
+    assert value("nastran", tmp_path, "force, element: 6, at: {frequency: 10}") == 5
+    # Node 1 moves on a circle, and node 2 is in the opposite phase.
+    assert value("nastran", tmp_path, "reaction, node: 1, component: magnitude, at: max") == pytest.approx(5)
+    assert value("nastran", tmp_path, "reaction, component: x, over: sum, at: max") == pytest.approx(4)
+    assert "last frequency" in reading("nastran", tmp_path, "reaction, node: 1, component: y").warnings[0]
+
+
+def test_hdf5(value, tmp_path):
+    h5py = pytest.importorskip("h5py")
+
+    def table(names, *rows):
+        return np.rec.fromrecords(list(rows), names=names.split())
+
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        group = file.create_group("NASTRAN/RESULT")
+        names = "ID SUBCASE STEP ANALYSIS TIME_FREQ_EIGR DESIGN_CYCLE RANDOM SE"
+        group["DOMAINS"] = table(names, (1, 4, 0, 1, 0.0, 0, 0, 0), (2, 5, 0, 2, 9.0, 0, 0, 0))
+        rows = [
+            (7, -1.0, 30.0, 0.0, 0.0, 1.0, 0.0, 0.0, size, domain) for domain, size in ((1, 20.0), (2, 99.0))
+        ]
+        group["ELEMENTAL/STRESS/QUAD4"] = table("EID FD1 X1 Y1 XY1 FD2 X2 Y2 XY2 DOMAIN_ID", *rows)
+        group["ELEMENTAL/STRESS/BEND"] = table("EID DOMAIN_ID", (8, 1))
+    assert value("nastran", tmp_path, "stress, element: 7, component: mises, over: max") == pytest.approx(
+        20 * 3**0.5
+    )
+    with pytest.raises(MissingResponseError, match="BEND"):
+        value("nastran", tmp_path, "stress, component: mises, over: max")
+    (tmp_path / "a.h5").write_bytes((tmp_path / "a.h5").read_bytes()[:12])
+    with pytest.raises(CutOffError, match="HDF5"):
+        value("nastran", tmp_path, "stress, component: mises, over: max")
+    assert "HDF5" in " ".join(inspect_run(tmp_path / "a.h5", "nastran", None)["warnings"])
+
+
 @pytest.mark.parametrize(
-    ("f06", "log", "code", "outcome"),
-    [
-        (" IF THE FLAG IS FATAL, THEN THE RUN WILL BE TERMINATED.\n" + END, "", 0, Outcome.OK),
-        (END, "", 139, Outcome.LOST),
-        (" *** USER FATAL MESSAGE 4551 (NCONVG)\n" + END, "", 0, Outcome.DIVERGED),
-        (" *** JOB DOES NOT CONVERGE AT THE CURRENT TIME STEP\n" + END, "", 0, Outcome.DIVERGED),
-        (
-            " *** JOB DOES NOT CONVERGE AT THE CURRENT TIME STEP\n *** JOB CONVERGES\n" + END,
-            "",
-            0,
-            Outcome.OK,
-        ),
-        (" *** USER INFORMATION MESSAGE 6189 (NCONVG)\n" + END, "", 0, Outcome.DIVERGED),
-        (" SOL 401\n CEND\n" + GAVE_UP + END, "", 0, Outcome.DIVERGED),
-        (" SOL 101\n CEND\n" + GAVE_UP + END, "", 0, Outcome.LOST),
-        (" ^^^ USER   FATAL   MESSAGE 9050 (SEKRRS)\n" + END, "", 0, Outcome.LOST),
-        (
-            " *** USER FATAL MESSAGE 3060\n     OPTION NAST NOT IN APPROVED LIST.\n" + END,
-            "",
-            0,
-            Outcome.NO_LICENCE,
-        ),
-        (None, "Licensed number of users already reached.\n", 1, Outcome.NO_LICENCE),
-        (END, "License checkout failed, trying the next server\n", 0, Outcome.OK),
-        (" Copyright MSC and its licensors, who cannot be held liable\n", "", 0, Outcome.LOST),
-        (None, "", 0, Outcome.LOST),
-        (None, "", None, Outcome.UNKNOWN),
-    ],
+    ("text", "members"),
+    [("1 THRU 6 EXCEPT 2 4 THRU 5 8", [1, 3, 6, 8]), ("2 THRU 8 BY 3 1", [1, 2, 5, 8]), ("1.5 2.5", None)],
 )
-def test_verdicts(tmp_path, f06, log, code, outcome):
-    (tmp_path / LOG).write_text(log)
-    if f06 is not None:
-        (tmp_path / "job.f06").write_text(f06)
-    assert Nastran().verdict(Outputs(tmp_path), code).outcome is outcome
-
-
-def test_going_on_from_a_step_that_did_not_converge_is_a_warning(tmp_path):
-    messages = "".join(f" *** USER INFORMATION MESSAGE {number} (NCONVG)\n" for number in (6193, 6189, 6186))
-    (tmp_path / "job.f06").write_text(messages + END)
-    verdict = Nastran().verdict(Outputs(tmp_path), 0)
-    assert verdict.outcome is Outcome.OK
-    assert "had not converged" in verdict.warnings[0]
-
-
-def test_a_fatal_message_is_quoted(fixtures, tmp_path):
-    shutil.copy(fixtures / "nastran95/frame_fatal.f06", tmp_path)
-    verdict = Nastran().verdict(Outputs(tmp_path), 0)
-    assert verdict.outcome is Outcome.LOST
-    assert "UNDEFINED PROPERTY 33" in verdict.message
+def test_the_members_of_a_set(text, members):
+    found = read_set(text.split())
+    assert (found and np.flatnonzero(found.contains(np.arange(10))).tolist()) == members

@@ -95,3 +95,10 @@ def test_load_steps_of_an_op2(value):
     assert value("nastran", op2, "displacement, node: 2, component: z, at: {time: 0.05}") == pytest.approx(
         6.868916e-4
     )
+
+
+def test_a_solids_principal_strains_are_the_printed_ones(value):
+    f06 = FOLDER / "nastran/pynastran/nx_sol101_solid_shell_bar.f06"
+    asked = "strain, element: 4, node: 0, component"
+    found = [value("nastran", f06, f"{asked}: {rank}_principal") for rank in ("max", "mid", "min")]
+    assert found == pytest.approx([9.632414e-4, -1.922063e-4, -2.907289e-4], rel=1e-5)

@@ -108,17 +108,21 @@ def test_includes_beside_an_include_and_a_mesh_in_the_root(desk):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "expected", "is_missing"),
+    ("old", "new", "expected", "has_note"),
     [
         ("101", "103", {"result": "frequency"}, False),
-        ("DISP =", "SUBCASE 1\nSUBCASE 2\n  STRESS(PUNCH) =", {"result": "stress", "at": "max"}, False),
+        ("DISP =", "SUBCASE 1\nSUBCASE 2\n  STRESS(PUNCH) =", {"result": "stress", "at": "max"}, True),
         ("DISP =", "DISPLACEMENT(PLOT) =", {"result": "displacement"}, True),
+        ("DISP =", "PARAM,POST,-1\nDISP(PLOT) =", {"result": "displacement"}, False),
+        ("101", "106", {"at": "max"}, False),
+        ("101", "111", {"at": "max"}, False),
+        ("DISP = ALL", "SET 7 = 1\nDISP = 7", {"set": "7"}, True),
     ],
 )
-def test_the_response_follows_case_control(desk, old, new, expected, is_missing):
+def test_the_response_follows_case_control(desk, old, new, expected, has_note):
     made = desk.init("a.bdf", deck(STEEL, CONTROL.replace(old, new)), "--solver", "MYSTRAN")
     assert desk.response.items() >= expected.items()
-    assert (made["solver"], bool(made["warnings"])) == ("mystran", is_missing)
+    assert (made["solver"], bool(made["warnings"])) == ("mystran", has_note)
 
 
 def test_an_assigned_file_reaches_the_run(desk):
@@ -127,6 +131,44 @@ def test_an_assigned_file_reaches_the_run(desk):
     assert (desk.render().parent / "matrices/k.op4").read_text() == "stiffness"
 
 
-@pytest.mark.parametrize(("extra", "variables"), [("", ["E"]), ("TEMPD,3,80.\n", ["E", "expansion"])])
-def test_expansion_scatters_only_under_a_temperature(desk, extra, variables):
-    assert list(desk.init("a.bdf", deck(f"MAT1,1,2.1+5,,.3,,1.2-5\n{extra}"))["variables"]) == variables
+@pytest.mark.parametrize(
+    ("command", "variables"),
+    [("", ["E"]), ("TEMP(LOAD) = 3\nTEMP(INIT) = 4\n", ["temperature", "E", "expansion"])],
+)
+def test_only_a_temperature_that_loads_the_structure_varies(desk, command, variables):
+    bulk = "MAT1,1,2.1+5,,.3,,1.2-5\nTEMPD,3,80.,4,20.\nTEMP,3,7,80.\n"
+    assert (
+        list(desk.init("a.bdf", deck(bulk, CONTROL.replace("DISP", f"{command}DISP")))["variables"])
+        == variables
+    )
+    if command:
+        model = read(desk.render(temperature=100))
+        assert [model.tempds[number].temperature for number in (3, 4)] == [100, 20]
+        assert model.loads[3][0].temperatures == {7: 100}
+
+
+@pytest.mark.parametrize(("flag", "own"), [("", 0.9), ("1", 1.8)])
+def test_an_elements_own_thickness_follows_its_property(desk, flag, own):
+    shells = (
+        f"CQUAD4,1,1,1,2,3,4,,,+Q\n+Q,,{flag},1.8,1.8,1.8,1.8\nCTRIA3  2       1       1       2       3\n"
+    )
+    desk.init("a.bdf", deck(f"{STEEL}PSHELL,1,1,2.0,1\n{shells}{'':16}{flag:8}1.8     1.8     1.8\n"))
+    model = read(desk.render(thickness=1))
+    assert (model.properties[1].t, model.elements[1].T4, model.elements[2].T1) == (1, own, own)
+
+
+def test_forces_in_different_directions_vary_apart(desk):
+    bulk = "FORCE,1,1,,900.,0.,0.,-1.\nFORCE,1,2,,900.,0.,0.,-1.\nFORCE,1,2,,40.,1.,0.,0.\n"
+    assert desk.init("a.bdf", deck(bulk))["variables"] == {"force_1_z": 900, "force_1_x": 40}
+
+
+def test_values_without_effect_do_not_scatter(desk):
+    made = desk.init("a.bdf", deck(f"{STEEL}MAT1,2,7.+4,,.3\nMATS1,1,,PLASTIC,0.,1,1,200.\nPSOLID,1,1\n"))
+    assert list(made["variables"]) == ["E_1"]
+    assert [word in " ".join(made["warnings"]) for word in ("MAT1 2", "SOL 101 is linear")] == [True, True]
+
+
+def test_a_laminate_is_judged_by_its_failure_index(desk):
+    bulk = "MAT8,1,1.4+5,1.+4,.3,5.+3\n,,,,1500.,1200.,50.,200.,70.\nPCOMP,1,,,40.,HILL\n,1,.5,0.,YES\n"
+    made = desk.init("a.bdf", deck(bulk, CONTROL.replace("DISP", "STRESS")))
+    assert (desk.response["result"], made["variables"]["Yt"]) == ("failure_index", 50)

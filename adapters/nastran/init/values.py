@@ -1,12 +1,11 @@
-"""Which fields of Nastran's material, property and load cards scale together."""
+"""Which fields of Nastran's material and property cards scale together."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 from orchestrator.solving.adapter_for_init import Kind, Number, Quantity, Survey
 
 from ...common.init import Cell, numbers, value, word
-from ...common.quantities import DENSITY, EXPANSION, FORCE, GRAVITY, MODULUS, POISSON, PRESSURE, YIELD, Name
+from ...common.quantities import DENSITY, EXPANSION, MODULUS, POISSON, YIELD, Name
 from .bulk import BulkCard, as_id
 
 Cards = Mapping[str, Sequence[BulkCard]]
@@ -48,28 +47,44 @@ _ELEMENTS: dict[str, tuple[Name, _Powers]] = {
     "CELAS2": (_SPRING, _linear(1)),
     "CONM2": (("mass", Kind.MASS, "mass"), _linear(3, *range(8, 14))),
 }
-_MOMENT = ("moment", Kind.LOAD, "moment")
-LOADS: dict[str, tuple[Name, tuple[int, ...]]] = {
-    "FORCE": (FORCE, (3,)),
-    "MOMENT": (_MOMENT, (3,)),
-    **dict.fromkeys(["FORCE1", "FORCE2"], (FORCE, (2,))),
-    **dict.fromkeys(["MOMENT1", "MOMENT2"], (_MOMENT, (2,))),
-    **dict.fromkeys(["PLOAD", "PLOAD2"], (PRESSURE, (1,))),
-    "PLOAD1": (("line_load", Kind.LOAD, "load on bars"), (5, 7)),
-    "PLOAD4": (PRESSURE, (2, 3, 4, 5)),
-    **dict.fromkeys(["GRAV", "ACCEL1"], (GRAVITY, (2,))),
-    "RFORCE": (("spin", Kind.LOAD, "speed of rotation"), (3,)),
-    "SLOAD": (FORCE, (2, 4, 6)),
-    "DAREA": (FORCE, (3, 6)),
-    "SPCD": (("imposed", Kind.LOAD, "prescribed displacement"), (3, 6)),
-}
-ACCELERATIONS = {"GRAV", "ACCEL1", "ACCEL", "RFORCE"}
-_WITH_VECTOR = ("FORCE", "MOMENT", "GRAV", "ACCEL1")
 _SECTIONS = ("PBEAM", "PBARL", "PBEAML", "PCOMP", "PCOMPG", "PBUSH", "PSOLID")
-CARDS = (*_FIELDS, *_ELEMENTS, *LOADS, *_SECTIONS, "MATS1", "MATT1", "LOAD", "ACCEL", "TABLES1", "TABLEM1")
-TEMPERATURES = {"TEMP", "TEMPD", "TEMPP1", "TEMPRB"}
+CARDS = (*_FIELDS, *_ELEMENTS, *_SECTIONS, "MATS1", "MATT1", "TABLES1", "TABLEM1")
 _UNREAD_MATERIALS = {"MAT3", "MATHE", "MATHP", "MATEP", "MATORT", "MATT2", "MATT8", "MATT9"}
-UNREAD = {*_UNREAD_MATERIALS, "PBEND", "PBCOMP", *TEMPERATURES}
+_UNREAD_PROPERTIES = {
+    "PBEND",
+    "PBCOMP",
+    "PBEAM3",
+    "PBMSECT",
+    "PBRSECT",
+    "PCOMPLS",
+    "PCOMPS",
+    "PPLANE",
+    "PWELD",
+}
+UNREAD = {*_UNREAD_MATERIALS, *_UNREAD_PROPERTIES, "PFAST", "PLPLANE", "CTRIAX6"}
+# For each shell: the field of TFLAG, which makes its own thicknesses shares of the property's, and how many it has.
+SHELLS = {
+    "CQUAD4": (9, 4),
+    "CQUADR": (9, 4),
+    "CQUAD8": (16, 4),
+    "CTRIA3": (9, 3),
+    "CTRIAR": (9, 3),
+    "CTRIA6": (13, 3),
+}
+_STRENGTHS = {
+    "Xt": (11, "tensile strength along the fibres"),
+    "Xc": (12, "compressive strength along the fibres"),
+    "Yt": (13, "tensile strength across the fibres"),
+    "Yc": (14, "compressive strength across the fibres"),
+    "S": (15, "shear strength"),
+}
+# The fields of a property that name materials. The others have one, in field 1.
+_MATERIAL_FIELDS = {
+    "PSHELL": (1, 3, 5, 10),
+    "CONROD": (3,),
+    "PCOMP": range(8, 4000, 4),
+    "PCOMPG": range(9, 8000, 8),
+}
 
 # How many dimensions each section of the library has.
 _DIMENSIONS = {"ROD": 1, "TUBE": 2, "TUBE2": 2, "BAR": 2, "HEXA": 3, "HAT1": 5, "I": 6, "BOX1": 6, "DBOX": 10}
@@ -77,12 +92,11 @@ _DIMENSIONS |= dict.fromkeys(["L", "T", "T1", "T2", "H", "I1", "Z", "HAT", "BOX"
 _DIMENSIONS |= dict.fromkeys(["CHAN", "CHAN1", "CHAN2"], 4)
 
 
-def add_values(survey: Survey, cards: Cards, load_sets: set[str] | None) -> None:
-    """`load_sets` are those that the deck applies, if that is known."""
-    for card in _named(cards, *_FIELDS):
+def add_values(survey: Survey, cards: Cards) -> None:
+    for card in cards_named(cards, *_FIELDS):
         for name, powers in _FIELDS[card.name].items():
             _add_scaled(_quantity(survey, name, card), card.cells, powers)
-    for card in _named(cards, *_ELEMENTS):
+    for card in cards_named(cards, *_ELEMENTS):
         (symbol, kind, meaning), powers = _ELEMENTS[card.name]
         size = value(card.cells, next(iter(powers)))
         key = (symbol, f"{card.name} {size}")
@@ -91,12 +105,13 @@ def add_values(survey: Survey, cards: Cards, load_sets: set[str] | None) -> None
         _add_scaled(survey.quantities[key], card.cells, powers)
     _add_materials(survey, cards)
     _add_sections(survey, cards)
-    _add_loads(survey, cards, load_sets)
-    if names := sorted({card.name for card in _named(cards, CUT_SHORT)} - LOADS.keys()):
+    _add_element_thicknesses(survey, cards)
+    _add_strengths(survey, cards)
+    if names := sorted({card.name for card in cards_named(cards, CUT_SHORT)} & set(CARDS)):
         survey.notes.append(f"There are too many {', '.join(names)} cards to read them all.")
 
 
-def _named(cards: Cards, *names: str) -> list[BulkCard]:
+def cards_named(cards: Cards, *names: str) -> list[BulkCard]:
     return [card for name in names for card in cards.get(name, ())]
 
 
@@ -113,19 +128,21 @@ def _add_scaled(quantity: Quantity, cells: Sequence[Cell], powers: _Powers) -> N
 
 
 def _add_materials(survey: Survey, cards: Cards) -> None:
-    for card in _named(cards, "MAT1"):
+    for card in cards_named(cards, "MAT1"):
         has_modulus, has_shear = (bool(value(card.cells, index)) for index in (1, 2))
         if not has_modulus:
             _quantity(survey, MODULUS, card).meaning = f"shear modulus of {card.label}"
         if not (has_modulus and has_shear):  # Beside both E and G, it is not free to change.
             _quantity(survey, POISSON, card).add(numbers(card.cells, 3))
-    tables = {(table.name, table.number): table.cells[8:] for table in _named(cards, "TABLES1", "TABLEM1")}
-    for card in _named(cards, "MATT1"):
+    tables = {
+        (table.name, table.number): table.cells[8:] for table in cards_named(cards, "TABLES1", "TABLEM1")
+    }
+    for card in cards_named(cards, "MATT1"):
         # A TABLEM1 replaces the material's value. The other tables multiply it.
         for index, name in ((1, MODULUS), (2, MODULUS), (4, DENSITY), (5, EXPANSION)):
             points = tables.get(("TABLEM1", as_id(word(card.cells, index))), [])
             _quantity(survey, name, card).add(cell.number for cell in points[1::2])
-    for card in _named(cards, "MATS1"):
+    for card in cards_named(cards, "MATS1"):
         _add_plasticity(survey, card, tables.get(("TABLES1", as_id(word(card.cells, 1))), []))
 
 
@@ -142,16 +159,16 @@ def _add_plasticity(survey: Survey, card: BulkCard, points: list[Cell]) -> None:
 
 
 def _add_sections(survey: Survey, cards: Cards) -> None:
-    for card in _named(cards, "PCOMP", "PCOMPG"):
+    for card in cards_named(cards, "PCOMP", "PCOMPG"):
         plies = card.cells[9::4] if card.name == "PCOMP" else card.cells[10::8]
         thickness = _quantity(survey, ("ply_thickness", Kind.DIMENSION, "ply thickness"), card)
         thickness.add([*(ply.number for ply in plies), *numbers(card.cells, 1)])
-    for card in _named(cards, "PBUSH"):
+    for card in cards_named(cards, "PBUSH"):
         for row in (row for row in card.rows() if word(row, 1) == "K"):
             _quantity(survey, _SPRING, card).add(numbers(row, *range(2, 8)))
-    for card in _named(cards, "PBEAM"):
+    for card in cards_named(cards, "PBEAM"):
         _add_beam(_quantity(survey, _AREA, card), card)
-    for card in _named(cards, "PBARL", "PBEAML"):
+    for card in cards_named(cards, "PBARL", "PBEAML"):
         _add_library_section(survey, card)
 
 
@@ -183,36 +200,56 @@ def _add_library_section(survey: Survey, card: BulkCard) -> None:
         _quantity(survey, (symbol, Kind.DIMENSION, meaning), card).add(found)
 
 
-def _add_loads(survey: Survey, cards: Cards, selected: set[str] | None) -> None:
-    """A set's loads of one kind share a quantity. A set that is too long is scaled where a LOAD card applies it."""
-    factors: dict[str, list[Cell]] = {}
-    for card in _named(cards, "LOAD"):
-        if selected is None or card.number in selected:
-            for factor, member in zip(card.cells[2::2], card.cells[3::2], strict=False):
-                factors.setdefault(as_id(member.word), []).append(factor)
-    of_set: dict[str, set[Quantity]] = {}
-    for card in _named(cards, *LOADS):
-        if selected is None or card.number in selected or card.number in factors:
-            name, fields = LOADS[card.name]
-            quantity = _quantity(survey, name, card, f"load set {card.number}")
-            quantity.add(_sizes(card, fields))
-            of_set.setdefault(card.number, set()).add(quantity)
-    cut_short = {card.number for card in _named(cards, CUT_SHORT) if card.name in LOADS}
-    for number, quantities in of_set.items():
-        if number in cut_short or any(quantity.is_too_long for quantity in quantities):
-            is_combined = number in factors and number not in (selected or ())
-            for quantity in quantities:
-                quantity.numbers.clear()
-                quantity.is_too_long = not is_combined
-            if is_combined:
-                scale = survey.quantity("load", number, Kind.LOAD, f"LOAD card's factor on set {number}")
-                scale.add(factor.number for factor in factors[number])
+def _add_element_thicknesses(survey: Survey, cards: Cards) -> None:
+    """An element's own thicknesses override its property's."""
+    overridden: dict[str, Quantity] = {}
+    for card in cards_named(cards, *SHELLS):
+        flag, count = SHELLS[card.name]
+        pid = as_id(word(card.cells, 1)) or card.number
+        own = [] if value(card.cells, flag) else numbers(card.cells, *range(10, 10 + count))
+        if any(own) and (thickness := survey.quantities.get(("thickness", pid))):
+            overridden[pid] = thickness
+            thickness.add(own)
+    is_cut_short = any(card.name in SHELLS for card in cards_named(cards, CUT_SHORT))
+    if overridden and (is_cut_short or any(each.is_too_long for each in overridden.values())):
+        for key in [key for key in survey.quantities if key[0] == "thickness"]:
+            del survey.quantities[key]
+        survey.notes.append(
+            "The shells' thicknesses stay as they are. The elements have their own, which override PSHELL's, and "
+            "there are too many to scale."
+        )
+    elif overridden:
+        survey.notes.append(
+            f"Elements of PSHELL {', '.join(list(overridden)[:10])} have thicknesses of their own, which override "
+            "the property's. They keep their ratio to it."
+        )
 
 
-def _sizes(card: BulkCard, fields: tuple[int, ...]) -> list[Number | None]:
-    """Some programs write a size of 1, and the load itself as its direction."""
-    if card.name in _WITH_VECTOR and value(card.cells, fields[0]) == 1:
-        direction = range(fields[0] + 1, fields[0] + 4)
-        if abs(math.hypot(*(value(card.cells, index) for index in direction)) - 1) > 0.01:
-            return numbers(card.cells, *direction)
-    return numbers(card.cells, *fields)
+def has_failure_theory(cards: Cards) -> bool:
+    return any(word(card.cells, 4) for card in cards_named(cards, "PCOMP", "PCOMPG"))
+
+
+def _add_strengths(survey: Survey, cards: Cards) -> None:
+    for card in cards_named(cards, "MAT8") if has_failure_theory(cards) else ():
+        for symbol, (index, meaning) in _STRENGTHS.items():
+            _quantity(survey, (symbol, Kind.STRENGTH, meaning), card).add(numbers(card.cells, index))
+
+
+def disregard_unused_materials(survey: Survey, cards: Cards) -> None:
+    names = [
+        name for name in (*_FIELDS, *_SECTIONS) if name[0] == "P" and name not in ("PELAS", "PMASS", "PBUSH")
+    ]
+    users = cards_named(cards, *names, "CONROD")
+    used = {
+        as_id(word(card.cells, index)) for card in users for index in _MATERIAL_FIELDS.get(card.name, (1,))
+    }
+    unused = [
+        card for card in cards_named(cards, *_FIELDS) if card.name[0] == "M" and card.number not in used
+    ]
+    if not users or not unused or CUT_SHORT in cards:
+        return
+    numbers_of_unused = {card.number for card in unused}
+    for quantity in survey.quantities.values():
+        quantity.matters &= not (quantity.owner in numbers_of_unused and " of MAT" in quantity.meaning)
+    labels = ", ".join(card.label for card in unused[:10])
+    survey.notes.append(f"No property uses {labels}, so those values would have no effect.")

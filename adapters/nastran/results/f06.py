@@ -1,135 +1,145 @@
-"""Parsing an F06 file of MSC, Simcenter or MYSTRAN, and handing each table's lines to its reader."""
+"""Reading an F06 file of MSC, Simcenter or MYSTRAN. A table's numbers are read when its result is first needed."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
-from orchestrator.solving.adapter import CutOffError, MissingResponseError
+import numpy as np
 
-from ...common.numbers import reals
-from ...common.rows import Query, Row, Unread, cut_off
-from .f06_lines import Heading, LayoutError, TableReader
-from .f06_modes import Eigenvalues, modes_of_structure
-from .f06_tables import reader_for, results_of
-from .summary import summarise
+from .elements import mode_table
+from .f06_elements import Layout
+from .f06_lines import Lines, read_lines
+from .f06_pages import Printed, find_tables
+from .f06_tables import layout_of, read_table, results_of
+from .summary import Summary
+from .tables import EIGEN_RESULTS, Family, Held, LayoutError, Table, Unread, cut_off
 
-_SUBCASE = re.compile(r"(?:SUBCASE|SUBCOM|SYMCOM|SYM|REPCASE)[ =]+(\d+)")
-_STEP = re.compile(r"\bSTEP +(\d+)")
-_SUPERELEMENT = re.compile(r"SUPERELEMENT +(\d+)")
-_SUBCASE_COLUMN = 95
-"""To the left of this column is the user's own label, which may well say SUBCASE."""
-_SETTING = re.compile(r"\s*(LOAD STEP|LOAD FACTOR|TIME|EIGENVALUE|FREQUENCY|POINT-ID|ELEMENT-ID) *= *(.*)")
-_SPACED_TITLE = re.compile(r"(?:[A-Z] ){3}[A-Z]\b")
-_DATA = re.compile(r"\s*+(?!\d+ ROOTS)(?:(?:[YZ] +)?(?:-?\d|NaN|-?Inf|\*{9}(?!\**\s*$))|CEN|GRD |in elem)")
-_BOXED = re.compile(r" {20,}\*(\** *| .* \*\s*)$")
-"""NASA's Nastran puts notes in boxes of stars, between a table's column heads and its data."""
-_SCALAR_POINTS = "S"
-"""This letter marks a line of up to six scalar points, which gives only the first one's number."""
-_HEAD_LINES = 2
-"""A page starts with the lines of the subtitle and the label."""
-_MOST_HEADER_LINES = 12
+_BATCH = 1 << 22
+"""Tables of one layout are read together, up to about this many bytes."""
+_PRINTED_INVARIANTS = ("mises", "max_principal", "min_principal")
 
 
-class _Parser:
-    """The state of the parser: what the page's heading has said, and which table is open."""
+class F06:
+    def __init__(self, path: Path, summary: Summary) -> None:
+        self.path, self._summary = path, summary
+        self._read: dict[str, list[Table | Unread]] = {}
 
-    def __init__(self, path: Path, query: Query, by_step: bool) -> None:
-        self.query, self.by_step = query, by_step
-        self.mode_tables: list[Eigenvalues] = []
-        self.summary = summarise(path)
-        self.heading = Heading()
-        self.reader: TableReader | None = None
-        self.awaits_data = False
-        self._header: list[str] = []
-        self._previous: TableReader | None = None
-        self.head_lines = 0
-        """How many lines of the page's head are still to come. They hold the user's own words."""
+    @cached_property
+    def _found(self) -> tuple[list[Printed], Printed | None]:
+        return find_tables(self.path, results_of)
 
-    def take_text(self, line: str) -> None:
-        """Take any line that is not a table's data."""
-        self.reader = None
-        if line[0] in "1\f" or line.startswith(" OUTPUT FOR"):
-            self._start_page(line)
-        elif _SPACED_TITLE.search(line) and results_of(title := "".join(line[1:].split())):
-            self.heading.title, self._header, self.head_lines = title, [], 0
-            self.awaits_data = self.query.covers(*results_of(title))
-        elif self.head_lines:
-            self.head_lines = 0 if line[0] == "0" else self.head_lines - 1
-            self._note_case(line[_SUBCASE_COLUMN:])
-        elif setting := _SETTING.match(line, 1):
-            self._note(*setting.groups())
-        elif self.awaits_data and not _BOXED.match(line):
-            self._header.append("".join(line[1:].split()).upper())
-            self.awaits_data = len(self._header) <= _MOST_HEADER_LINES and "***" not in line
+    def read(self, result: str) -> Held:
+        whole, cut = self._found
+        by_title: dict[str, list[Printed]] = {}
+        for printed in whole:
+            by_title.setdefault(printed.heading.title, []).append(printed)
+        found: list[Table | Unread] = []
+        for title, tables in by_title.items():
+            if result in results_of(title) and result in EIGEN_RESULTS:
+                found += self._modes(result, tables) if result in self._summary.eigen_results else ()
+            elif result in results_of(title):
+                if title not in self._read:
+                    self._read[title] = list(self._tables(tables))
+                found += self._read[title]
+        is_cut = cut is not None and result in results_of(cut.heading.title)
+        held = Held.of(
+            result, found, cut_off(self.path, "it ends in the middle of a table's line") if is_cut else None
+        )
+        return _mended(held, result) if self._summary.is_mystran else held
 
-    def _start_page(self, line: str) -> None:
-        self.heading, self.awaits_data, self.head_lines = Heading(), False, _HEAD_LINES
-        if line.startswith(" OUTPUT FOR"):
-            self.head_lines = 0
-            subcase = _SUBCASE.search(line)
-            self.heading.subcase = int(subcase[1]) if subcase else None
-            self.heading.domain = "" if subcase else "mode shapes"
+    def _tables(self, tables: Sequence[Printed]) -> Iterator[Table | Unread]:
+        batches: dict[tuple[Layout, bool], list[list[Printed]]] = {}
+        sizes: dict[tuple[Layout, bool], int] = {}
+        for printed in tables:
+            layout = layout_of(printed.heading, self._summary)
+            if isinstance(layout, Unread):
+                yield layout
+                continue
+            key = (layout, printed.heading.sort2_id is None)
+            if sizes.get(key, _BATCH) >= _BATCH:
+                batches.setdefault(key, []).append([])
+                sizes[key] = 0
+            batches[key][-1].append(printed)
+            sizes[key] += sum(end - start for start, end in printed.spans)
+        for (layout, _), parts in batches.items():
+            for batch in parts:
+                yield from self._batch(layout, batch)
 
-    def _note_case(self, text: str) -> None:
-        if case := (self.by_step and _STEP.search(text)) or _SUBCASE.search(text):
-            self.heading.subcase = int(case[1])
-        if superelement := _SUPERELEMENT.search(text):
-            self.heading.superelement = int(superelement[1])
+    def _batch(self, layout: Layout, batch: Sequence[Printed]) -> list[Table | Unread]:
+        try:
+            return list(read_table(layout, self._lines(batch, is_polar=layout.is_polar)))
+        except LayoutError:
+            return [Unread(f"the table {batch[0].heading.title}, in a layout that is not known")]
 
-    def _note(self, name: str, value: str) -> None:
-        if name.endswith("-ID"):
-            self.heading.sort2_id = int(digits[0]) if (digits := re.match(r"\d+", value)) else None
-        elif name in ("EIGENVALUE", "FREQUENCY"):
-            self.heading.domain = "mode shapes" if name == "EIGENVALUE" else "a frequency response"
+    def _lines(self, batch: Sequence[Printed], *, is_polar: bool = False) -> Lines:
+        texts = []
+        with self.path.open("rb") as file:
+            for printed in batch:
+                texts.append(b"".join(file.read(end - file.seek(start)) for start, end in printed.spans))
+        headings = [printed.heading for printed in batch]
+        state = {
+            "subcase": np.array([heading.subcase or 1 for heading in headings], np.int32),
+            "time": np.array([heading.time for heading in headings], float),
+        }
+        for name in ("step", "superelement", "sort2_id"):
+            if any(values := [getattr(heading, name) or 0 for heading in headings]):
+                state[name] = np.array(values)
+        counts = [text.count(b"\n") for text in texts]
+        has_margins = "MARGIN" in headings[0].header or "M.S." in headings[0].header
+        state = {name: label.repeat(counts) for name, label in state.items()}
+        return read_lines(b"".join(texts), state, has_margins=has_margins, is_polar=is_polar)
+
+    def _modes(self, result: str, tables: Sequence[Printed]) -> Iterator[Table | Unread]:
+        if any(printed.heading.superelement for printed in tables):
+            yield Unread("the modes of a superelement", leaves_gap=False)
+        for printed in _of_structure([printed for printed in tables if not printed.heading.superelement]):
+            try:
+                lines = self._lines([printed])
+                # MYSTRAN's buckling table has the eigenvalues alone.
+                numbers = lines.numbers(1 if (lines["count"] == 1).all() else 5)
+            except LayoutError:
+                yield Unread("a table of eigenvalues, in a layout that is not known")
+                continue
+            cycles = numbers[:, 2] if numbers.shape[1] > 1 else None
+            if cycles is not None or result != "frequency":
+                yield mode_table(result, printed.heading.subcase or 0, lines.id(), numbers[:, 0], cycles)
+
+
+def _of_structure(tables: Sequence[Printed]) -> Iterator[Printed]:
+    """Residual vectors are announced by a table 'before augmentation', and summed up by one 'after'.
+
+    A plain table between those two is of the vectors themselves. Any other plain table that follows
+    is of the whole structure, and the one 'before' was of a reduced part.
+    """
+    kept: list[tuple[Printed, bool]] = []
+    vectors_start = None
+    for table in tables:
+        if "AFTERAUGMENTATION" in table.heading.header or "ACTUALMODES" in table.heading.header:
+            kept, vectors_start = kept[:vectors_start], None
         else:
-            self.heading.time = next(iter(reals(value)), None)
-
-    def open_table(self) -> Unread | None:
-        """Choose the reader, at a table's first line of data."""
-        self.awaits_data = False
-        self.heading.header = " ".join(self._header)
-        if self._previous and self._previous.heading == self.heading:
-            # An element may run on from the page before.
-            self.reader = self._previous
-            return None
-        reader = reader_for(self.heading, self.summary, self.query)
-        if isinstance(reader, Unread):
-            return reader
-        if isinstance(reader, Eigenvalues):
-            self.mode_tables.append(reader)
-        self.reader = self._previous = reader
-        return None
+            kept.append((table, is_before := "BEFOREAUGMENTATION" in table.heading.header))
+            vectors_start = len(kept) if is_before else vectors_start
+    last_plain = {
+        table.heading.subcase: index for index, (table, is_before) in enumerate(kept) if not is_before
+    }
+    for index, (table, is_before) in enumerate(kept):
+        if not (is_before and index < last_plain.get(table.heading.subcase, 0)):
+            yield table
 
 
-def rows(path: Path, query: Query, *, by_step: bool = False) -> Iterator[Row | Unread]:
-    """With `by_step`, rows bear the number of SOL 400's STEP, if they have one, in place of the subcase's."""
-    parser = _Parser(path, query, by_step)
-    try:
-        yield from _table_rows(path, parser)
-    except CutOffError:
-        yield from modes_of_structure(parser.mode_tables)
-        raise
-    yield from modes_of_structure(parser.mode_tables)
-
-
-def _table_rows(path: Path, parser: _Parser) -> Iterator[Row | Unread]:
-    label = "" if parser.query.number is None else str(parser.query.number)
-    with path.open(encoding="latin-1") as file:
-        for number, line in enumerate(file, start=1):
-            if parser.head_lines or line[0] not in " 0" or not _DATA.match(line, 1):
-                if parser.head_lines or line[0] in "1\f" or line[1:].strip():
-                    parser.take_text(line)
-                continue
-            if parser.awaits_data and (unread := parser.open_table()):
-                yield unread
-            reader = parser.reader
-            if reader is None:
-                continue
-            if not line.endswith("\n"):
-                raise cut_off(path, "it ends in the middle of a table's line")
-            if reader.is_on_target or label in line or _SCALAR_POINTS in line:
-                try:
-                    yield from reader.read(line[1:])
-                except LayoutError:
-                    problem = f"this layout of {parser.heading.title} is not known"
-                    raise MissingResponseError(f"{path.name}, line {number}: {problem}.") from None
+def _mended(held: Held, result: str) -> Held:
+    """Leave out what MYSTRAN 18 prints wrongly."""
+    tables, unread = held.tables, held.unread
+    if result == "strain":
+        # It takes an engineering shear strain for the tensor's.
+        tables = [table.without(*_PRINTED_INVARIANTS) for table in tables]
+    laminated = [table.labels["element"] for table in tables if table.family is Family.PLY]
+    shells = [table for table in tables if table.family is Family.SHELL]
+    if any(np.isin(table.labels["element"], ids).any() for table in shells for ids in laminated):
+        tables = [table for table in tables if table not in shells]
+        garbled = (
+            "MYSTRAN's table of plain shells (it garbles this unless the elements of a PSHELL have lower numbers "
+            "than those of a PCOMP)"
+        )
+        unread = [*unread, Unread(garbled)]
+    return Held(tables, unread, held.cut)

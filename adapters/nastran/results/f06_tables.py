@@ -1,18 +1,30 @@
-"""Telling an F06's tables apart by their titles and column heads, and reading those of nodes and modes."""
+"""Telling an F06's tables apart by their titles and column heads, and reading those of nodes and energies."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from ...common.numbers import PRINTED, real
-from ...common.rows import GLOBAL, SCALAR, VECTOR, Query, Row, Unread, named
 from ..deck.control import NONLINEAR_STATIC
-from .elements import EIGEN_RESULTS, ElementTable, Family, column_count
-from .f06_elements import READERS
-from .f06_lines import Heading, LayoutError, TableReader, cells
-from .f06_modes import Eigenvalues
+from .elements import node_tables
+from .f06_elements import Layout, read_elements
+from .f06_lines import Lines, within
+from .f06_pages import Heading
 from .summary import Summary
+from .tables import (
+    EIGEN_RESULTS,
+    FAILURE_RESULTS,
+    SCALAR,
+    Family,
+    LayoutError,
+    Table,
+    Unread,
+    taken,
+    unread_elements,
+)
 
 # Titles and column heads are compared without their blanks.
 _NODE_TITLES = {
@@ -27,6 +39,8 @@ _ELEMENT_TITLES = {
     r"(ELEMENT)?STRAIN(SIN|DISTRIBUTION|SFOR)": "strain",
     r"FORCE(SIN|DISTRIBUTION|SACTING)|ELEMENTENGINEERINGFORCES": "force",
     r"ELEMENTSTRAINENERGIES$": "energy",
+    r"FAILUREINDICESFORLAYERED": "failure_index",
+    r"STRENGTHRATIOSFORLAYERED": "strength_ratio",
 }
 _SHELL_HEADS = (
     r"(DISTANCE|CURVATURE)NORMAL-XNORMAL-YSHEAR-XYANGLEMAJORMINOR"
@@ -45,17 +59,24 @@ _FAMILIES = [
     (Family.ROD, r"INROD|TYPEROD", r"AXIAL"),
     (Family.SPRING, r"SCALARSPRINGS|TYPEELAS", r""),
     (Family.BUSH, r"INBUSHEL|TYPEBUSH", r"FORCE-X|-TX|XEYEZE|(STRESS|STRAIN)-1"),
+    (Family.FASTENER, r"INFASTENER.*FORCE-X", r"FORCE-XFORCE-YFORCE-ZMOMENT-X"),
+    (Family.WELD, r"FORCESIN(WELD|C?FAST)", r"BEND-MOMENTEND-A"),
     (Family.PANEL, r"INSHEARPANELS", r"MAXAVG"),
     (Family.MEMBRANE, r"MEMBRANES", r"NORMAL-XNORMAL-YSHEAR-XYSTRESSANGLEMAJORMINOR"),
     (Family.BAR_STATIONS, r"DISTRIBUTIONINBAR", r"STATION"),
     (Family.BAR, r"INBAR|TYPEBAR", r"SA1SA2SA3SA4|BEND-MOMENT"),
     (Family.BEAM, r"INBEAM", r"SXCSXDSXESXFS-MAXS-MIN|WARPING"),
     (Family.SHELL, r"QUADRILATERAL|TRIANGULAR|LAYEREDCOMPOSITE|TYPE(QUAD|TRIA)", _SHELL_HEADS),
-    (Family.SOLID, r"SOLID|TYPE(HEXA|PENTA|TETRA)", _SOLID_HEADS),
+    (Family.SOLID, r"SOLID|HEDRON|TYPE(HEXA|PENTA|TETRA)", _SOLID_HEADS),
 ]
-_NOT_PLAIN = re.compile(
-    r"\((SOLUTIONSET|POWER|ROOTMEAN|AUTO-?CORR|CUMULATIVE|NUMBEROF|REAL/|MAGNITUDE/)|FREQUENCY"
-)
+_COMPLEX_HEADS = {
+    Family.PLY: r"NORMAL-1NORMAL-2SHEAR-12",
+    Family.BAR: r"LOCATION|BEND-MOMENT",
+    Family.BEAM: r"SXCSXDSXESXF|LENGTHCDEF|WARPING",
+    Family.SHELL: r"NORMAL-XNORMAL-YSHEAR-XY|FXFYFXYMXMYMXY",
+    Family.SOLID: r"NORMAL-XNORMAL-YNORMAL-ZSHEAR-XYSHEAR-YZSHEAR-ZX",
+}
+_NOT_PLAIN = re.compile(r"\((SOLUTIONSET|POWER|ROOTMEAN|AUTO-?CORR|CUMULATIVE|NUMBEROF)")
 
 
 @lru_cache(maxsize=256)
@@ -72,100 +93,100 @@ def results_of(title: str) -> tuple[str, ...]:
     return next(((result,) for pattern, result in titles.items() if re.match(pattern, plain)), ())
 
 
-def reader_for(heading: Heading, summary: Summary, query: Query) -> TableReader | Unread:
-    heading = replace(heading)
-    results = results_of(heading.title)
-    result = query.result or results[0]
-    if results == EIGEN_RESULTS:
-        if heading.superelement:
-            return Unread(result, "the modes of a superelement", leaves_gap=False)
-        return Eigenvalues(heading, summary.eigen_results)
+def layout_of(heading: Heading, summary: Summary) -> Layout | Unread:
+    result = results_of(heading.title)[0]
     if other := _other_domain(heading, summary):
-        return Unread(result, f"{result} tables of {other}", leaves_gap=False)
-    if result == "energy":
-        return _Energies(heading, query.number)
-    if heading.sort2_id is not None and "SUBCASE" in heading.header:
-        inner = reader_for(replace(heading, sort2_id=None), summary, Query(query.result))
-        return inner if isinstance(inner, Unread) else _BySubcase(heading, inner, query.number)
-    if result in _NODE_TITLES.values():
-        return _Vectors(heading, result, query.number)
-    return _element_reader(heading, result, query.number)
+        return Unread(f"{result} tables of {other}", leaves_gap=False)
+    # Statics in SORT2 have the layout of SORT1, with the subcase in place of the node or element.
+    is_sort2 = heading.sort2_id is not None and "SUBCASE" not in heading.header
+    return _layout(result, heading.title, heading.header, is_sort2)
 
 
-def _element_reader(heading: Heading, result: str, target: int | None) -> TableReader | Unread:
-    text = f"{heading.title} {heading.header}"
+@lru_cache(maxsize=256)
+def _layout(result: str, title: str, header: str, is_sort2: bool) -> Layout | Unread:
+    is_complex, text = title.startswith("COMPLEX"), f"{title} {header}"
+    if result in _NODE_TITLES.values() or result == "energy":
+        return Layout(
+            result, Family.ELEMENT if result == "energy" else Family.NODE, header, is_sort2, is_complex
+        )
+    if result in FAILURE_RESULTS and re.search(r"FORPLY.*FORBONDING.*FORELEMENT", header):
+        return Layout(result, Family.PLY, header, is_sort2, is_complex)
     family, _, heads = next((entry for entry in _FAMILIES if re.search(entry[1], text)), (None, "", ""))
-    if family is None or not re.search(heads, heading.header) or not column_count(result, family):
-        kind = re.search(r"(?<=\()\w+(?=\))|(?<=FORELEMENTTYPE)\w+", text)
-        name = f"a table of {'nonlinear ' * heading.title.startswith('NONLINEAR')}{result}"
-        return Unread(result, f"{name} in {kind[0]} elements" if kind else f"the table {heading.title}")
-    table = ElementTable(result, family, heading.subcase or 1, "MISES" in heading.header)
-    return READERS[family](heading, table, target)
+    if family and result not in FAILURE_RESULTS:
+        layout = Layout(result, family, header, is_sort2, is_complex)
+        if layout.count and re.search(_COMPLEX_HEADS.get(family, heads) if is_complex else heads, header):
+            return layout
+    if kind := re.search(r"(?<=\()\w+(?=\))|(?<=FORELEMENTTYPE)\w+", text):
+        return unread_elements(f"{'nonlinear ' * title.startswith('NONLINEAR')}{result}", kind[0])
+    return Unread(f"the table {title}")
 
 
 def _other_domain(heading: Heading, summary: Summary) -> str:
     """What a table holds, if it does not hold a physical state of the structure."""
-    if heading.title.startswith("COMPLEX"):
-        return "complex values"
-    if heading.domain or "EIGENVECTOR" in heading.title:
-        return heading.domain or "mode shapes"
+    is_harmonic = heading.domain == "FREQUENCY" or "FREQUENCY" in heading.header
+    if heading.domain == "EIGENVALUE" or "EIGENVECTOR" in heading.title:
+        return "mode shapes"
     if "ENERGIES" in heading.title and re.search(r"\bMODE\d", heading.header):
         return "mode shapes"
-    if _NOT_PLAIN.search(heading.title + heading.header):
-        return "a random, frequency or modal response"
+    if heading.title.startswith("COMPLEX") and not is_harmonic:
+        return "complex modes"
+    if _NOT_PLAIN.search(heading.title + heading.header) or is_harmonic != heading.title.startswith(
+        "COMPLEX"
+    ):
+        return "a random or modal response"
     is_timeless = heading.time is None and heading.sort2_id is None
-    if summary.solution in NONLINEAR_STATIC and summary.buckles and is_timeless:
+    if summary.control.solution in NONLINEAR_STATIC and summary.buckles and is_timeless:
         return "the estimated state at buckling"
     return ""
 
 
-class _Vectors(TableReader):
+def read_table(layout: Layout, lines: Lines) -> Iterator[Table]:
+    """Raises LayoutError."""
+    entity = "node" if layout.family is Family.NODE else "element"
+    state = dict(lines.state)
+    is_by_subcase = "sort2_id" in state and not layout.is_sort2
+    if layout.is_sort2:
+        state[entity] = state.pop("sort2_id")
+    read = {Family.NODE: _nodes, Family.ELEMENT: _energies}.get(layout.family, read_elements)
+    for table in read(layout, replace(lines, state=state)):
+        if is_by_subcase and entity in table.labels:
+            labels = {**table.labels, "subcase": table.labels[entity]}
+            labels[entity] = labels.pop("sort2_id")
+            table = replace(table, labels=labels)
+        yield table
+
+
+def _nodes(layout: Layout, lines: Lines) -> Iterator[Table]:
     """Six components at a grid point, or one value each for up to six scalar points in a row."""
-
-    def __init__(self, heading: Heading, result: str, target: int | None) -> None:
-        super().__init__(heading, target)
-        self._result = result
-
-    def read(self, line: str) -> Iterator[Row]:
-        ids, words, numbers = cells(line)
-        node, time = self.heading.sort2_id, self.heading.time
-        if node is not None and numbers:
-            time = numbers.pop(0)
-        elif ids:
-            node = ids[0]
-        step = self.heading.subcase or 1
-        if node is not None and words[:1] in (["S"], ["E"], ["M"]):
-            for offset, value in enumerate(numbers if self.heading.sort2_id is None else numbers[:1]):
-                yield Row(self._result, "node", node + offset, {SCALAR: value}, time, step)
-        elif node is not None and len(numbers) == len(VECTOR):
-            yield Row(self._result, "node", node, named(VECTOR, numbers), time, step)
-        else:
-            raise LayoutError
+    lines = layout.paired(lines)
+    if layout.is_sort2:
+        lines, times = lines.without_first(lines["count"] > 0)
+        lines = replace(lines, state={**lines.state, "time": times})
+    elif lines["leading"].all():
+        lines = replace(lines, state={**lines.state, "node": lines.id()})
+    else:
+        raise LayoutError
+    grids, scalars = lines.take(~lines["is_scalar"]), lines.take(lines["is_scalar"])
+    # MYSTRAN prints each node's output system after its number.
+    labels = {**grids.state, **({"system": grids.id(1)} if "COORD" in layout.header else {})}
+    yield from node_tables(layout.result, labels, grids.numbers(6), np.ones(len(grids["count"]), bool))
+    counts = np.minimum(scalars["count"], 1 if layout.is_sort2 or "sort2_id" in lines.state else 6)
+    labels = taken(scalars.state, np.arange(len(counts)).repeat(counts))
+    labels["node"] = labels["node"] + within(counts)
+    values = lines.reals[scalars["first"].repeat(counts) + within(counts)]
+    yield Table(layout.result, Family.NODE, labels, {SCALAR: values})
 
 
-class _BySubcase(TableReader):
-    """Statics in SORT2: the layout of SORT1, with the subcase where that has the node or element."""
-
-    def __init__(self, heading: Heading, inner: TableReader, target: int | None) -> None:
-        super().__init__(heading, target)
-        self._inner = inner
-
-    def read(self, line: str) -> Iterator[Row]:
-        return (replace(row, number=self.heading.sort2_id, step=row.number) for row in self._inner.read(line))
-
-
-class _Energies(TableReader):
+def _energies(layout: Layout, lines: Lines) -> Iterator[Table]:
     """An element's strain energy, its share and its density. The heading has the whole model's."""
-
-    def __init__(self, heading: Heading, target: int | None) -> None:
-        super().__init__(heading, target)
-        self._totals = [real(total) for total in re.findall(rf"INPROBLEM=({PRINTED})", heading.header)]
-
-    def read(self, line: str) -> Iterator[Row]:
-        ids, _, numbers = cells(line)
-        if len(ids) != 1 or len(numbers) not in (2, 3):
-            raise LayoutError
-        time, step = self.heading.time, self.heading.subcase or 1
-        yield Row("energy", "element", ids[0], {"internal": numbers[0]}, time, step)
-        if self._totals:
-            yield Row("energy", GLOBAL, None, {"internal": self._totals.pop()}, time, step)
+    if (lines["ids"] != 1).any() or (lines["count"] > 3).any():
+        raise LayoutError
+    energies = lines.numbers(2, exactly=False)[:, 0]
+    yield Table("energy", Family.ELEMENT, {**lines.state, "element": lines.id()}, {"internal": energies})
+    if total := re.search(rf"INPROBLEM=({PRINTED})", layout.header):
+        _, rows = np.unique(
+            np.nan_to_num([lines.state["subcase"], lines.state["time"]]), axis=1, return_index=True
+        )
+        yield Table(
+            "energy", Family.MODEL, taken(lines.state, rows), {"internal": np.full(len(rows), real(total[1]))}
+        )

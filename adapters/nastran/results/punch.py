@@ -1,20 +1,35 @@
-"""Reading a punch file. An element's words are in the order of Nastran's item codes."""
+"""Reading a punch file. A table's words are read when its result is first needed."""
 
-import math
+import mmap
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from orchestrator.solving.adapter import MissingResponseError
+import numpy as np
 
-from ...common.numbers import real, reals
-from ...common.rows import CENTRE, SCALAR, VECTOR, Query, Row, Unread, cut_off, named
-from .elements import NONLINEAR_RESULTS, ElementTable, Family, column_count, eigenvalue_rows
+from ...common.numbers import reals
+from .elements import NONLINEAR_RESULTS, column_count, mode_table, node_tables
+from .punch_words import FAMILIES, complex_elements, first_words, halves, numbers_of, real_elements
 from .summary import Summary
+from .tables import (
+    EIGEN_RESULTS,
+    Array,
+    Family,
+    Held,
+    Labels,
+    LayoutError,
+    Table,
+    Unread,
+    cut_off,
+    taken,
+    unread_elements,
+)
 
 _WIDTH = 18
 _DATA_COLUMNS = 72
+_BATCH = 1 << 22
 _RESULTS = {
     "DISPLACEMENTS": "displacement",
     "EIGENVECTOR": "displacement",
@@ -26,34 +41,12 @@ _RESULTS = {
     "ELEMENT STRAINS": "strain",
     "ELEMENT FORCES": "force",
 }
-_SHELL_CORNERS = {64: 4, 70: 3, 75: 3, 82: 4, 144: 4}
-_SOLID_CORNERS = {39: 4, 67: 8, 68: 6, 255: 5}
-_ELEMENT_TYPES = {
-    Family.ROD: (1, 3, 10),
-    Family.SPRING: (11, 12, 13, 14),
-    Family.BUSH: (102,),
-    Family.PANEL: (4,),
-    Family.BAR: (34,),
-    Family.BAR_STATIONS: (100,),
-    Family.BEAM: (2,),
-    Family.SHELL: (33, 74, 227, 228, *_SHELL_CORNERS),
-    Family.PLY: (95, 96, 97, 98, 232, 233),
-    Family.SOLID: tuple(_SOLID_CORNERS),
-    Family.NONLINEAR_ROD: (87, 89, 92),
-    Family.NONLINEAR_SHELL: (88, 90),
-}
-_FAMILIES = {code: family for family, codes in _ELEMENT_TYPES.items() for code in codes}
-# The words that are margins of safety, counted through one point's stresses.
-_MARGINS = {Family.ROD: (1, 3), Family.PANEL: (2,), Family.BAR: (7, 14), Family.BAR_STATIONS: (8,)}
-_BEAM_STATIONS = 11
-_SOLID_POINT = 21
-_SOLID_WORDS = (1, 9, 15, 2, 10, 16, 8)
-"""Where a point has xx, yy, zz, xy, yz, zx and the von Mises stress."""
+_RECORD = re.compile(rb"\n(?!-CONT-)[ \t]*\S")
 
 
 @dataclass
-class Block:
-    """A table's heading, and how many records have followed it."""
+class _Block:
+    """A table's heading, and the offsets of its records."""
 
     result: str = ""
     element_type: str = ""
@@ -63,8 +56,19 @@ class Block:
     """In SORT2, the node or element. Records then start with the time."""
     domain: str = ""
     """What the table holds, if it does not hold a physical state of the structure."""
+    form: str = ""
+    """REAL-IMAGINARY or MAGNITUDE-PHASE, if its numbers are complex."""
     mode: tuple[int, float] | None = None
-    records: int = 0
+    start: int = 0
+    end: int = 0
+
+    @property
+    def code(self) -> int:
+        return int(self.element_type.partition(" ")[0] or 0)
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        return NONLINEAR_RESULTS if FAMILIES.get(self.code, Family.NODE).is_nonlinear else (self.result,)
 
     def take(self, line: str) -> None:
         name, _, value = (part.strip() for part in line[1:_DATA_COLUMNS].partition("="))
@@ -74,13 +78,15 @@ class Block:
             if known == "EIGENVECTOR" or name.removeprefix(known).strip() not in ("", "VECTOR"):
                 self.domain = "mode shapes" if known == "EIGENVECTOR" else f"the kind '{name}'"
         elif name.startswith(("REAL-IMAGINARY", "MAGNITUDE-PHASE")):
-            self.domain = "complex values"
-        elif name in ("EIGENVALUE", "FREQUENCY"):
-            if not self.domain.startswith("complex") and (mode := re.search(r"MODE *= *(\d+)", value)):
+            self.form = name.split()[0]
+        elif name == "EIGENVALUE":
+            if not self.form and (mode := re.search(r"MODE *= *(\d+)", value)):
                 self.mode = int(mode[1]), reals(value)[0]
-            self.domain = self.domain or ("mode shapes" if name == "EIGENVALUE" else "a frequency response")
-        elif name in ("TIME", "LOAD FACTOR", "LOAD STEP"):
+            self.domain = self.domain or "mode shapes"
+        elif name in ("TIME", "LOAD FACTOR", "LOAD STEP", "FREQUENCY"):
             self.time = next(iter(reals(value)), None)
+            if name == "FREQUENCY" and not self.form:
+                self.domain = self.domain or "a random or modal response"
         elif number and name in ("SUBCASE ID", "SUBCOM ID", "SYMCOM ID", "REPCASE ID"):
             self.subcase = int(number[0])
         elif number and name in ("POINT ID", "ELEMENT ID"):
@@ -89,175 +95,163 @@ class Block:
             self.element_type = " ".join(value.split())
 
 
-def _records(path: Path) -> Iterator[tuple[Block, list[str]]]:
-    """Each record's lines."""
-    block = Block()
-    lines: list[str] = []
-    with path.open(encoding="latin-1") as file:
-        for line in file:
-            if len(line) < _DATA_COLUMNS and not line.endswith("\n") and line.strip():
-                raise cut_off(path, "it ends in the middle of a line")
-            if line.startswith("-CONT-"):
-                lines.append(line)
-                continue
-            if lines:
-                block.records += 1
-                yield block, lines
-            if line[0] != "$":
-                lines = [] if line.isspace() else [line]
-            elif line.startswith("$TITLE"):
-                block, lines = Block(), []
-            else:
-                lines = []
-                block.take(line)
-    if lines:
-        block.records += 1
-        yield block, lines
-    elif block.result and not block.records:
-        raise cut_off(path, "it ends in a table's heading")
+class Punch:
+    def __init__(self, path: Path, summary: Summary) -> None:
+        self.path, self._summary = path, summary
+        self._read: dict[int, list[Table | Unread]] = {}
+
+    @cached_property
+    def _found(self) -> tuple[list[_Block], str]:
+        """The tables, and how the file is cut off if it plainly is."""
+        blocks = [_Block()]
+        if not self.path.stat().st_size:
+            return [], ""
+        with self.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+            at, size = 0, len(text)
+            while at < size:
+                is_heading = text[at : at + 1] == b"$"
+                end = text.find(b"\n" if is_heading else b"\n$", at) + 1 or size
+                if is_heading and (text[at : at + 6] == b"$TITLE" or blocks[-1].end):
+                    blocks.append(_Block())
+                if is_heading:
+                    blocks[-1].take(text[at:end].decode("latin-1"))
+                else:
+                    blocks[-1].start, blocks[-1].end = at, end
+                at = end
+            last_line = text[text.rfind(b"\n") + 1 :]
+        whole = [block for block in blocks if block.result and block.end]
+        if last_line.strip() and len(last_line) < _DATA_COLUMNS:
+            return [block for block in whole if block is not blocks[-1]], "it ends in the middle of a line"
+        return whole, "it ends in a table's heading" if blocks[-1].result and not blocks[-1].end else ""
+
+    def read(self, result: str) -> Held:
+        blocks, cut = self._found
+        if result in EIGEN_RESULTS:
+            return Held.of(result, self._modes(result), cut_off(self.path, cut) if cut else None)
+        if not cut and blocks and result in blocks[-1].results and self._ends_short(blocks):
+            blocks, cut = blocks[:-1], "its last table is shorter than the one before"
+        found: list[Table | Unread] = []
+        for batch in _batches([block for block in blocks if result in block.results]):
+            if batch[0].start not in self._read:
+                try:
+                    self._read[batch[0].start] = list(self._tables(batch))
+                except LayoutError:
+                    if batch[-1] is blocks[-1] and self._has_short_record(batch):
+                        cut = cut or "its last record is short"
+                    kind = f"{batch[0].form} {batch[0].result} {batch[0].element_type}".strip()
+                    found.append(Unread(f"punched {kind}, in a layout that is not known"))
+            found += self._read.get(batch[0].start, ())
+        return Held.of(result, found, cut_off(self.path, cut) if cut else None)
+
+    def _modes(self, result: str) -> Iterator[Table]:
+        modes = {(block.subcase, block.mode[0]): block.mode[1] for block in self._found[0] if block.mode}
+        if modes and result in self._summary.eigen_results:
+            subcases, numbers = np.array(list(modes)).T
+            yield mode_table(result, subcases, numbers, np.array(list(modes.values())))
+
+    def _texts(self, blocks: Sequence[_Block]) -> list[bytes]:
+        with self.path.open("rb") as file:
+            return [file.read(block.end - file.seek(block.start)) for block in blocks]
+
+    def _ends_short(self, blocks: list[_Block]) -> bool:
+        """A punch file has no end mark, but its last table should be as long as the same one a step before."""
+        last = blocks[-1]
+        alike = [
+            each
+            for each in blocks[:-1]
+            if (each.result, each.element_type) == (last.result, last.element_type)
+        ]
+        # Reactions of zero may be left out.
+        if not alike or last.result == "reaction":
+            return False
+        before, count = (len(_RECORD.findall(b"\n" + text)) for text in self._texts([alike[-1], last]))
+        requests = {
+            self._summary.control.command(last.result, each.subcase).value for each in (alike[-1], last)
+        }
+        return count < before and (alike[-1].subcase == last.subcase or requests == {"ALL"})
+
+    def _has_short_record(self, batch: Sequence[_Block]) -> bool:
+        lengths = [
+            record.count(b"-CONT-") for record in _RECORD.split(b"\n" + b"".join(self._texts(batch)))[1:]
+        ]
+        return len(lengths) < 2 or lengths[-1] < lengths[-2]
+
+    def _tables(self, batch: Sequence[_Block]) -> Iterator[Table | Unread]:
+        first = batch[0]
+        family = FAMILIES.get(first.code) if "SEAM" not in first.element_type else None
+        if first.domain:
+            yield Unread(f"{first.result} tables of {first.domain}", leaves_gap=False)
+        elif first.result == "force" and family is Family.PLY:
+            yield Unread("punched failure indices", leaves_gap=False)
+        elif first.result not in NONLINEAR_RESULTS:
+            for labels, words, is_grid in self._records(batch, "node"):
+                yield from _nodes(first, labels, words, is_grid)
+        elif family is None or not column_count(first.result, family):
+            yield unread_elements(first.result, f"type {first.element_type}")
+        else:
+            for labels, words, _ in self._records(batch, "element"):
+                if first.form:
+                    is_polar = first.form == "MAGNITUDE-PHASE"
+                    yield from complex_elements(first.result, first.code, labels, words, is_polar=is_polar)
+                else:
+                    has_mises = "VONM" in first.element_type
+                    yield from real_elements(first.result, first.code, labels, words, has_mises=has_mises)
+
+    def _records(self, batch: Sequence[_Block], entity: str) -> Iterator[tuple[Labels, Array, Array]]:
+        """For the records of each length: their labels, their words, and which are of grid points."""
+        texts = [text.rstrip().splitlines() for text in self._texts(batch)]
+        cells = (
+            np.array([line for text in texts for line in text], f"S{_DATA_COLUMNS}")
+            .view(f"S{_WIDTH}")
+            .reshape(-1, 4)
+        )
+        heads = cells[:, 0].copy().view(np.uint8).reshape(-1, _WIDTH)
+        starts = np.flatnonzero(heads[:, 1] != ord("C"))
+        heads, owner = heads[starts], np.arange(len(batch)).repeat([len(text) for text in texts])[starts]
+        is_grid = heads[:, -1] == ord("G")
+        # A point's type stands in the last column of its number's field.
+        heads[heads[:, -1] >= ord("A"), -1] = ord(" ")
+        numbers = numbers_of(heads.view(f"S{_WIDTH}").ravel())
+        labels = {
+            name: np.array([getattr(each, name) for each in batch], kind)[owner]
+            for name, kind in (("subcase", np.int32), ("time", float))
+        }
+        if batch[0].sort2_id is None:
+            labels[entity] = numbers.astype(int)
+        else:
+            labels[entity] = np.array([block.sort2_id for block in batch])[owner]
+            # In statics, each record of SORT2 is a subcase.
+            labels |= {"time": numbers} if (heads == ord(".")).any() else {"subcase": numbers.astype(int)}
+        lengths = np.diff(starts, append=len(cells))
+        for length in np.unique(lengths):
+            rows = lengths == length
+            words = cells[starts[rows, None] + np.arange(length), 1:].reshape(-1, 3 * length)
+            yield taken(labels, rows), words, is_grid[rows]
 
 
-def rows(path: Path, summary: Summary, query: Query) -> Iterator[Row | Unread]:
-    label = "" if query.number is None else str(query.number)
-    modes: set[tuple[int, int]] = set()
-    blocks: list[Block] = []
-    table: ElementTable | Unread | str | None = None
-    records = _records(path)
-    for block, lines in records:
-        if block.records == 1:
-            blocks.append(block)
-            if block.mode and (block.subcase, block.mode[0]) not in modes:
-                mode, eigenvalue = block.mode
-                modes.add((block.subcase, mode))
-                cycles = math.sqrt(abs(eigenvalue)) / math.tau
-                yield from eigenvalue_rows(mode, eigenvalue, cycles, block.subcase, summary.eigen_results)
-            table = _table(block, query)
-            if isinstance(table, Unread):
-                yield table
-        is_wanted = label in lines[0][:_WIDTH] or block.sort2_id == query.number
-        if is_wanted and isinstance(table, ElementTable | str):
-            try:
-                yield from _record_rows(block, table, lines)
-            except (ValueError, IndexError):
-                if next(records, None) is None:
-                    raise cut_off(path, "its last record is short") from None
-                kind = f"{block.result} {block.element_type}".strip()
-                raise MissingResponseError(f"{path.name}: the layout of its {kind} is not known.") from None
-    if blocks and query.covers(blocks[-1].result) and _ends_short(blocks, summary):
-        raise cut_off(path, "its last table is shorter than the one before")
+def _batches(blocks: Sequence[_Block]) -> Iterator[list[_Block]]:
+    """Tables of one layout are read together, up to about _BATCH bytes."""
+    alike: dict[tuple[object, ...], list[_Block]] = {}
+    for block in blocks:
+        alike.setdefault(
+            (block.result, block.element_type, block.domain, block.form, block.sort2_id is None), []
+        ).append(block)
+    for group in alike.values():
+        start = size = 0
+        for index, block in enumerate(group, start=1):
+            size += block.end - block.start
+            if size > _BATCH or index == len(group):
+                yield group[start:index]
+                start, size = index, 0
 
 
-def _ends_short(blocks: list[Block], summary: Summary) -> bool:
-    """A punch file has no end mark, but its last table should be as long as the same one a step before."""
-    last = blocks[-1]
-    kind = (last.result, last.element_type)
-    alike = [block for block in blocks[:-1] if (block.result, block.element_type) == kind]
-    # Reactions of zero may be left out.
-    if not alike or last.records >= alike[-1].records or last.result == "reaction":
-        return False
-    requests = {summary.request(last.result, block.subcase) for block in (alike[-1], last)}
-    return alike[-1].subcase == last.subcase or (len(requests) == 1 and requests.pop().endswith("=ALL"))
-
-
-def _table(block: Block, query: Query) -> ElementTable | Unread | str | None:
-    """What reads the block: a table of elements, the name of a result at nodes, or nothing."""
-    family = _FAMILIES.get(int(block.element_type.partition(" ")[0] or 0))
-    nonlinear = family in (Family.NONLINEAR_ROD, Family.NONLINEAR_SHELL)
-    if not block.result or not query.covers(*(NONLINEAR_RESULTS if nonlinear else [block.result])):
-        return None
-    if block.domain:
-        return Unread(block.result, f"{block.result} tables of {block.domain}", leaves_gap=False)
-    if block.result not in ("stress", "strain", "force"):
-        return block.result
-    if family is None or not column_count(block.result, family):
-        return Unread(block.result, f"a table of {block.result} in elements of type {block.element_type}")
-    return ElementTable(block.result, family, block.subcase, "VONM" in block.element_type)
-
-
-def _record_rows(block: Block, table: ElementTable | str, lines: list[str]) -> Iterator[Row]:
-    first, *kind = lines[0][:_WIDTH].split()
-    if block.sort2_id is not None and first.isdigit():
-        # Statics in SORT2: each record is a subcase.
-        sorted_by_place = _record_rows(replace(block, sort2_id=None), table, lines)
-        yield from (replace(row, number=block.sort2_id, step=int(first)) for row in sorted_by_place)
-        return
-    number, time = (int(first), block.time) if block.sort2_id is None else (block.sort2_id, real(first))
-    words = [line[start : start + _WIDTH].strip() for line in lines for start in (18, 36, 54)]
-    if isinstance(table, ElementTable):
-        yield from _element_rows(table, int(block.element_type.split()[0]), number, time, words)
-    elif kind == ["G"] and table != "temperature":
-        yield Row(table, "node", number, named(VECTOR, _numbers(words, 6)), time, block.subcase)
+def _nodes(block: _Block, labels: Labels, words: Array, is_grid: Array) -> Iterator[Table]:
+    is_grid = is_grid & (block.result != "temperature")
+    if block.form:
+        numbers = halves(words, 6, is_polar=block.form == "MAGNITUDE-PHASE")
     else:
-        yield Row(table, "node", number, {SCALAR: real(words[0])}, time, block.subcase)
-
-
-def _numbers(words: list[str], count: int, margins: tuple[int, ...] = ()) -> list[float]:
-    """Raises ValueError unless there are exactly `count` numbers."""
-    kept = [word for index, word in enumerate(words) if word and index not in margins]
-    if len(kept) != count:
-        raise ValueError
-    return [real(word) for word in kept]
-
-
-def _groups(words: list[str], size: int) -> list[list[str]]:
-    whole = len(words) - len(words) % size
-    if not whole or any(words[whole:]):
-        raise ValueError
-    return list(filter(any, (words[start : start + size] for start in range(0, whole, size))))
-
-
-def _element_rows(
-    table: ElementTable, code: int, element: int, time: float | None, words: list[str]
-) -> Iterator[Row]:
-    family, is_force = table.family, table.result == "force"
-    count = column_count(table.result, family)
-    margins = () if is_force else _MARGINS.get(family, ())
-    if family is Family.BAR:
-        yield from table.bar_rows(element, time, _numbers(words, 8 if is_force else 13, margins))
-    elif family is Family.BEAM:
-        yield from _beam_rows(table, element, time, words)
-    elif family is Family.SOLID:
-        yield from _solid_rows(table, code, element, time, words)
-    elif family in (Family.SHELL, Family.NONLINEAR_SHELL):
-        yield from _shell_rows(table, code, element, time, words)
-    elif family is Family.PLY:
-        yield from table.rows(element, time, _numbers(words[1:], count + 1), f"ply {int(words[0])}")
-    else:
-        yield from table.rows(element, time, _numbers(words, count, margins))
-
-
-def _beam_rows(table: ElementTable, element: int, time: float | None, words: list[str]) -> Iterator[Row]:
-    count = column_count(table.result, table.family)
-    stations = _groups(words, 9 if table.result == "force" else 10)
-    if len(stations) != _BEAM_STATIONS:
-        raise ValueError
-    for grid, *station in stations:
-        # Stations that the property does not ask for are punched as zeros.
-        if int(grid) or real(station[0]):
-            yield from table.rows(element, time, _numbers(station[:count], count), corner=int(grid) or None)
-
-
-def _solid_rows(
-    table: ElementTable, code: int, element: int, time: float | None, words: list[str]
-) -> Iterator[Row]:
-    points = _groups(words[3:], _SOLID_POINT)
-    if len(points) != 1 + _SOLID_CORNERS[code]:
-        raise ValueError
-    for index, point in enumerate(points):
-        numbers = [real(point[word]) for word in _SOLID_WORDS]
-        yield from table.rows(element, time, numbers, corner=int(point[0]) if index else CENTRE)
-
-
-def _shell_rows(
-    table: ElementTable, code: int, element: int, time: float | None, words: list[str]
-) -> Iterator[Row]:
-    count = column_count(table.result, table.family)
-    fibres = [""] if table.result == "force" else ["fibre 1", "fibre 2"]
-    size = count * len(fibres)
-    points = _groups(words[1:], size + 1) if code in _SHELL_CORNERS else [["", *words]]
-    if code in _SHELL_CORNERS and len(points) != 1 + _SHELL_CORNERS[code]:
-        raise ValueError
-    for index, (grid, *point) in enumerate(points):
-        numbers, corner = _numbers(point, size), int(grid) if index else CENTRE
-        for start, fibre in zip(range(0, size, count), fibres, strict=True):
-            yield from table.rows(element, time, numbers[start : start + count], fibre, corner)
+        numbers = np.zeros((len(words), 6))
+        numbers[~is_grid, 0] = numbers_of(words[~is_grid, 0])
+        if is_grid.any():
+            numbers[is_grid] = numbers_of(first_words(words[is_grid], 6))
+    return node_tables(block.result, labels, numbers, is_grid)

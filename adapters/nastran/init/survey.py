@@ -1,30 +1,53 @@
-"""Reading a Nastran deck's statements, to find its cards, the results that it asks for and its other files."""
+"""Reading a Nastran deck's statements, to find its cards, its case control and its other files."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from orchestrator.solving.adapter_for_init import MOST_NUMBERS, DeckFile, DeckLine, Kind, Survey
 from orchestrator.solving.decks.deck import find_path
 from orchestrator.text.decoding import decode
 
-from ...common.init import usual_responses
-from ..deck.control import BUCKLING, COMPLEX, MODES, REQUESTS, STATIC, TRANSIENT
-from . import values
+from ..deck.control import (
+    BUCKLING,
+    FREQUENCY_RESPONSE,
+    LINEAR_STATIC,
+    MODES,
+    REQUESTS,
+    STATIC,
+    Control,
+    read_control,
+)
+from . import loads, values
 from .bulk import BulkCard, as_id, read_card
+from .responses import add_responses
 
-_REQUESTS = REQUESTS | {"VECT": "displacement", "THER": "temperature"}
-_CONTROL_WORDS = [*_REQUESTS, "LOAD", "DLOAD", "SOL", "SUBC", "ASSIGN", "CEND", "BEGIN", "ENDDATA", "INCLUDE"]
-_WANTED = rb"[ \t]*+(?:%s)" % "|".join([*_CONTROL_WORDS, *values.CARDS, *values.UNREAD]).encode()
+_CONTROL_WORDS = [
+    *REQUESTS,
+    "DLOAD",
+    "METH",
+    "SOL",
+    "SUBC",
+    "STEP",
+    "ASSIGN",
+    "CEND",
+    "BEGIN",
+    "ENDDATA",
+    "INCLUDE",
+]
+_CARDS = {*values.CARDS, *loads.CARDS}
+_BINARY_OUTPUT = r"PARAM\*?[ \t,]+POST[ \t,]+-[1-5]|POST[ \t]|HDF5OUT|MDLPRM[^\n]*HDF5"
+# Only a shell with a real on a continuation line can have thicknesses of its own.
+_THICK_SHELL = r"C(?:QUAD|TRIA)[^\n]*+(?:\n[+*, \t$][^\n.]*+)++\."
+_WANTED = (
+    rb"[ \t]*+(?:%s)"
+    % "|".join([*_CONTROL_WORDS, *sorted(_CARDS), *values.UNREAD, _BINARY_OUTPUT, _THICK_SHELL]).encode()
+)
 _NAME = re.compile(r"\s*([A-Z][A-Z0-9]*)")
-_COMMAND = re.compile(r"\s*[A-Z]+\s*(?:\((.*)\))?\s*=\s*(\w+)")
 _SET_OF_LOAD = re.compile(rb"[^,]{0,8},([^,]*)|.{0,7}\*.*?(\d+)|[^\t]{0,7}\t([^\t]{0,8})|.{8}(.{0,8})")
 _ASSIGNED = re.compile(r"\s*ASSIGN\s+(?:INPUT\w*|MASTER|RESTART)\s*=\s*'([^']+)'", re.IGNORECASE)
-_EIGENVALUES = dict.fromkeys(MODES, "frequency") | dict.fromkeys(BUCKLING, "buckling_factor")
 
 
 class NastranSurveyor:
@@ -39,18 +62,17 @@ class NastranSurveyor:
     def survey(self, deck: DeckFile) -> Survey:
         contents = _Contents()
         contents.read(deck)
-        survey = Survey()
-        values.add_values(survey, contents.cards, contents.load_sets())
-        if contents.solution in STATIC and not contents.cards.keys() & values.ACCELERATIONS:
-            survey.disregard(Kind.MASS)
-        if contents.unread.isdisjoint(values.TEMPERATURES) and "MAT4" not in contents.cards:
-            survey.disregard(Kind.THERMAL)
+        survey, cards, control = Survey(), contents.cards, read_control(contents.control_lines)
+        values.add_values(survey, cards)
+        loads.add_loads(survey, cards, _load_sets(control))
+        loads.add_temperatures(survey, cards, {as_id(number) for number in control.values("TEMP")})
+        _disregard_what_has_no_effect(survey, contents, control)
         survey.note_unread(contents.unread)
-        if not contents.solution:
+        if not control.solution:
             survey.notes.append(
                 "There is no SOL statement. If this file is only an include, name the root deck."
             )
-        _add_responses(survey, contents)
+        add_responses(survey, control, cards, has_binary_output=contents.has_binary_output)
         _add_assigned_files(survey, contents.assigned, deck.path.parent)
         return survey
 
@@ -64,14 +86,12 @@ class _Contents:
 
     cards: dict[str, list[BulkCard]] = field(default_factory=lambda: defaultdict(list))
     unread: set[str] = field(default_factory=set)
-    solution: str = ""
-    subcases: int = 0
-    requests: dict[str, str] = field(default_factory=dict)
-    """For each result that is asked for, the options in its brackets."""
-    selected: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    control_lines: list[str] = field(default_factory=list)
+    has_binary_output: bool = False
     assigned: list[str] = field(default_factory=list)
     _counts: Counter[tuple[str, object]] = field(default_factory=Counter)
-    _has_ended: bool = False
+    _section: str = ""
+    """The last of CEND, BEGIN and ENDDATA that has been passed."""
 
     def read(self, file: DeckFile) -> None:
         for line in file.find(_WANTED):
@@ -82,32 +102,24 @@ class _Contents:
                     self.read(included)
             elif name in ("CEND", "BEGIN", "ENDDATA"):
                 file.pin(line)
-                self._has_ended = name == "ENDDATA"
+                self._section = name
+                self.control_lines.append(name)
             elif assigned := _ASSIGNED.match(decode(line.text)) if name == "ASSIGN" else None:
                 self.assigned.append(assigned[1])
-            elif not self._read_control(name, text) and not text.startswith((" " * 8, "\t")):
+            elif re.match(rf"\s*(?:{_BINARY_OUTPUT})", text):
+                self.has_binary_output = True
+            elif name == "SOL" or self._section == "CEND":
+                self.control_lines.append(text)
+            elif not text.startswith((" " * 8, "\t")):
                 self._read_bulk(file, name, line)
-            if self._has_ended:
+            if self._section == "ENDDATA":
                 return
-
-    def _read_control(self, name: str, text: str) -> bool:
-        if name == "SOL":
-            self.solution = "".join(re.findall(r"\w+", text)[1:2])
-        elif name.startswith("SUBC"):
-            self.subcases += 1
-        elif "=" in text and (command := _COMMAND.match(text)):
-            if name[:4] in _REQUESTS and command[2] != "NONE":
-                self.requests[_REQUESTS[name[:4]]] = command[1] or ""
-            self.selected[name].add(as_id(command[2]))
-        else:
-            return False
-        return True
 
     def _read_bulk(self, file: DeckFile, name: str, line: DeckLine) -> None:
         if name in values.UNREAD:
             self.unread.add(name)
-        elif name in values.CARDS:
-            is_load = name in values.LOADS and (match := _SET_OF_LOAD.match(line.text))
+        elif name in _CARDS or name in values.SHELLS:
+            is_load = name in (*loads.LOADS, *loads.TEMPERATURES) and (match := _SET_OF_LOAD.match(line.text))
             group = (name, match[match.lastindex or 0].strip() if is_load and match else None)
             self._counts[group] += 1
             # One more than a quantity can hold is enough to show that there are too many.
@@ -116,11 +128,37 @@ class _Contents:
             elif self._counts[group] == MOST_NUMBERS + 2:
                 self.cards[values.CUT_SHORT].append(read_card(file, name, line.start))
 
-    def load_sets(self) -> set[str] | None:
-        """The load sets that case control selects, or None if any may be used, as by a dynamic load."""
-        if not self.selected["LOAD"] or self.selected["DLOAD"] or self.selected["LOADSET"]:
-            return None
-        return self.selected["LOAD"]
+
+def _load_sets(control: Control) -> set[str] | None:
+    """The load sets that case control selects, or None if any may be used, as by a dynamic load."""
+    if control.values("DLOA") or not control.values("LOAD") | control.values("TEMP"):
+        return None
+    return {as_id(number) for number in control.values("LOAD")}
+
+
+def _disregard_what_has_no_effect(survey: Survey, contents: _Contents, control: Control) -> None:
+    cards = contents.cards
+    if control.solution in STATIC and not cards.keys() & loads.ACCELERATIONS:
+        survey.disregard(Kind.MASS)
+    is_heated = control.values("TEMP") if control.solution else cards.keys() & loads.TEMPERATURES.keys()
+    if not is_heated and "MAT4" not in cards:
+        survey.disregard(Kind.THERMAL)
+    if "MATS1" in cards and control.solution in (
+        *LINEAR_STATIC,
+        *MODES,
+        *BUCKLING,
+        *FREQUENCY_RESPONSE,
+        "109",
+        "112",
+    ):
+        for quantity in survey.quantities.values():
+            quantity.matters &= quantity.symbol != "fy"
+        survey.notes.append(
+            f"SOL {control.solution} is linear, so the yield stress on MATS1 has no effect on its results. To let "
+            "it scatter, set a stress against it in the limit state."
+        )
+    if not contents.unread:
+        values.disregard_unused_materials(survey, cards)
 
 
 def _end_of_include(file: DeckFile, first: DeckLine) -> int:
@@ -133,38 +171,6 @@ def _end_of_include(file: DeckFile, first: DeckLine) -> int:
         if (quotes := quotes + line.text.count(quote[1])) > 1:
             return line.end
     return first.end
-
-
-def _add_responses(survey: Survey, contents: _Contents) -> None:
-    solution = contents.solution
-    if solution in _EIGENVALUES:
-        survey.responses = usual_responses([(_EIGENVALUES[solution], {})])
-        return
-    when: dict[str, Any] = {"at": "max"} if solution in TRANSIENT or contents.subcases > 1 else {}
-    survey.responses = usual_responses(
-        (result, when | (_stress_component(contents.cards) if result == "stress" else {}))
-        for result, options in contents.requests.items()
-        if "PLOT" not in options or "PRINT" in options or "PUNCH" in options
-    )
-    if solution in COMPLEX:
-        survey.missing_request = (
-            f"SOL {solution} gives complex results, which are not read. "
-            "Use a {file: ..., regex: ...} response."
-        )
-    elif not survey.responses:
-        survey.missing_request = (
-            "The deck prints no result that can be read. In the template's case control, above the first "
-            "subcase, put DISPLACEMENT(PRINT) = ALL in place of any other request for displacements."
-        )
-    survey.responses = survey.responses or usual_responses([("displacement", when)])
-
-
-def _stress_component(cards: Collection[str]) -> dict[str, Any]:
-    """Only shells and solids print a von Mises stress."""
-    if any(name in cards for name in ("PSHELL", "PSOLID", "PCOMP", "PCOMPG")):
-        return {}
-    bends = any(name.startswith(("PBAR", "PBEAM")) for name in cards)
-    return {"component": "max"} if bends else {"component": "axial", "over": "absmax"}
 
 
 def _add_assigned_files(survey: Survey, names: list[str], folder: Path) -> None:
