@@ -71,7 +71,7 @@ def step(steps: int = 10) -> str:
     earlier = runs.explore(rng.normal(0.3, 1.0, (POINTS, VARIABLES)))
     training = TrainingSet(Problem(space, ("g",), lambda values: values[..., 0], earlier), runs, rng)  # type: ignore[arg-type]
     times = [time.process_time()]
-    state = SurrogateState(training, rng)
+    state = SurrogateState(training, [], rng)
     for _ in range(steps):
         learn(state)
         times.append(time.process_time())

@@ -78,7 +78,10 @@ class _Driver:
         self._evaluator = self._new_evaluator()
         self._next_progress = self._next_status = 0.0
         self._timed_out = False
-        if isinstance(model, SolverModel):
+        # Of a list, the journal holds only the last value.
+        if isinstance(model, SolverModel) and not any(
+            each.may_use_lists for each in plan.limit_states.formulas
+        ):
             model.runs_by_key = self._history.runs_by_key
 
     def close(self) -> None:
@@ -152,7 +155,8 @@ class _Driver:
 
     def _follow_method(self) -> None:
         plan, state = self._plan, self._state
-        problem = plan.problem(observations(self._earlier, plan.limit_states) if self._earlier else None)
+        earlier = observations(self._earlier, plan.limit_states) if self._earlier else None
+        problem = plan.problem(earlier, self._history.one_number_runs)
         while True:
             runs = Scheduler(self._evaluator, max_runs=plan.max_runs, batch=state.batch)
             try:

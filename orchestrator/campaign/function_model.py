@@ -7,8 +7,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
+
 from orchestrator.errors import DivergedError, InputError, did_you_mean
 from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.responses.field import Field
 from orchestrator.solving.run import Run, completed_future
 from orchestrator.solving.specification import with_integers
 
@@ -71,24 +74,42 @@ class FunctionModel:
             raise InputError(
                 f"The model returned {type(answer).__name__}. Return a dict of responses by name."
             )
-        responses = {}
+        responses, fields = {}, {}
         for name, value in answer.items():
             try:
-                responses[str(name)] = (
-                    math.nan if value is None or isinstance(value, complex) else float(value)
-                )
+                if (
+                    name in self._responses
+                    and isinstance(value, list | tuple | np.ndarray)
+                    and np.ndim(value)
+                ):
+                    fields[name] = _as_field(value)
+                else:
+                    is_number = value is not None and not isinstance(value, complex)
+                    responses[str(name)] = float(value) if is_number else math.nan
             except (TypeError, ValueError):
                 if name in self._responses:
                     raise InputError(
-                        f"The model returned {type(value).__name__} for '{name}'. Return one number."
+                        f"The model returned {type(value).__name__} for '{name}'. Return a number, or a list "
+                        "or an array of numbers."
                     ) from None
         for name in self._responses:
-            if name not in responses:
+            if name in fields:
+                if not (fields[name].values.size and np.isfinite(fields[name].values).all()):
+                    message = f"The model returned an array for '{name}' that is empty or not all finite."
+                    return Run(Outcome.LOST, message=message)
+            elif name not in responses:
                 raise InputError(
                     f"A limit state uses '{name}', which is no variable or constant, and the model returned "
                     f"no number of that name.{did_you_mean(name, responses)}"
                 )
-            if not math.isfinite(responses[name]):
+            elif not math.isfinite(responses[name]):
                 return Run(Outcome.LOST, message=f"The model returned {answer.get(name)} for '{name}'.")
         finite = {name: value for name, value in responses.items() if math.isfinite(value)}
-        return Run(Outcome.OK, finite, seconds=seconds)
+        return Run(Outcome.OK, finite, seconds=seconds, fields=fields)
+
+
+def _as_field(value: Any) -> Field:
+    """A flat copy, since a model may fill the same array again in its next call."""
+    if np.iscomplexobj(value):
+        raise TypeError
+    return Field(np.array(value, dtype=float).ravel(), layout=str(np.shape(value)))

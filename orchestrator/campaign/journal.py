@@ -85,6 +85,9 @@ class History:
     runs_by_key: dict[str, Run] = field(default_factory=dict)
     """Every run that was not lost, by its cache key."""
 
+    one_number_runs: int = 0
+    """The runs made before the first invocation that learnt fields."""
+
     def mark_losses_for_retry(self) -> None:
         self.losses_to_retry = {
             label for label, entry in self.entries.items() if entry.run.outcome is Outcome.LOST
@@ -102,15 +105,18 @@ def records(path: Path) -> Iterator[dict[str, Any]]:
 
 
 def read_history(path: Path) -> History:
-    history = History()
+    history, knows_fields = History(), False
     for record in records(path):
         if record["event"] == "start":
             history.start = record
+            knows_fields |= record.get("fields", False)
         elif record["event"] == "end":
             history.mark_losses_for_retry()
         else:
             entry = Entry.from_record(record)
             (history.earlier if record["event"] == "earlier" else history.entries)[entry.label] = entry
+            if not knows_fields:
+                history.one_number_runs = len(history.entries)
             history.losses_to_retry.discard(entry.label)
             if entry.run.key and entry.run.outcome is not Outcome.LOST:
                 history.runs_by_key[entry.run.key] = entry.run
@@ -137,7 +143,7 @@ class Journal:
         return self._file is not None
 
     def start(self, **facts: Any) -> None:
-        self._append({"event": "start", "format": FORMAT, **facts})
+        self._append({"event": "start", "format": FORMAT, "fields": True, **facts})
 
     def add(self, entry: Entry, event: str = "run") -> None:
         self._append(entry.to_record(event))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -58,15 +59,17 @@ def earlier_runs(path: Path, study: Study, fingerprint: str, find_run: FindRun) 
 
 
 def observations(entries: Sequence[Entry], limit_states: LimitStates) -> Observations:
+    runs = [entry.run for entry in entries]
     for name in limit_states.responses:
-        if any(entry.run.outcome is Outcome.OK and name not in entry.run.responses for entry in entries):
+        if any(run.outcome is Outcome.OK and name not in {*run.responses, *run.fields} for run in runs):
             raise InputError(
                 f"The earlier campaign's runs hold no response '{name}'. Give the --cache that it used, or "
                 "leave out --learn-from."
             )
     values = np.array([limit_states.of_run(entry.physical, entry.run)[1] for entry in entries])
     usable = ~np.isnan(values).any(axis=1)
-    return Observations(np.array([entry.point for entry in entries])[usable], values[usable])
+    runs = list(compress(runs, usable))
+    return Observations(np.array([entry.point for entry in entries])[usable], values[usable], runs)
 
 
 def _is_possible(study: Study, physical: Sequence[float] | np.ndarray) -> bool:

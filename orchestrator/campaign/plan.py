@@ -66,8 +66,23 @@ class Plan:
                 f"Method '{study.method}' cannot learn from an earlier campaign. Use adis-kriging."
             )
 
-    def problem(self, earlier: Observations | None = None) -> Problem:
-        return Problem(self.study.space, tuple(self.study.limit_states), self.study.system, earlier)
+    def problem(self, earlier: Observations | None = None, one_number_runs: int = 0) -> Problem:
+        study, formulas = self.study, self.limit_states.formulas
+        names = tuple(study.limit_states)
+        return Problem(
+            study.space, names, study.system, earlier, formulas, self.outside_model, one_number_runs
+        )
+
+    def outside_model(self) -> set[str]:
+        """The variables that no template names, by themselves or by their group. A function is given them all."""
+        if self.model_spec is None or self.model_spec.decks.gives_all_values:
+            return set()
+        named, groups = self.model_spec.decks.templates.names, self.study.groups
+        return (
+            {*self.study.space.names}
+            - named
+            - {each for group in named & {*groups} for each in groups[group]}
+        )
 
     def open_model(self, waits: Waits, folders: RunFolders | None) -> Model | None:
         study = self.study

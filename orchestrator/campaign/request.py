@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.protocol import Array, Observations
+from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Run
 
 
@@ -25,3 +26,7 @@ class Request:
         if not np.isfinite(self.points).all():
             raise RuntimeError("a method asked for a point that is not finite")
         self.missing = len(self.points)
+
+    def observations(self) -> Observations:
+        runs = [self.runs.get(row) or Run(Outcome.OK) for row in range(len(self.points))]
+        return Observations(self.points.copy(), self.values.copy(), runs)

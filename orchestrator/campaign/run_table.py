@@ -3,7 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class RunTable:
         listed = len(request.points) if self.has_model else max(0, MAX_FORMULA_ROWS - self.total)
         numbers = np.hstack([request.physical[:listed], request.values[:listed]])
         self._numbers.frombytes(numbers.tobytes())
-        self.runs += (request.runs.get(row, _FORMULA) for row in range(len(numbers)))
+        self.runs += (_without_fields(request.runs.get(row, _FORMULA)) for row in range(len(numbers)))
         self.total += len(request.points)
 
     def _count_solved(self, run: Run, solved: bool) -> None:
@@ -83,3 +83,8 @@ class RunTable:
 
     def _table(self) -> Array:
         return np.array(self._numbers).reshape(len(self.runs), -1 if self.runs else 0)
+
+
+def _without_fields(run: Run) -> Run:
+    """Thousands of runs with their fields would not fit in memory."""
+    return replace(run, fields={}) if run.fields else run

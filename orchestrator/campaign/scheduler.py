@@ -87,9 +87,11 @@ class Scheduler:
     def evaluate(self, points: Array) -> Array:
         return self._answer(points, movable=False).values.copy()
 
+    def observe(self, points: Array) -> Observations:
+        return self._answer(points, movable=False).observations()
+
     def explore(self, points: Array) -> Observations:
-        request = self._answer(points, movable=True)
-        return Observations(request.points.copy(), request.values.copy())
+        return self._answer(points, movable=True).observations()
 
     def searches(
         self, source: Iterable[Search[T]], *, longest: int, window: int | None = None

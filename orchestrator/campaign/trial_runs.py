@@ -11,6 +11,7 @@ import numpy as np
 
 from orchestrator.campaign import findings
 from orchestrator.campaign.folder import CampaignFolder
+from orchestrator.campaign.limit_states import numbers_and_arrays
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.preflight import mean_values, shifted, study_warnings
 from orchestrator.campaign.progress import Observer, Progress
@@ -152,7 +153,7 @@ def _movement_warnings(
 ) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield plan.limit_states.undefined(
-            plan.limit_states(np.array(list(mean_values(plan.study).values())), central.responses)
+            plan.limit_states(np.array(list(mean_values(plan.study).values())), numbers_and_arrays(central))
         )
     yield from failing_at_the_means(
         name for name, value in zip(plan.study.limit_states, values, strict=True) if value <= 0

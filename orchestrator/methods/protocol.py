@@ -15,13 +15,13 @@ A resumed campaign replays its method, so the points must follow from the proble
 a campaign with a tighter target then goes on from the runs already made.
 """
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Protocol, TypeVar
 
 import numpy as np
+import pydantic
 from numpy.typing import NDArray
-from pydantic import Field
 
 from orchestrator.errors import InputError, first_few
 from orchestrator.probability.space import Space
@@ -41,12 +41,72 @@ Status = Literal["converged", "approximate", "budget", "unreliable"]
 class Settings(Section):
     """What every method takes. A method with further settings extends this."""
 
-    target_cov: Annotated[Number, Field(gt=0, le=1)] = 0.1
+    target_cov: Annotated[Number, pydantic.Field(gt=0, le=1)] = 0.1
     """Stop when the probability's coefficient of variation is this small."""
-    max_runs: Annotated[Integer, Field(ge=1)] | None = None
+    max_runs: Annotated[Integer, pydantic.Field(ge=1)] | None = None
     """The most limit-state evaluations. Default: 5,000 with a model, 10 million without."""
-    batch: Annotated[Integer, Field(ge=1, le=1024)] | None = None
+    batch: Annotated[Integer, pydantic.Field(ge=1, le=1024)] | None = None
     """How many runs a learning method plans at once. Default: the workers when the campaign starts."""
+
+
+class Field(Protocol):
+    """A response as an array, with a value for each place or state."""
+
+    @property
+    def values(self) -> NDArray[np.floating]: ...
+
+    @property
+    def reduction(self) -> Literal["max", "min", "absmax"] | None:
+        """What makes the response of the values. With None, the response is the array."""
+
+    @property
+    def layout(self) -> str:
+        """Equal in two runs if each value stands for the same place and state in both."""
+
+    @property
+    def coarser(self) -> "Field | None":
+        """The same response from fewer values."""
+
+
+class Responses(Protocol):
+    """What one run gave. A response may be a number, a field, or a number with the field behind it."""
+
+    @property
+    def responses(self) -> Mapping[str, float]: ...
+
+    @property
+    def fields(self) -> Mapping[str, Field]: ...
+
+
+class Formula(Protocol):
+    """A limit state as the study writes it. It is known exactly, unlike the responses that it uses."""
+
+    @property
+    def responses(self) -> Sequence[str]: ...
+
+    @property
+    def lengths(self) -> frozenset[int]:
+        """Of the groups of variables and the lists of constants that it uses."""
+
+    @property
+    def last_values(self) -> Collection[str]:
+        """The responses of which it uses only the number, whatever array lies behind that."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a smooth function of one response and no variable, and so as easy to learn as that."""
+
+    def __call__(
+        self,
+        physical: Array,
+        numbers: Mapping[str, Array],
+        arrays: Mapping[str, Array],
+        cuts: Mapping[int, Rows],
+    ) -> Array:
+        """The values (m, e) at physical points (m, n), from responses (m, e) and (m, e, length).
+
+        Any e may be 1. Groups and lists of a length in `cuts` are cut to those e elements, each taken alone.
+        """
 
 
 @dataclass(frozen=True)
@@ -55,6 +115,8 @@ class Observations:
 
     points: Array
     values: Array
+    runs: Sequence[Responses] = ()
+    """One for each point, or none at all."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +129,12 @@ class Problem:
     """The system's value (...,) from its limit states' (..., k), by nested min and max. NaN stays NaN."""
     earlier: Observations | None = None
     """An earlier campaign's runs, in this problem's space and with its limit states. They cost nothing."""
+    formulas: Sequence[Formula] = ()
+    """One for each limit state, or none at all."""
+    outside: Callable[[], Collection[str]] = tuple
+    """Gives the variables that the model has not been given in any run so far."""
+    one_number_runs: int = 0
+    """The runs that a version which knew no fields made for this campaign. A replay has to ask for the same."""
 
     @property
     def dimension(self) -> int:
@@ -79,6 +147,11 @@ class Problem:
                 f"method: {method} needs a limit state that is smooth in every variable, and cannot take a discrete "
                 f"one ({first_few(discrete, 5)}). Use adis-kriging, adaptive or mc."
             )
+
+    def inputs(self) -> Mask:
+        """Whether each variable is an input of the model. If none is, all count."""
+        inputs = np.isin(self.space.names, list(self.outside()), invert=True)
+        return inputs if inputs.any() else ~inputs
 
 
 class BudgetSpentError(Exception):
@@ -103,8 +176,11 @@ class Runs(Protocol):
     def evaluate(self, points: Array) -> Array:
         """The values at exactly these points, solved side by side."""
 
+    def observe(self, points: Array) -> Observations:
+        """As `evaluate`, with each run's responses."""
+
     def explore(self, points: Array) -> Observations:
-        """As `evaluate`, for points that are chosen only to learn from.
+        """As `observe`, for points that are chosen only to learn from.
 
         A replay puts the journal's points in their place, so that other rounding cannot make it pay
         again. Use the points that come back.
@@ -151,6 +227,20 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class FailureMap:
+    """Where in a field the structure fails. Each array has a value for each of the field's."""
+
+    limit_state: str
+    response: str
+    field: Field
+    """From one of the runs. It tells which places the values belong to."""
+    pf: Array
+    """The probability that the structure fails, and that this place alone would fail the limit state."""
+    shares: Array
+    """The part of the structure's probability of failure in which this place is the worst of all."""
+
+
+@dataclass(frozen=True)
 class Estimate:
     """The answer so far. Its status is `budget` until the method can claim better."""
 
@@ -169,6 +259,9 @@ class Estimate:
     """Whole sentences for the engineer. An `unreliable` estimate says why here."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """The method's own figures, as plain JSON values."""
+    limit_states: Mapping[str, "Estimate"] = field(default_factory=dict)
+    """The probability and the interval of each limit state alone, where the method can tell."""
+    maps: tuple[FailureMap, ...] = ()
 
     def warned(self, warning: str, **changes: Any) -> "Estimate":
         """A copy with one more warning, and with any other fields changed."""

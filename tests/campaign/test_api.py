@@ -67,8 +67,8 @@ def test_a_function_is_called_once_for_each_run_and_never_replayed(tmp_path):
 
 def test_a_function_of_the_wrong_form_is_told_the_right_one():
     assert "one argument, a dict" in orchestrator.run(BY_MODEL, lambda load, strength: {}).warnings[0]
-    with pytest.raises(orchestrator.InputError, match="ndarray for 'margin'"):
-        orchestrator.run(BY_MODEL, lambda values: {"margin": np.ones(2)})
+    with pytest.raises(orchestrator.InputError, match="dict for 'margin'"):
+        orchestrator.run(BY_MODEL, lambda values: {"margin": {"value": 1}})
 
 
 def test_a_function_can_say_that_the_structure_collapsed():

@@ -112,15 +112,26 @@ def test_the_cache_opens_whole(stored, cli):
 
 
 @campaigns("finished_*")
-@pytest.mark.parametrize("kept", ["both", "journal", "cache"])
+@pytest.mark.parametrize("kept", ["both", "journal"])
 def test_repeating_a_finished_campaign_starts_no_solver(stored, kept):
-    if kept != "both":
-        shutil.rmtree(stored.cache if kept == "journal" else stored.out)
+    if kept == "journal":
+        shutil.rmtree(stored.cache)
     result = stored.run()
     assert (stored.starts, result.runs.solved) == (0, 0)
     assert (result.status, result.runs.cached) == (stored.result["status"], stored.result["runs"]["total"])
     assert result.pf == pytest.approx(stored.result["pf"], rel=0.01)
     assert not (stored.out / "earlier").exists()
+
+
+@campaigns("finished_*")
+def test_a_new_campaign_takes_the_same_runs_from_the_cache(stored):
+    """Without its journal, nothing tells the default method to ask for the points of an earlier version."""
+    stored.need_solver()
+    shutil.rmtree(stored.out)
+    result = stored.run()
+    assert result.pf == pytest.approx(stored.result["pf"], rel=0.1)
+    assert result.runs.cached == len(stored.used_keys() & stored.paid) > 0
+    assert stored.starts == 0 or stored.method == "adis-kriging"
 
 
 @campaigns("finished_calculix_*")

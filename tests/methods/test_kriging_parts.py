@@ -14,14 +14,14 @@ from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.failure_surface import boundary
 from orchestrator.methods.kriging.fallback import ExactSampler
 from orchestrator.methods.kriging.integration import refine
-from orchestrator.methods.kriging.kernel import NOISE, Kernel, default_parameters, negative_log_likelihood
 from orchestrator.methods.kriging.learning_function import next_points
-from orchestrator.methods.kriging.process import Fitter
+from orchestrator.methods.kriging.process import Fitter, warped_misfit
 from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Observations, Problem
 from orchestrator.probability.marginal import Marginal
 from orchestrator.probability.space import Space
+from orchestrator.surrogate.kernel import NOISE, Kernel
 
 
 class DirectRuns:
@@ -36,12 +36,14 @@ class DirectRuns:
     def explore(self, points):
         return Observations(points, self.evaluate(points))
 
+    observe = explore
+
 
 def state_of(function, dimension, count, rng):
     runs = DirectRuns(function)
     points = np.vstack([np.zeros(dimension), 1.5 * rng.standard_normal((count, dimension))])
     problem = Problem(Space.standard(dimension), ("g",), lambda values: values[..., 0], runs.explore(points))
-    return SurrogateState(TrainingSet(problem, runs, rng), rng)
+    return SurrogateState(TrainingSet(problem, runs, rng), [], rng)
 
 
 def plane(points):
@@ -56,14 +58,14 @@ def rng():
 def test_the_likelihoods_gradient_is_its_slope(rng):
     points = 2 * rng.standard_normal((15, 3))
     values = np.sin(points[:, 0]) + points[:, 1] ** 2
-    parameters = default_parameters(3) + rng.standard_normal(12)
+    parameters = rng.standard_normal(12)
     parameters[NOISE] = -4
-    slopes = approx_fprime(parameters, lambda trial: negative_log_likelihood(trial, points, values)[0], 1e-6)
-    assert negative_log_likelihood(parameters, points, values)[1] == pytest.approx(slopes, abs=1e-4)
+    slopes = approx_fprime(parameters, lambda trial: warped_misfit(points, values, trial)[0], 1e-6)
+    assert warped_misfit(points, values, parameters)[1] == pytest.approx(slopes, abs=1e-4)
 
 
 def test_the_kernels_diagonal_is_that_of_its_matrix(rng):
-    kernel, points = Kernel(default_parameters(3) + rng.standard_normal(12)), rng.standard_normal((6, 3))
+    kernel, points = Kernel(rng.standard_normal(12)), rng.standard_normal((6, 3))
     assert kernel.diagonal(points) == pytest.approx(kernel(points, points).diagonal())
 
 

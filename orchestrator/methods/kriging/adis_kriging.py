@@ -15,37 +15,47 @@ is this project's own heuristic. docs/theory.md has the theory and the bibliogra
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from orchestrator.methods.kriging import tuning
-from orchestrator.methods.kriging.answer import Answers, no_answer
+from orchestrator.methods.kriging.answer import USUAL_TARGET, Answers, no_answer
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.fallback import ExactSampler
+from orchestrator.methods.kriging.fields.field_state import learnable
 from orchestrator.methods.kriging.learning_function import next_points, starting_points
 from orchestrator.methods.kriging.state import SurrogateState
-from orchestrator.methods.kriging.training_set import TrainingSet
+from orchestrator.methods.kriging.training_set import ReplayEndedError, TrainingSet
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Method, Problem, Runs, Settings
-
-USUAL_TARGET = Settings().target_cov
 
 
 def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Generator) -> Iterator[Estimate]:
     """Learn the limit states and audit them. If they cannot be trusted, sample exactly instead."""
     training = TrainingSet(problem, runs, rng)
-    start = starting_points(problem.dimension, rng)
+    starts_afresh = bool(learnable(problem)) and not problem.one_number_runs
+    start = starting_points(problem.inputs() | (not starts_afresh), rng)
     if len(training.points) < len(start):
         training.explore(start)
     if len(training.points) < (len(start) if runs.remaining == 0 else 1):
-        yield no_answer(training)
+        yield no_answer(training, len(start))
         return
+    by_fields = learnable(problem, next((run for run in training.responses if run.fields), None))
+    if by_fields and problem.one_number_runs:
+        # A campaign that an earlier version began is replayed as that went, so that every paid run is used.
+        training.replay_ends_at = problem.one_number_runs
+        with suppress(ReplayEndedError):
+            yield from _campaign(SurrogateState(training, [], rng), settings.target_cov, rng)
+            return
+    yield from _campaign(SurrogateState(training, by_fields, rng), settings.target_cov, rng)
 
-    state = SurrogateState(training, rng)
+
+def _campaign(state: SurrogateState, target_cov: float, rng: np.random.Generator) -> Iterator[Estimate]:
     audit = Audit(state, rng)
-    sampler = ExactSampler(state, tuning.SAMPLING_GOAL * settings.target_cov, rng)
-    answers = Answers(state, audit, sampler, settings.target_cov, rng)
+    sampler = ExactSampler(state, tuning.SAMPLING_GOAL * target_cov, rng)
+    answers = Answers(state, audit, sampler, target_cov, rng)
     try:
-        for _ in steps(state, audit, sampler, settings.target_cov):
+        for _ in steps(state, audit, sampler, target_cov):
             yield answers.so_far()
     except BudgetSpentError:
         yield answers.final(finished=False)
@@ -57,6 +67,10 @@ def steps(state: SurrogateState, audit: Audit, sampler: ExactSampler, target_cov
     """Pauses after every round. A tight target passes through the usual one, and so reuses its runs."""
     for target in sorted({max(target_cov, USUAL_TARGET), target_cov}, reverse=True):
         yield from learn_and_audit(state, audit, tuning.SURROGATE_GOAL * target)
+    if target_cov < USUAL_TARGET:
+        # The interval allows for what the audit leaves open, so a narrower one takes a longer audit.
+        audit.thoroughness = USUAL_TARGET / target_cov
+        yield from learn_and_audit(state, audit, tuning.SURROGATE_GOAL * target_cov)
     if state.rejection is not None:
         yield from fall_back(state, audit, sampler)
 
@@ -67,9 +81,15 @@ def learn_and_audit(state: SurrogateState, audit: Audit, goal: float) -> Iterato
         yield
         if not audit.explain_failures():
             continue
+        is_early = (
+            state.fields.are_learnt and not audit.probes and goal < state.posterior.cov < tuning.EARLY_PROBES
+        )
+        if is_early and not audit.probe(state.pool.pf):
+            continue
         if state.posterior.cov > goal and learn(state):
             continue
-        if state.rejection is None and audit.probe(state.pool.pf) and audit.check():
+        has_passed = state.rejection is None and audit.probe(state.pool.pf) and audit.check()
+        if has_passed and audit.try_weak_variables(state.pool.pf):
             return
 
 
@@ -85,6 +105,8 @@ def learn(state: SurrogateState) -> bool:
         return False
     # A batch much larger than what is known is mostly wasted. Late on, one run hardly changes the fit.
     late = state.learning_runs // tuning.RUNS_PER_EXTRA_POINT
+    if state.fields.are_learnt:
+        late = max(late, len(training.points) // tuning.FIELD_RUNS_PER_POINT)
     count = max(min(training.runs.batch, max(len(training.points) // 2, 2)), late)
     points, values = training.explore(next_points(state.surrogate, posterior, allowed, count))
     state.learning_runs += len(points)
@@ -95,15 +117,21 @@ def learn(state: SurrogateState) -> bool:
 
 def fall_back(state: SurrogateState, audit: Audit, sampler: ExactSampler) -> Iterator[None]:
     """Take stages of exact samples, guided by the surrogate, and go on probing as the probability settles."""
+    if not any(run.fields for run in state.training.responses):
+        # With no fields to gain from, a fresh start after a replay would only waste its samples.
+        state.training.replay_ends_at = None
     state.update()
     while True:
         modes_found = audit.modes_found
         while not audit.probe(sampler.best_pf()):
             yield
         if audit.modes_found > modes_found:
+            modes_found = audit.modes_found
             sampler.start_again()
         if sampler.is_done():
-            return
+            if audit.try_weak_variables(sampler.best_pf()) or audit.modes_found == modes_found:
+                return
+            sampler.start_again()
         sampler.sample()
         yield
         if not (sampler.predicts_well() or sampler.has_converged()):

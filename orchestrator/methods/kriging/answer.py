@@ -14,17 +14,21 @@ from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.audit_probes import most_lost_probability, unprobed_probability
 from orchestrator.methods.kriging.failure_surface import boundary, design_points
 from orchestrator.methods.kriging.fallback import ExactSampler
+from orchestrator.methods.kriging.fields.places import failure_maps
 from orchestrator.methods.kriging.integration import NEGLIGIBLE, Pool, refine
+from orchestrator.methods.kriging.limit_state_answers import each_limit_state
 from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.kriging.training_set import TrainingSet
-from orchestrator.methods.protocol import Estimate
+from orchestrator.methods.protocol import Estimate, Settings
+
+USUAL_TARGET = Settings().target_cov
 
 
-def no_answer(training: TrainingSet) -> Estimate:
+def no_answer(training: TrainingSet, first_runs: int) -> Estimate:
     """The answer when the first runs have given too little to fit a surrogate to."""
     if training.runs.remaining > 0:
         return Estimate(None, None, (0.0, 1.0), "unreliable", warnings=("Every run was lost.",))
-    warning = f"It takes {training.problem.dimension + 2} runs to try each variable once. Raise max_runs."
+    warning = f"It takes {first_runs} runs to try each variable once. Raise max_runs."
     return Estimate(None, None, (0.0, 1.0), warnings=(warning,))
 
 
@@ -41,6 +45,8 @@ class Answers:
     ) -> None:
         self._state, self._audit, self._sampler = state, audit, sampler
         self._training, self._target_cov, self._rng = state.training, target_cov, rng
+        self._precision = min(target_cov, USUAL_TARGET)
+        """A loose target gets the usual audit and integration, and so the usual allowance for their errors."""
 
     def so_far(self) -> Estimate:
         return self._completed(self._unfinished(), self._state.pool)
@@ -48,13 +54,16 @@ class Answers:
     def final(self, *, finished: bool) -> Estimate:
         """The answer with its design points and the failure surface. Unless `finished`, the budget has run out."""
         state = self._state
-        pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._target_cov, self._rng)
+        pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._precision, self._rng)
         estimate = self._finished(pool) if finished else self._unfinished()
         if estimate.pf and pool.failing_at_mean.any() and (pool.u_values > 0).any():
-            modes = design_points(state.surrogate, pool, self._training.problem.limit_states)
+            names = self._training.problem.limit_states
+            modes = design_points(state.surrogate, pool, names)
             surface = boundary(state.surrogate, pool, estimate.pf)
-            estimate = replace(estimate, design_points=modes, boundary=surface)
-        return self._completed(estimate, pool)
+            maps = failure_maps(state.fields, state.surrogate, pool, names, estimate.pf)
+            estimate = replace(estimate, design_points=modes, boundary=surface, maps=tuple(maps))
+        estimate = self._completed(estimate, pool)
+        return replace(estimate, limit_states=each_limit_state(state, self._sampler, estimate, self._rng))
 
     def _unfinished(self) -> Estimate:
         sampled = self._sampler.result()
@@ -91,7 +100,7 @@ class Answers:
             bound = unprobed_probability(self._training)
             return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(warning,))
         # A finite audit leaves some error open, and more if it has met surprises.
-        untested = self._target_cov * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
+        untested = self._precision * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
         cov = math.hypot(tuning.POSTERIOR_FACTOR * self._state.posterior.cov, pool.cov, untested)
         estimate = _measured(pool.pf, cov)
         if cov <= self._target_cov:
@@ -114,6 +123,7 @@ class Answers:
                 f"The surrogate was not trusted, because {self._state.rejection}. It only guided exact samples. "
                 "Design points, importance and sensitivities still come from it, and are rough."
             )
+        estimate = replace(estimate, warnings=(*estimate.warnings, *self._state.fields.warnings))
         if self._audit.unresolved:
             estimate = _unresolved(estimate)
         estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self._details())
@@ -147,9 +157,10 @@ class Answers:
         audit = self._audit
         return {
             "answer_from": "surrogate" if self._sampler.result() is None else "exact sampling",
+            "learnt_places": self._state.fields.places,
             "rounds": self._training.rounds,
             "learning_runs": self._state.learning_runs,
-            "audit_probes": audit.probes,
+            "audit_probes": audit.probes + audit.axis_runs,
             "audit_checks": audit.checks,
             "hidden_modes_ruled_out": round(audit.ruled_out, 3),
             "surprises": audit.surprises,

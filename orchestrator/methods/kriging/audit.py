@@ -1,7 +1,8 @@
 """The audit: runs that are chosen to prove the surrogate wrong.
 
 Probes (audit_probes.py) look for failure modes that no run has met, and an unexpected failure is traced to
-its mode (audit_tracing.py). Checks test the failure surface that the surrogate already has. A surprise is a
+its mode (audit_tracing.py). Weak variables are tried far out (audit_axes.py).
+Checks test the failure surface that the surrogate already has. A surprise is a
 run that lies far outside the surrogate's prediction, by enough to matter to the probability.
 """
 
@@ -11,8 +12,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, stdtr
 
+from orchestrator.methods.common.half_spaces import Plane
 from orchestrator.methods.common.sphere import uniform_directions
 from orchestrator.methods.kriging import tuning
+from orchestrator.methods.kriging.audit_axes import AxisAudit
 from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distance, plan_probes
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
@@ -28,30 +31,44 @@ class Audit:
         self._dimension = state.training.problem.dimension
         self._traced_rows = np.zeros(0, dtype=int)
         self._remote_errors: list[float] = []
+        self._deferred_rows = np.zeros(0, dtype=np.intp)
+        """Failed remote probes that the fields may explain once they have learnt from all the others."""
+        self._unexplained_probes = 0
         self._checked = self._gaps_checked = 0
-        self.probes = self.checks = self.surprises = self.tracings = self.modes_found = 0
+        self.probes = self.axis_runs = self.checks = self.surprises = self.tracings = self.modes_found = 0
         self.ruled_out = 0.0
+        self.thoroughness = 1.0
+        """For a tight target, the factor by which there are more checks, and smaller modes are sought."""
+        self._axes_are_due = True
         self.unresolved = False
         """Whether probes were still finding new failures when no more could be traced."""
 
     def probe(self, pf: float) -> bool:
         """Look for modes that would matter beside `pf`. Gives whether that left the surrogate as it was."""
-        distance = hidden_distance(pf)
+        distance = hidden_distance(pf / self.thoroughness)
         sweeps = [tuning.FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
         before = self.probes
         nothing_found = all(self._sweep(each) for each in sweeps)
-        values_to_learn = self.probes > before and not are_remote(self._dimension)
+        values_to_learn = self.probes > before and (
+            self._state.fields.are_learnt or not are_remote(self._dimension)
+        )
         if values_to_learn or not nothing_found:
             self._state.update()
+        if values_to_learn and len(self._deferred_rows):
+            self._review_deferred()
         return nothing_found and not values_to_learn
 
     def check(self) -> bool:
         """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
         state = self._state
-        due = tuning.CHECKS + self._dimension // 10 + state.learning_runs // 10 + 2 * self.surprises
-        due += 3 * min(len(self._remote_errors), 3) + 4 * bool(self._training.censored.any())
+        unexplained = min(len(self._remote_errors) + self._unexplained_probes, tuning.MOST_COUNTED_ERRORS)
+        due = tuning.CHECKS + self._dimension // tuning.VARIABLES_A_CHECK
+        due += state.learning_runs // tuning.RUNS_A_CHECK
+        due += int(np.dot(tuning.EXTRA_CHECKS, (self.surprises, unexplained, self._training.censored.any())))
+        due = math.ceil(due * self.thoroughness)
         # Among many variables, no affordable number of runs would narrow the gaps.
-        gaps_due = tuning.GAP_CHECKS + state.learning_runs // 4 + 3 * self.surprises
+        gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK
+        gaps_due += tuning.EXTRA_GAP_CHECKS * self.surprises
         gaps_due *= not are_remote(self._dimension)
         points = plan_checks(state, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
@@ -70,6 +87,32 @@ class Audit:
         state.update()
         return False
 
+    def try_weak_variables(self, pf: float) -> bool:
+        """Once, and not while an earlier version's campaign is replayed. Gives whether nothing was found."""
+        training = self._training
+        if not self._axes_are_due or 0 < training.runs.used <= training.problem.one_number_runs:
+            return True
+        self._axes_are_due = False
+        before, axes = training.runs.used, AxisAudit(self._state, pf)
+        axes.run()
+        self.axis_runs = training.runs.used - before
+        if axes.failure is not None:
+            # The axis leads straight to the mode. Tracing would step across a thin one and lose it.
+            distance = float(np.linalg.norm(axes.failure))
+            self._state.planes.append(Plane(axes.failure / distance, distance - tuning.SCAN_STEP / 2))
+            self.modes_found += 1
+            space = training.problem.space
+            index = int(np.abs(space.cholesky @ axes.failure).argmax())
+            name, value = space.names[index], space.to_physical(axes.failure)[index]
+            self._state.reject(
+                f"'{name}' alone fails the structure at {value:.3g}, though it matters little near its mean "
+                "(if it cannot be so far out, give it 'lower' or 'upper')"
+            )
+        elif not axes.has_scanned:
+            return True
+        self._state.update()
+        return False
+
     def explain_failures(self) -> bool:
         """Trace the runs that failed without a value or a known cause. Gives whether there were none."""
         rows = np.setdiff1d(np.flatnonzero(self._state.unexplained), self._traced_rows)
@@ -84,7 +127,10 @@ class Audit:
         """Probe until no mode is left at this distance, or until a probe shows one."""
         state, training = self._state, self._training
         most = min(tuning.PROBES[0] + tuning.PROBES[1] * self._dimension, tuning.MOST_PROBES)
-        most *= min(1 + self.tracings + self.surprises + (distance > 6), tuning.MOST_ALLOWANCES)
+        allowances = (
+            1 + self.tracings + self.surprises + (distance > tuning.VERY_FAR) + (self.thoroughness > 1)
+        )
+        most *= min(allowances, tuning.MOST_ALLOWANCES)
         while True:
             count = min(max(training.runs.batch, 4), most - self.probes)
             points, self.ruled_out = plan_probes(state, distance, self._reach(), count, self._rng)
@@ -92,8 +138,11 @@ class Audit:
                 return True
             self.probes += len(points)
             points, values = training.explore(points, remote=are_remote(self._dimension))
+            deferred = len(self._deferred_rows)
             if self._shows_a_mode(points, values):
                 return False
+            if len(self._deferred_rows) > deferred:
+                state.update()  # A failed probe rules out nothing, so let it teach where the next ones are safe.
 
     def _reach(self) -> float:
         """Probes are drawn in when the model keeps breaking down far out, in ways that do not matter."""
@@ -104,6 +153,11 @@ class Audit:
         state = self._state
         failed = self._training.problem.margin(values) <= 0
         if state.rejection is None and are_remote(self._dimension):
+            deferred = failed & state.fields.covers(values)
+            if deferred.any():
+                rows = cdist(points[deferred], self._training.points).argmin(axis=1)
+                self._deferred_rows = np.append(self._deferred_rows, rows)
+            failed &= ~deferred
             failed[failed] = self._are_gross_errors(points[failed], values[failed])
         elif state.rejection is None:
             state.score(points, values, near_surface=False)
@@ -116,11 +170,30 @@ class Audit:
 
     def _are_gross_errors(self, points: Array, values: Array) -> Array:
         """Which failures to trace. Every model is a little nonlinear so far out, and that only adds checks."""
-        surrogate = self._state.surrogate
-        at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
-        errors = (surrogate.distance(points) - surrogate.margin(surrogate.scaled(values))) / at_origin
+        errors = self._relative(self._state.surrogate.distance(points), values)
         self._remote_errors += errors[errors <= tuning.GROSS_ERROR].tolist()
         return (errors > tuning.GROSS_ERROR) | (sum(self._remote_errors) > tuning.SUMMED_ERROR)
+
+    def _review_deferred(self) -> None:
+        """A field that only bends far out is predicted there by the other probes, and one that jumps is not."""
+        state, training = self._state, self._training
+        rows, predicted = state.fields.left_out(self._deferred_rows)
+        distances = state.surrogate.margin(state.surrogate.scaled(predicted))
+        errors = self._relative(distances, training.values[rows]) * (distances > 0)
+        self._unexplained_probes = int((errors > tuning.FIELD_ERROR).sum())
+        gross = errors > tuning.GROSS_ERROR
+        if errors[errors > tuning.FIELD_ERROR].sum() > tuning.SUMMED_ERROR and not gross.any():
+            gross = errors == errors.max()
+        if gross.any() and state.rejection is None:
+            self._deferred_rows = np.setdiff1d(self._deferred_rows, rows[errors > tuning.FIELD_ERROR])
+            self._trace(training.points[rows[gross]])
+            state.update()
+
+    def _relative(self, distances: Array, values: Array) -> Array:
+        """How much less safe runs were than predicted, as a part of the margin at the origin."""
+        surrogate = self._state.surrogate
+        at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
+        return (distances - surrogate.margin(surrogate.scaled(values))) / at_origin
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""

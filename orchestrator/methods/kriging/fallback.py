@@ -31,6 +31,8 @@ class Stage:
     weights: Array
     failed: Mask
     diverged: Mask
+    failed_each: Mask
+    """A column for each limit state."""
     predicted: Mask
     """Whether the surrogate expected each to fail."""
     pf: float
@@ -51,13 +53,16 @@ class ExactSampler:
     def sample(self) -> None:
         """One more stage: a large pool on the surrogate, and exact runs at some of its points."""
         count = self._stage_size()
-        pool = draw_pool(self._state.surrogate, self._density(), 6000 + 40 * count, self._rng)
-        wrong = max(self._recent_miss_share(), abs(pool.pf / max(self.best_pf(), 1e-300) - 1) - 0.3)
+        size = int(np.dot(tuning.STAGE_POOL, (1, count)))
+        pool = draw_pool(self._state.surrogate, self._density(), size, self._rng)
+        error = abs(pool.pf / max(self.best_pf(), 1e-300) - 1)
+        wrong = max(self._recent_miss_share(), error - tuning.MISS_TOLERANCE)
         chances = _chances(pool, focus=tuning.SURFACE_FOCUS * max(1 - wrong, 0.0))
         rows = self._rng.choice(len(chances), count, p=chances)
         points, weights = pool.points[rows], (pool.weights / chances)[rows]
         predicted = pool.u_values[rows] <= 0
-        margins = self._margins(points)
+        values = self._values(points)
+        margins = self._training.problem.margin(values)
         failed = np.where(np.isnan(margins), predicted, margins <= 0)
 
         control = float(wrong < tuning.USELESS_MISS)
@@ -67,7 +72,9 @@ class ExactSampler:
         near = pool.weights * (pool.depths() < 2)
         typical = float(near @ (pool.weights / chances) / max(near.sum(), 1e-300))
         diverged = np.isneginf(margins)
-        self._stages.append(Stage(points, weights, failed, diverged, predicted, pf, variance, typical))
+        self._stages.append(
+            Stage(points, weights, failed, diverged, values <= 0, predicted, pf, variance, typical)
+        )
         self.samples += count
 
     def predicts_well(self) -> bool:
@@ -106,15 +113,26 @@ class ExactSampler:
         diverged = sum(stage.weights @ stage.diverged for stage in stages)
         return float(diverged / sum(stage.weights @ stage.failed for stage in stages))
 
-    def _margins(self, points: Array) -> Array:
-        margins = np.full(len(points), np.nan)
+    def share_of(self, limit_state: int) -> tuple[float, float]:
+        """The part of the probability in which this limit state fails, and its coefficient of variation.
+
+        If it never failed, the second number is a bound on the part instead.
+        """
+        stages = self._counted()
+        weights = np.concatenate([stage.weights[stage.failed] for stage in stages])
+        fails = np.concatenate([stage.failed_each[stage.failed, limit_state] for stage in stages])
+        share, count = float(np.average(fails, weights=weights)), effective_size(weights)
+        return share, math.sqrt((1 - share + 1 / count) / share / count) if share else min(3 / count, 1.0)
+
+    def _values(self, points: Array) -> Array:
+        values = np.full((len(points), len(self._training.problem.limit_states)), np.nan)
         # A few at a time, so that a region where runs are lost is known before many are sent there.
         step = self._training.runs.batch * math.ceil(max(20, len(points) / 10) / self._training.runs.batch)
         for rows in np.split(np.arange(len(points)), range(step, len(points), step)):
             rows = rows[~self._training.is_lost(points[rows])]
             if len(rows):
-                margins[rows] = self._training.problem.margin(self._training.evaluate(points[rows]))
-        return margins
+                values[rows] = self._training.evaluate(points[rows])
+        return values
 
     def _counted(self) -> list[Stage]:
         """Early stages had poor densities, and are left out once the later ones do much better without them."""

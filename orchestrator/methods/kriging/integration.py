@@ -8,12 +8,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr, ndtr
 
 from orchestrator.methods.common.design_points import resample
 from orchestrator.methods.common.mixture import effective_size
 from orchestrator.methods.common.subset_simulation import reach_failure
 from orchestrator.methods.kriging import tuning
+from orchestrator.methods.kriging.fields.limit_state import FieldLimitState
 from orchestrator.methods.kriging.isotropic_mixture import (
     IsotropicMixture,
     around,
@@ -22,7 +24,7 @@ from orchestrator.methods.kriging.isotropic_mixture import (
     defensive,
     fit_mixture,
 )
-from orchestrator.methods.kriging.process import Process
+from orchestrator.methods.kriging.process import ErrorSource, Process
 from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.protocol import Array, Mask
 
@@ -59,6 +61,11 @@ class Pool:
         """The coefficient of variation of this integration alone."""
         return float(np.std(self.failing / self.pf) * math.sqrt(len(self.weights))) if self.pf > 0 else 0.0
 
+    def near_failure(self, count: int) -> Array:
+        """About so many points that stand for the failure domain and the layer outside it."""
+        weights = self.weights * (self.depths() < 3) if count else self.weights[:0]
+        return self.points[resample(weights, count)[0]] if weights.any() else self.points[:0]
+
     def depths(self) -> Array:
         """The probability of all points that are less safe than each, in units of the failure domain's."""
         order = np.argsort(self.u_values)
@@ -75,23 +82,46 @@ class PosteriorError:
     weights: Array
     scores: Array
     """Each limit state's mean over its standard deviation (m, k)."""
-    covariances: dict[int, Array]
-    """The posterior covariance of each limit state whose sign is uncertain at any of the points."""
+    sources: list[tuple[int, ErrorSource]]
+    """The posterior covariances behind each limit state whose sign is uncertain at any of the points."""
     cov: float
     """The relative error of the probability."""
 
 
 def draw_pool(surrogate: Surrogate, density: IsotropicMixture, count: int, rng: np.random.Generator) -> Pool:
     """A pool of `count` points, or as many as memory allows."""
+    density = _with_field_modes(surrogate, density)
     numbers_a_point = density.centres.shape[1] + 3 * len(surrogate.processes) + len(density.shares)
     points, weights = density.draw(min(count, max(_MOST_NUMBERS // numbers_a_point, tuning.POOL_SIZE)), rng)
     return Pool(points, weights, surrogate.u_function(points), density)
 
 
+def _with_field_modes(surrogate: Surrogate, density: IsotropicMixture) -> IsotropicMixture:
+    """A fitted mixture has too few components for a structure's many modes, so each gets one of its own."""
+    modes = surrogate.field_modes
+    if modes is None:
+        return density
+    modes = modes[~np.triu(cdist(modes, modes) < 0.5, 1).any(axis=0)]
+    radii = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
+    shares = np.exp(0.7 * (log_ndtr(-radii) - log_ndtr(-radii.min())))
+    kept = np.argsort(-shares)[: min(2 * tuning.MOST_GROUPS, (shares > 1e-3).sum())]
+    centres = modes[kept] * (1 + 0.25 / np.maximum(radii[kept, None], 1))
+    own = IsotropicMixture(centres, np.ones(len(kept)), shares[kept] / shares[kept].sum())
+    return blend([(1.0, density), (tuning.MODE_SHARE, own)])
+
+
 def integrate(surrogate: Surrogate, dimension: int, last: Pool | None, rng: np.random.Generator) -> Pool:
     """A small pool, good to about 5 %. It also looks where the `last` one found failure."""
     new_share, defensive_share, last_share = tuning.FIRST_SHARES
-    parts = [(new_share, _locate_failure(surrogate, dimension, rng)), (defensive_share, defensive(dimension))]
+    parts = [(defensive_share, defensive(dimension))]
+    # Fields are slow to predict and give their own design points, so subset simulation is needed only now and then.
+    knows_modes = (
+        all(isinstance(each, FieldLimitState) for each in surrogate.processes) and not surrogate.planes
+    )
+    if not knows_modes or last is None or last.pf <= 0 or rng.random() < tuning.SUBSET_CHANCE:
+        parts.insert(0, (new_share, _locate_failure(surrogate, dimension, rng)))
+    else:
+        last_share += new_share
     if last is not None and last.pf > 0:
         parts.append((last_share, _fitted(last)))
     pool = draw_pool(surrogate, blend(parts), tuning.POOL_SIZE, rng)
@@ -140,11 +170,13 @@ def posterior_error(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) 
     means, stds = surrogate.predict(points)
     scores = means / stds
     paths = np.repeat(scores[None], tuning.PATHS, axis=0)
-    covariances = {}
+    sources = []
     for index in np.flatnonzero(_is_uncertain(surrogate, scores)):
-        process = surrogate.processes[index]
-        covariance = surrogate.std_factor**2 * process.covariance(points)
-        covariances[int(index)] = covariance
+        covariance = np.zeros((len(points), len(points)))
+        for source in surrogate.processes[index].error_sources(points):
+            source = source._replace(covariance=surrogate.std_factor**2 * source.covariance)
+            sources.append((int(index), source))
+            covariance += source.covariance * np.outer(source.loadings, source.loadings)
         correlation = covariance / np.outer(stds[:, index], stds[:, index])
         paths[:, :, index] += _correlated_normals(correlation, rng)
     changes = ((surrogate.margin(paths) <= 0) - ndtr(-surrogate.margin(scores))) @ weights
@@ -152,7 +184,7 @@ def posterior_error(surrogate: Surrogate, pool: Pool, rng: np.random.Generator) 
     # Uncertainty that lies all on one side moves the expected probability away from the posterior mean's.
     bias = weights @ ((surrogate.margin(scores) <= 0) - ndtr(-surrogate.margin(scores)))
     cov = math.sqrt(np.mean((changes / pf) ** 2) + (bias / pf / 2) ** 2)
-    return PosteriorError(points, weights, scores, covariances, cov)
+    return PosteriorError(points, weights, scores, sources, cov)
 
 
 def _is_uncertain(surrogate: Surrogate, scores: Array) -> Mask:
@@ -181,10 +213,10 @@ def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generat
     again. With many, each limit state that can fail the system alone gets a simulation of its own.
     """
 
-    def search(process: Process | None, most_levels: int) -> tuple[Array, int]:
+    def search(process: Process | FieldLimitState | None, most_levels: int) -> tuple[Array, int]:
         def margins_at(points: Array) -> Array:  # The last variable is the surrogate's own error.
             inputs, errors = points[:, :-1], points[:, -1]
-            return process.predict(inputs)[0] if process else surrogate.distance(inputs, errors)
+            return process.mean(inputs) if process else surrogate.distance(inputs, errors)
 
         found, levels = reach_failure(margins_at, dimension + 1, *tuning.CHAINS_AND_STEPS, most_levels, rng)
         return found[:, :-1].copy(), levels
@@ -196,6 +228,8 @@ def _locate_failure(surrogate: Surrogate, dimension: int, rng: np.random.Generat
     count = len(surrogate.processes)
     if dimension > tuning.FEW_VARIABLES and count + len(surrogate.planes) > 1:
         for index in np.flatnonzero(surrogate.margin(1 - 2 * np.eye(count)) <= 0):
+            if isinstance(surrogate.processes[index], FieldLimitState):
+                continue
             cloud, own_levels = search(surrogate.processes[index], levels + tuning.EXTRA_LEVELS)
             if own_levels < levels + tuning.EXTRA_LEVELS:
                 parts.append((tuning.OWN_SHARE / math.sqrt(count), around(cloud.mean(axis=0, keepdims=True))))

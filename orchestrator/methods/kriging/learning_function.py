@@ -8,7 +8,16 @@ from orchestrator.methods.kriging.surrogate import Surrogate
 from orchestrator.methods.protocol import Array, Mask
 
 
-def starting_points(dimension: int, rng: np.random.Generator) -> Array:
+def starting_points(inputs: Mask, rng: np.random.Generator) -> Array:
+    """The first runs. A variable that is none of the model's `inputs` needs no run, and is drawn at random."""
+    design = _axis_design(int(inputs.sum()), rng)
+    points = np.zeros((len(design), len(inputs)))
+    points[:, inputs] = design
+    points[1:, ~inputs] = rng.standard_normal((len(design) - 1, (~inputs).sum()))
+    return points
+
+
+def _axis_design(dimension: int, rng: np.random.Generator) -> Array:
     """The origin, a point on each axis, and one that faces them all.
 
     With many variables, the axes show which of them matter. With few, turned axes also show interactions.
@@ -31,8 +40,8 @@ def next_points(surrogate: Surrogate, posterior: PosteriorError, allowed: Mask, 
     density = posterior.weights * np.exp(-(surrogate.margin(posterior.scores) ** 2) / 2)
     density /= max(density.max(), 1e-300)
     parts = [
-        _Part(covariance, surrogate.processes[index].noise, density * (governing == index))
-        for index, covariance in posterior.covariances.items()
+        _Part(source.covariance, source.noise, density * (governing == index) * source.shares)
+        for index, source in posterior.sources
     ]
     chosen: list[int] = []
     allowed = allowed.copy()
@@ -46,7 +55,7 @@ def next_points(surrogate: Surrogate, posterior: PosteriorError, allowed: Mask, 
 
 
 class _Part:
-    """One limit state's share of the probability's variance."""
+    """One Gaussian process's share of the probability's variance."""
 
     def __init__(self, covariance: Array, noise: float, density: Array) -> None:
         self._noise = noise + 1e-6 * np.abs(covariance.diagonal()) + 1e-300
@@ -58,7 +67,7 @@ class _Part:
         """The learning function: the variance that a run at each point would explain, to second order."""
         spread = np.sqrt(np.abs(self._covariance.diagonal()) + self._noise)
         correlations: Array = np.clip(self._covariance / np.outer(spread, self._stds), -1, 1)
-        first, second = np.dot(correlations, self._density), np.dot(correlations**2, self._density)
+        first, second = np.dot(correlations, self._density), np.dot(correlations**2, np.abs(self._density))
         return first**2 + second**2 / 2
 
     def assume_run(self, index: int) -> None:

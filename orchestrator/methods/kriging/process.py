@@ -1,28 +1,57 @@
-"""One limit state's Gaussian process."""
+"""The Gaussian process of a limit state that is learnt as one number. Values are warped by arcsinh first."""
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from orchestrator.methods.kriging.coordinates import Coordinates
-from orchestrator.methods.kriging.kernel import (
-    Array,
+from orchestrator.methods.protocol import Array
+from orchestrator.surrogate.kernel import (
+    BLOCK,
+    OWN,
     Kernel,
+    Prior,
     default_parameters,
-    fit_parameters,
     inverse_factor,
+    most_probable,
+    profile_likelihood,
 )
 
-_BLOCK = 20_000
-"""Covariances are computed this many at a time, so that they stay in the processor's cache."""
+# These priors are heuristic, and were tuned with the rest of the method. The last is on the scale of the warp.
+_PRIORS = (
+    Prior(-4.6, 4.0, -16.0, 8.0),
+    Prior(-4.6, 4.0, -16.0, 8.0),
+    Prior(-1.4, 4.0, -12.0, 12.0),
+    Prior(-12.0, 5.0, -18.0, 6.0),
+    Prior(-2.5, 1.5, -7.0, 4.0),
+    Prior(1.5, 2.5, -np.inf, 7.0),
+)
+
+
+class ErrorSource(NamedTuple):
+    """One Gaussian process's part in a limit state's error at some points."""
+
+    covariance: Array
+    noise: float
+    loadings: Array | float = 1.0
+    """The change in the limit state for a unit error of the process."""
+    shares: Array | float = 1.0
+    """The part of the limit state's standard deviation that comes from it, with the sign of the loading."""
 
 
 @cache
-def _typical_points(dimension: int) -> Array:
+def typical_points(dimension: int) -> Array:
     return np.random.default_rng(0).standard_normal((100, dimension))
+
+
+def below_zero(scores: Array) -> tuple[Array, Array]:
+    """Cut normal variables off at zero: how many deviations their means drop, and the part of the variance left."""
+    hazard = np.exp(-(scores**2) / 2 - log_ndtr(-scores)) / math.sqrt(2 * math.pi)
+    return hazard, np.clip(1 + scores * hazard - hazard**2, 0.01, 1.0)
 
 
 class Process:
@@ -32,6 +61,7 @@ class Process:
         self, points: Array, values: Array, coordinates: Coordinates, parameters: Array, unit: float
     ) -> None:
         self._coordinates, self._kernel, self._unit = coordinates, Kernel(parameters), unit
+        self._warp_scale = math.exp(parameters[OWN])
         self._inputs = coordinates(points)
         self._targets = self.warp(values)
         self._level = float(self._targets.mean())
@@ -43,17 +73,20 @@ class Process:
         self._variance = max(self._variance, float(left_out.mean()))
         self.noise = self._variance * self._kernel.noise
         """The variance of what no smooth function explains."""
-        self.gradient_norm = float(self.predict(_typical_points(points.shape[1]))[0].std()) + 1e-12
+        self.gradient_norm = float(self.predict(typical_points(points.shape[1]))[0].std()) + 1e-12
         """Roughly the change over one standard deviation of the variables."""
 
     def warp(self, values: Array) -> Array:
-        return self._kernel.warp(values / self._unit)
+        return _warp(values / self._unit, self._warp_scale)
+
+    def mean(self, points: Array) -> Array:
+        return self.predict(points)[0]
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and the variance, noise not included."""
         inputs = self._coordinates(points)
         mean, explained = np.empty(len(inputs)), np.empty(len(inputs))
-        rows = max(_BLOCK // len(self._inputs), 128)
+        rows = max(BLOCK // len(self._inputs), 128)
         for first in range(0, len(inputs), rows):
             block = slice(first, first + rows)
             covariance = self._kernel(inputs[block], self._inputs)
@@ -63,11 +96,13 @@ class Process:
         prior = self._kernel.diagonal(inputs)
         return mean + self._level, self._variance * np.maximum(prior - explained, 1e-13 * prior)
 
-    def covariance(self, points: Array) -> Array:
-        """The posterior covariance among these points, noise not included."""
+    def error_sources(self, points: Array) -> list[ErrorSource]:
+        """The posterior covariance among these points."""
         inputs = self._coordinates(points)
         whitened = self._kernel(inputs, self._inputs) @ self._whiten.T
-        return self._variance * (self._kernel(inputs, inputs) - whitened @ whitened.T)
+        return [
+            ErrorSource(self._variance * (self._kernel(inputs, inputs) - whitened @ whitened.T), self.noise)
+        ]
 
     def learn_censored(self, points: Array) -> None:
         """Take in that the limit state is negative here, by an unknown amount.
@@ -75,9 +110,7 @@ class Process:
         Each point gets the mean and variance of its prediction cut off at zero.
         """
         mean, variance = self.predict(points)
-        score = mean / np.sqrt(variance)
-        hazard = np.exp(-(score**2) / 2 - log_ndtr(-score)) / math.sqrt(2 * math.pi)
-        remaining = np.clip(1 + score * hazard - hazard**2, 0.01, 1.0)
+        hazard, remaining = below_zero(mean / np.sqrt(variance))
         self._inputs = np.vstack([self._inputs, self._coordinates(points)])
         self._targets = np.concatenate([self._targets, mean - hazard * np.sqrt(variance)])
         noises = self._kernel.noise + remaining * variance / self._variance
@@ -94,7 +127,7 @@ class Fitter:
 
     def __init__(self, choices: Sequence[Coordinates], dimension: int) -> None:
         self._choices = choices
-        self._parameters = [default_parameters(dimension) for _ in choices]
+        self._parameters = [default_parameters(dimension, _PRIORS) for _ in choices]
         self._best = 0
         self._tuned_at = self._restarted_at = 0
 
@@ -115,13 +148,30 @@ class Fitter:
             self._restarted_at = len(values)
         # A warp much finer than the value at the mean would make a step of the failure surface.
         least_warp = min(max(0.5 * abs(values[0]), 0.1 * float(np.median(np.abs(values))), 1e-9), 10.0)
-        costs = {}
+        priors, costs = (*_PRIORS[:OWN], _PRIORS[OWN]._replace(lowest=math.log(least_warp))), {}
         # The search's cost goes as the cube of the number of points.
         rows = np.unique(np.linspace(0, len(values) - 1, 110 + 3 * points.shape[1]).round().astype(int))
         points, values = points[rows], values[rows]
         for choice in range(len(self._choices)) if restart else [self._best]:
             inputs = self._choices[choice](points)
-            starts = [self._parameters[choice], default_parameters(points.shape[1])][: 1 + restart]
-            fits = [fit_parameters(inputs, values, start, least_warp) for start in starts]
+            fresh = default_parameters(points.shape[1], _PRIORS)
+            starts = [self._parameters[choice], fresh][: 1 + restart]
+            misfit = partial(warped_misfit, inputs, values)
+            fits = [most_probable(misfit, start, priors, 50) for start in starts]
             self._parameters[choice], costs[choice] = min(fits, key=lambda fit: fit[1])
         self._best = min(costs, key=costs.__getitem__)
+
+
+def warped_misfit(points: Array, values: Array, parameters: Array) -> tuple[float, Array]:
+    """The negative log likelihood and its gradient, where the parameter OWN is the scale of the warp."""
+    kernel, scale = Kernel(parameters), math.exp(parameters[OWN])
+    warped, steepness = _warp(values, scale), (values / scale) ** 2
+    fit = profile_likelihood(kernel, points, warped, kernel.noise, -np.log1p(steepness).sum() / 2)
+    change = warped - values / np.sqrt(1 + steepness)
+    fit.gradient[OWN] = fit.by_targets @ (change - change.mean()) - (steepness / (1 + steepness)).sum()
+    return fit.misfit, fit.gradient
+
+
+def _warp(values: Array, scale: float) -> Array:
+    """It keeps the sign, and tames the large values."""
+    return scale * np.arcsinh(values / scale)

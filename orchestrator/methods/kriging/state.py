@@ -1,5 +1,6 @@
 """The surrogate of the moment: its fit to the training set, its probability, and how well it has predicted."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import chdtri
 from orchestrator.methods.common.half_spaces import Plane, clearance, separating_plane
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.coordinates import coordinate_choices
+from orchestrator.methods.kriging.fields.field_state import FieldState
 from orchestrator.methods.kriging.integration import integrate, posterior_error
 from orchestrator.methods.kriging.process import Fitter, Process
 from orchestrator.methods.kriging.surrogate import Surrogate
@@ -18,7 +20,8 @@ from orchestrator.methods.protocol import Array, Mask, Rows
 class SurrogateState:
     """Everything that follows from the training set. Call `update` after adding runs to that."""
 
-    def __init__(self, training: TrainingSet, rng: np.random.Generator) -> None:
+    def __init__(self, training: TrainingSet, by_fields: Sequence[int], rng: np.random.Generator) -> None:
+        """`by_fields` are the limit states to learn through their responses, if that can be done."""
         self.training, self._rng, self.learning_runs = training, rng, 0
         self.rejection: str | None = None
         """Why the surrogate may no longer give the answer."""
@@ -35,12 +38,13 @@ class SurrogateState:
         # With many variables, runs beyond the radius that holds all the probability are left out of the fit.
         radius = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
         self._reach = radius if problem.dimension > tuning.FEW_VARIABLES else np.inf
-        self.surrogate = self._fit()
+        self.fields = FieldState(training, by_fields)
+        self.surrogate = self._fit(np.empty((0, problem.dimension)))
         self.pool = integrate(self.surrogate, problem.dimension, None, rng)
         self.posterior = posterior_error(self.surrogate, self.pool, rng)
 
     def update(self) -> None:
-        self.surrogate = self._fit()
+        self.surrogate = self._fit(self.pool.near_failure(tuning.NEAR_POINTS * bool(self.fields.learners)))
         self.pool = integrate(self.surrogate, self.training.problem.dimension, self.pool, self._rng)
         if self.rejection is None:
             self.posterior = posterior_error(self.surrogate, self.pool, self._rng)
@@ -48,14 +52,17 @@ class SurrogateState:
     def reject(self, reason: str) -> None:
         self.rejection = self.rejection or reason
 
-    def _fit(self) -> Surrogate:
+    def _fit(self, near_failure: Array) -> Surrogate:
         training = self.training
         censored = training.censored
         near = ~training.remote & (np.linalg.norm(training.points, axis=1) <= self._reach)
         planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))
         clearances = clearance(planes, training.points)
         beyond = (clearances <= tuning.PLANE_STD) & (training.margins <= 0)
-        processes = self._fit_processes(near & ~censored & (clearances > tuning.KINK_WIDTH))
+        usable = ~censored & (clearances > tuning.KINK_WIDTH)
+        by_number = self._fit_processes(near & usable)
+        processes = self.fields.fit(by_number, usable, ~near, near_failure, self._surprised)
+        self._surprised[:] = False
         std_factor = max(1.0, np.sqrt(self._mean_square_error))
         surrogate = Surrogate(processes, training.problem.margin, std_factor, planes)
         self.unexplained = np.zeros_like(censored)
@@ -97,6 +104,7 @@ class SurrogateState:
         expected, found = surrogate.governing(means / stds), surrogate.governing(actual / stds)
         worse = np.where(np.abs(scores[rows, found]) > np.abs(scores[rows, expected]), found, expected)
         if near_surface:
+            self.fields.compare(points[valued], values[valued])
             for error in np.minimum(np.abs(scores[rows, worse]) * surrogate.std_factor, tuning.LARGEST_ERROR):
                 self._mean_square_error += tuning.ERROR_MEMORY * (error**2 - self._mean_square_error)
         return scores[rows, worse], ((actual - means) / surrogate.gradient_norms)[rows, worse]
@@ -109,12 +117,10 @@ class SurrogateState:
         if len(points) == 0:
             points, values = np.zeros((1, training.problem.dimension)), -np.ones((1, len(self._fitters)))
         kept = _most_useful(len(points), training.problem.dimension)
-        processes = tuple(
+        return tuple(
             fitter.fit(points[kept], column, surprised=surprised)
             for fitter, column, surprised in zip(self._fitters, values[kept].T, self._surprised, strict=True)
         )
-        self._surprised[:] = False
-        return processes
 
     def _learn_censored(self, surrogate: Surrogate, rows: Rows) -> None:
         """A failure that a limit state could account for is fitted to it. Any other is a mode of its own."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.methods.common.half_spaces import Plane, clearance
 from orchestrator.methods.kriging import tuning
+from orchestrator.methods.kriging.fields.limit_state import FieldLimitState
 from orchestrator.methods.kriging.process import Process
 from orchestrator.methods.protocol import Array, Rows
 
@@ -17,7 +18,7 @@ _SHARP = 1e-3
 class Surrogate:
     """One process for each limit state, in series with the failures that those do not explain."""
 
-    processes: tuple[Process, ...]
+    processes: tuple[Process | FieldLimitState, ...]
     margin: Callable[[Array], Array]
     std_factor: float = 1.0
     """A factor on every standard deviation, from the errors of recent predictions."""
@@ -30,6 +31,12 @@ class Surrogate:
     @property
     def gradient_norms(self) -> Array:
         return np.array([process.gradient_norm for process in self.processes])
+
+    @property
+    def field_modes(self) -> Array | None:
+        """The design points of the limit states that are predicted from responses, if there are any."""
+        found = [each.design_points for each in self.processes if isinstance(each, FieldLimitState)]
+        return np.vstack(found) if sum(map(len, found)) else None
 
     def scaled(self, values: Array) -> Array:
         """Limit states' values in the units of `distances`."""
@@ -55,19 +62,22 @@ class Surrogate:
         mean, variance = self.classifier.predict(points)
         return np.minimum(u_values, mean / np.sqrt(variance + self.classifier.noise))
 
-    def distances(self, points: Array, errors: Array | float = 0.0) -> Array:
+    def distances(self, points: Array, errors: Array | None = None) -> Array:
         """Roughly how far each part is from failing (m, k + 1), if it errs by so many standard deviations.
 
         The last column is for the planes and the classifier.
         """
-        means, stds = self.predict(points)
+        if errors is None or not self.trusted:
+            shifted = np.array([each.mean(points) for each in self.processes]).T
+        else:
+            means, stds = self.predict(points)
+            shifted = means + stds * errors[:, None]
         other = clearance(self.planes, points)
         if self.classifier is not None:
-            other = np.minimum(other, 3 * self.classifier.predict(points)[0])
-        shifted = means + stds * np.reshape(errors, (-1, 1)) * self.trusted
+            other = np.minimum(other, 3 * self.classifier.mean(points))
         return np.column_stack([shifted / self.gradient_norms, other])
 
-    def distance(self, points: Array, errors: Array | float = 0.0) -> Array:
+    def distance(self, points: Array, errors: Array | None = None) -> Array:
         """Roughly how far the system is from failing, in standard deviations of the variables."""
         return self.combine(self.distances(points, errors))
 

@@ -1,6 +1,7 @@
 """The runs made so far, and the one place where more are asked for."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -10,9 +11,21 @@ from orchestrator.methods.common.half_spaces import Plane, clearance
 from orchestrator.methods.common.retries import nudged
 from orchestrator.methods.common.sphere import unit_vectors
 from orchestrator.methods.kriging import tuning
-from orchestrator.methods.protocol import Array, BudgetSpentError, Mask, Problem, Runs
+from orchestrator.methods.protocol import (
+    Array,
+    BudgetSpentError,
+    Mask,
+    Observations,
+    Problem,
+    Responses,
+    Runs,
+)
 
 _LARGEST = 1e100
+
+
+class ReplayEndedError(Exception):
+    """The runs of a version that knew no fields have all been asked for. From here, fields can be learnt."""
 
 
 class TrainingSet:
@@ -24,6 +37,10 @@ class TrainingSet:
         self.values: Array = np.empty((0, len(problem.limit_states)))
         self.remote: Mask = np.empty(0, dtype=bool)
         """Runs so far out that only their sign is used."""
+        self.responses: list[Responses] = []
+        """What the first runs gave. Later ones would not be fitted, and their fields can be large."""
+        self.replay_ends_at: int | None = None
+        """Once so many runs are used, asking for another raises ReplayEndedError."""
         self.lost_regions: list[Plane] = []
         self.lost_points: list[Array] = []
         """One in each of those regions."""
@@ -31,8 +48,7 @@ class TrainingSet:
         """How many times the workers were filled."""
         self._recovered = 0
         if problem.earlier is not None:
-            usable = np.isfinite(problem.earlier.points).all(axis=1)
-            self._keep(problem.earlier.points[usable], problem.earlier.values[usable], remote=False)
+            self._keep(problem.earlier, remote=False)
 
     @property
     def margins(self) -> Array:
@@ -72,23 +88,29 @@ class TrainingSet:
         """Run as many of the points as the budget allows. Gives those that were run, and their values."""
         if self.runs.remaining < 1:
             raise BudgetSpentError
-        points, values = self._explore(points[: self.runs.remaining])
-        return points, self._keep_or_retry(points, values, remote)
+        self._check_replay()
+        seen = self._explore(points[: self.runs.remaining])
+        return seen.points, self._keep_or_retry(seen, remote)
 
     def evaluate(self, points: Array) -> Array:
         """The values at exactly these points, which must fit in the budget."""
+        self._check_replay()
         self.rounds += math.ceil(len(points) / self.runs.batch)
-        return self._keep_or_retry(points, self.runs.evaluate(points), remote=False)
+        return self._keep_or_retry(self.runs.observe(points), remote=False)
 
-    def _explore(self, points: Array) -> tuple[Array, Array]:
+    def _check_replay(self) -> None:
+        if self.replay_ends_at is not None and self.runs.used >= self.replay_ends_at:
+            self.replay_ends_at = None
+            raise ReplayEndedError
+
+    def _explore(self, points: Array) -> Observations:
         self.rounds += math.ceil(len(points) / self.runs.batch)
-        seen = self.runs.explore(points)
-        return seen.points, seen.values
+        return self.runs.explore(points)
 
-    def _keep_or_retry(self, points: Array, values: Array, remote: bool) -> Array:
+    def _keep_or_retry(self, seen: Observations, remote: bool) -> Array:
         """Keep the runs. A lost one is tried again nearby; if that never helps, its region is given up."""
-        values = _bounded(values)
-        self._keep(points, values, remote)
+        points, values = seen.points, _bounded(seen.values)
+        self._keep(seen, remote)
         lost = np.flatnonzero(np.isnan(values).any(axis=1))
         for row in lost[np.argsort(np.linalg.norm(points[lost], axis=1))]:
             if not self.is_lost(points[[row]])[0]:
@@ -96,18 +118,18 @@ class TrainingSet:
         return values
 
     def _try_again(self, point: Array, remote: bool) -> Array:
-        values = np.full((1, self.values.shape[1]), np.nan)
+        values = np.full(self.values.shape[1], np.nan)
         for attempt in range(1, self._most_attempts()):
             if self.runs.remaining < 1:
-                return values[0]
-            nearby, values = self._explore(nudged(point[None, :], self._rng))
-            if not np.isnan(values).any():
+                return values
+            seen = self._explore(nudged(point[None, :], self._rng))
+            if not np.isnan(seen.values).any():
                 self._recovered += attempt
-                self._keep(nearby, values, remote)
-                return values[0]
+                self._keep(seen, remote)
+                return seen.values[0]
         self.lost_points.append(point)
         self.lost_regions.append(self._edge_of_loss(point))
-        return values[0]
+        return values
 
     def _most_attempts(self) -> int:
         """How many losses in one place are too many to be chance."""
@@ -123,17 +145,19 @@ class TrainingSet:
         inner, outer = 0.0, float(np.linalg.norm(point))
         # Outward, not by bisection, so that at most one of these runs is lost.
         for radius in outer * np.array(tuning.EDGE_STEPS)[: self.runs.remaining]:
-            tried, values = self._explore(radius * normal[None, :])
-            if np.isnan(values).any():
+            seen = self._explore(radius * normal[None, :])
+            if np.isnan(seen.values).any():
                 break
-            self._keep(tried, values, remote=True)
+            self._keep(seen, remote=True)
             inner = radius
         return Plane(normal, inner)
 
-    def _keep(self, points: Array, values: Array, remote: bool) -> None:
-        known = ~np.isnan(values).any(axis=1)
-        self.points = np.vstack([self.points, points[known]])
-        self.values = np.vstack([self.values, _bounded(values[known])])
+    def _keep(self, seen: Observations, remote: bool) -> None:
+        known = ~np.isnan(seen.values).any(axis=1) & np.isfinite(seen.points).all(axis=1)
+        room = tuning.MOST_FITTED_RUNS + self.problem.dimension - len(self.responses)
+        self.responses += list(compress(seen.runs, known))[:room]
+        self.points = np.vstack([self.points, seen.points[known]])
+        self.values = np.vstack([self.values, _bounded(seen.values[known])])
         self.remote = np.concatenate([self.remote, np.full(known.sum(), remote)])
 
 

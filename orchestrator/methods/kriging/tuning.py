@@ -1,9 +1,10 @@
 """The tuned numbers of adis-kriging, grouped by step. They are heuristic: no theory gives their values.
 
-All groups were tuned together, by trial, on the benchmark set `invented`, with `nlr*` and `hard` in view.
-The set `held_back` was not used. The Gaussian process keeps its own in kernel.py and process.py. Numerical
-tolerances stay where they are used. A change to any number below can change the points that the method asks
-for, so a campaign that was stopped before the change may have to pay for its runs again.
+Unless a group says otherwise, it was tuned together with the rest, by trial, on the benchmark set `invented`,
+with `nlr*` and `hard` in view. The set `held_back` was not used. The Gaussian processes keep their priors in
+process.py and in orchestrator/surrogate/. Numerical tolerances, and the shape factors of the mixtures and of
+tracing, stay where they are used. A change to any number below can change the points that the method asks for,
+so a campaign that was stopped before the change may have to pay for its runs again.
 
 Lengths are in standard normal space. In a comment, a, b and c are the line's numbers, and n is the dimension.
 """
@@ -25,6 +26,25 @@ PLANE_STD = 0.1  # The error in a traced plane's position.
 KINK_WIDTH = 0.6  # This near a traced plane, values may be the hidden mode's, and are not fitted.
 FITTED_RUNS, MOST_FITTED_RUNS, MOST_CENSORED_RUNS = (200, 3), 400, 80  # The first is a + b n.
 
+# Fields. More groups and active places cost processor time, and follow more rival hot spots exactly.
+# This group was tuned on the benchmark set `structures`. The set `held_back_structures` was not used.
+FAR_POINTS, NEAR_POINTS = 96, 200  # Every place is screened at so many points far out, and near failure.
+SCREENING_MARGIN = 1.8  # A place is left out if its reliability index is this much above the lowest.
+NEAR_FAILURE = 0.2  # A place stays in if it governed a run with less than this part of the origin's margin.
+GROUP_SIMILARITY, MOST_GROUPS = 0.95, 48  # Places with this correlation share hyperparameters.
+ALL_ACTIVE_BELOW, MOST_ACTIVE = 64, 400  # So many of the likeliest places are predicted, and so many in all.
+MOST_UNSPLIT_VALUES = 300  # A formula that needs all its places at once is learnt as one number above this.
+EFFECT_STEP = 1.5  # A formula is differenced over so many standard deviations of a response's error.
+MODE_STARTS, MODE_SHARE = (
+    24,
+    1.0,
+)  # The searches for design points, and their weight beside the other density.
+SUBSET_CHANCE = 0.25  # The part of the steps in which subset simulation looks for modes as well.
+FEWEST_COMPARISONS, WORSE_BY = 10, 2.0  # Fields are given up if over so many runs they err this much more.
+FIELD_RUNS_PER_POINT = 24  # A step takes one run for so many already made, since its fit is slow.
+FIELD_ERROR = 0.5  # A failed probe is explained if the others predict it to this part of the origin's margin.
+EARLY_PROBES = 0.2  # Probes also teach a field, so they are run as soon as the posterior error is this small.
+
 # Integration on the surrogate. Larger samples and defensive shares cost processor time, and miss fewer modes.
 CHAINS_AND_STEPS = 120, 6  # The chains of a level of subset simulation, and their length.
 MOST_LEVELS, EXTRA_LEVELS = 20, 3  # These reach 3e-16. A single limit state may go this many levels further.
@@ -42,7 +62,8 @@ HYPOTHETICAL_MODES, CANDIDATES = 1500, 600  # The modes that are drawn, and the 
 MODE_CURVATURE, MODE_ANGLES = 1.5, (35, 70)  # Their largest curvature, and their degrees from a known mode.
 MODES_LEFT, MODES_LEFT_REMOTE = 0.025, 0.012  # Probing ends with this share left, for few and many variables.
 LEAST_GAIN = 0.004  # A probe must rule out this share of the modes.
-PROBES, MOST_PROBES, MOST_ALLOWANCES = (10, 3), 36, 5  # a + b n probes, and as many again for each finding.
+PROBES, MOST_PROBES = (10, 3), 36  # One allowance of probes is a + b n, but never more than c.
+MOST_ALLOWANCES, VERY_FAR = 5, 6  # Each finding earns another, as do a tight target and a distance over b.
 LEAST_RADIUS, RADIUS_GROWTH = 1.3, 0.85  # A probe's radius over the modes' distance: max(a, b sqrt(n)).
 LARGEST_COORDINATE = 1.25  # No variable goes further than this many times the modes' distance.
 PROBE_RETREAT = 0.8  # Probes are drawn in by this factor for each breakdown that did not matter.
@@ -50,7 +71,13 @@ LEAST_PROBE_U = 0.5  # A probe must be predicted safe by this much, so that its 
 LEAST_REMOTE_MARGIN = 0.3  # The same for a remote probe, as a part of the margin at the origin.
 
 # The audit's checks and findings. Stricter limits catch more false surrogates, and reject more sound ones.
-CHECKS, GAP_CHECKS = 3, 2  # The fewest of each. `Audit.check` adds more, the harder the learning was.
+CHECKS, VARIABLES_A_CHECK, RUNS_A_CHECK = (
+    3,
+    10,
+    10,
+)  # There are a, and one for b variables or c learning runs.
+EXTRA_CHECKS, MOST_COUNTED_ERRORS = (2, 3, 4), 3  # For a surprise, an unexplained probe, any censored run.
+GAP_CHECKS, RUNS_A_GAP_CHECK, EXTRA_GAP_CHECKS = 2, 4, 3  # Likewise in gaps; the last is for a surprise.
 OUTER_ZONE, INNER_ZONE = (1.03, 1.3), 0.6  # Checks lie at these `Pool.depths`, where 1 is the surface.
 SURPRISE_ERROR = 3  # A surprise lies this many standard deviations from its prediction.
 SURPRISE_EFFECT = 0.1  # The same error everywhere must also change the probability by this part.
@@ -58,6 +85,17 @@ GROSS_ERROR = 1.6  # A remote failure is traced if its error is this many times 
 SUMMED_ERROR = 2.7  # It is also traced once the smaller errors add up to this.
 LEAST_MODE_SHARE = 0.02  # A traced mode that adds less than this to the probability is harmless.
 MOST_SURPRISES, MOST_TRACINGS = 3, 12  # The surrogate is rejected at either count.
+
+# The audit of weak variables, tuned on the set `weak`. Lower thresholds cost runs on models that only bend.
+WEAK_EFFECT = (
+    0.4  # A variable is weak if its slope at the mean would change the margin far out by less than this part.
+)
+AXIS_SHORTFALL = 0.5  # It is tried this much nearer than the hidden modes that are sought.
+NEAREST_ZERO, BAND_SHARE = 1.5, 0.1  # If it is zero beyond a, it is tried where b of pf lies before that.
+MOST_ZERO_TRIALS = 3  # So many variables that are not weak are tried there as well, each by itself.
+AXIS_ERROR, AXIS_DEVIATIONS = 0.2, 2.0  # An error counts above a of the origin's margin, and b deviations.
+OWN_ERROR = 0.6  # Half of the variables are to blame if they alone give this part of the error.
+SCAN_STEP, SCAN_RUNS, SCAN_REFINEMENTS = 0.3, 6, 4  # The first runs along an axis, and the rounds in all.
 
 # Tracing. More turns and finer steps cost runs, and give the fall-back a better plane to sample beyond.
 MOST_TURNS, TRACING_STEP, TRACING_TOLERANCE = 5, 0.15, 0.04
@@ -74,6 +112,8 @@ FIRST_MISS = 0.4  # This part is assumed before the first stage, and is the most
 USELESS_MISS = 0.7  # From this part on, the surrogate is dropped as a control variate.
 EARLY_STAGE_GAIN = 0.35  # Early stages are dropped if that cuts the variance to this part.
 UNSEEN_ERRORS = 2, 25  # The variance allows for a + b (misclassified part) heavy samples that were not drawn.
+STAGE_POOL = 6000, 40  # A stage's samples are picked from a pool of a, and b more for each of them.
+MISS_TOLERANCE = 0.3  # A surrogate's probability that errs by more than this counts as misclassifying.
 
 # Lost runs. More attempts cost runs, and less often take a stray crash for a region where all runs are lost.
 CHANCE_OF_LOSSES, MOST_ATTEMPTS = 1e-4, 10  # A region is given up once its losses are this unlikely.
@@ -84,5 +124,5 @@ INTERVAL_WIDTH = 2.2  # Standard deviations to each end: over 1.96, since they a
 POSTERIOR_FACTOR = 1.5  # It widens the posterior error, which ignores the error of the kernel parameters.
 AUDIT_ALLOWANCE = 0.25  # This part of target_cov is added for what a finite audit leaves open.
 UNAUDITED_COV = 0.5  # The least coefficient of variation of a surrogate that has not passed its audit.
-VAGUE_COV, VAGUE_ABOVE = 1.5, 0.2  # It is the first if the posterior error is above the second.
+VAGUE_COV, VAGUE_ABOVE = 1.5, 0.2  # It is a if the posterior error is above b, or the surrogate is rejected.
 WELL_PROBED = 0.8  # There is a warning if the probes ruled out a smaller share of the hypothetical modes.

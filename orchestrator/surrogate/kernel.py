@@ -1,11 +1,13 @@
-"""The prior over a limit state, and the evidence for its parameters.
+"""The prior over a response, and the marginal likelihood of its parameters (Rasmussen and Williams, 2006).
 
 The covariance is that of a quadratic polynomial with random coefficients, plus an anisotropic Matern 5/2
-process, plus noise. Values are first warped by arcsinh, which keeps their sign. It is written here because no
-Gaussian-process library offers these priors with analytic gradients at a fraction of a millisecond a call.
+process, plus noise. It is written here because no Gaussian-process library offers these priors with analytic
+gradients at a fraction of a millisecond a call.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,35 +16,40 @@ from scipy.optimize import minimize
 
 Array = NDArray[np.float64]
 
-# These priors are heuristic, and were tuned on the same benchmark problems as the rest of the method.
+BLOCK = 20_000
+"""Covariances are computed this many at a time, so that they stay in the processor's cache."""
+
+
+class Prior(NamedTuple):
+    """A normal density over the logarithm of a parameter, between bounds."""
+
+    mean: float
+    std: float
+    lowest: float
+    highest: float
+
+
 # The parameters are logarithms: four variances relative to the linear term's, the Matern process's inverse
-# squared length, the scale of the warp, and then each variable's relevance and each variable's roughness.
-SQUARES, CROSS, MATERN, NOISE, INVERSE_LENGTH, WARP = range(6)
-_PRIOR_MEAN = np.array([-4.6, -4.6, -1.4, -12.0, -2.5, 1.5])
-_PRIOR_STD = np.array([4.0, 4.0, 4.0, 5.0, 1.5, 2.5])
-_LOWEST = np.array([-16.0, -16.0, -12.0, -18.0, -7.0, -np.inf])
-_HIGHEST = np.array([8.0, 8.0, 12.0, 6.0, 4.0, 7.0])
+# squared length, one that belongs to the kind of process, and then each input's relevance and its roughness.
+SQUARES, CROSS, MATERN, NOISE, INVERSE_LENGTH, OWN = range(6)
 _RELEVANCE_STD, _ROUGHNESS_STD = 2.5, 1.5
 _CONSTANT = 25.0
 _JITTER = 1e-11
 
 
-def default_parameters(dimension: int) -> Array:
-    return np.concatenate([_PRIOR_MEAN, np.zeros(2 * dimension)])
+def default_parameters(dimension: int, priors: Sequence[Prior]) -> Array:
+    """`priors` are those of the first six parameters."""
+    return np.concatenate([[prior.mean for prior in priors], np.zeros(2 * dimension)])
 
 
 class Kernel:
     """The covariance for one set of parameters, up to a common factor."""
 
     def __init__(self, parameters: Array) -> None:
-        self.squares, self.cross, self.matern, self.noise, inverse_length = np.exp(parameters[:WARP])
-        relevance, roughness = np.exp(parameters[WARP + 1 :]).reshape(2, -1)
+        self.squares, self.cross, self.matern, self.noise, inverse_length = np.exp(parameters[:OWN])
+        relevance, roughness = np.exp(parameters[OWN + 1 :]).reshape(2, -1)
         self.relevance = relevance / relevance.sum()
         self.metric = 5 * inverse_length * self.relevance * roughness
-        self.warp_scale = math.exp(parameters[WARP])
-
-    def warp(self, values: Array) -> Array:
-        return self.warp_scale * np.arcsinh(values / self.warp_scale)
 
     def __call__(self, first: Array, second: Array) -> Array:
         """The covariances without noise. They are computed in place, since most of the method's time is spent here."""
@@ -82,18 +89,31 @@ def inverse_factor(covariance: Array, noise: Array | float) -> Array:
         jitter = 100 * jitter
 
 
-def fit_parameters(points: Array, values: Array, start: Array, least_warp: float) -> tuple[Array, float]:
-    """The most probable parameters near `start`, and their negative log posterior."""
-    dimension = points.shape[1]
-    mean = default_parameters(dimension)
-    std = np.concatenate([_PRIOR_STD, np.repeat([_RELEVANCE_STD, _ROUGHNESS_STD], dimension)])
-    lowest = np.concatenate([_LOWEST[:WARP], [math.log(least_warp)], -4 * std[WARP + 1 :]])
-    highest = np.concatenate([_HIGHEST, 4 * std[WARP + 1 :]])
+def most_probable(
+    misfit_of: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    priors: Sequence[Prior],
+    steps: int,
+    *,
+    sparse: bool = False,
+) -> tuple[Array, float]:
+    """The most probable parameters near `start`, and their negative log posterior.
+
+    `misfit_of` gives the negative log likelihood and its gradient. With `sparse` the relevances have Cauchy's
+    prior, under which an input can have no effect at all.
+    """
+    dimension = (len(start) - OWN - 1) // 2
+    for_inputs = [Prior(0.0, std, -4 * std, 4 * std) for std in (_RELEVANCE_STD, _ROUGHNESS_STD)]
+    priors = [*priors, *(prior for prior in for_inputs for _ in range(dimension))]
+    mean, std, lowest, highest = np.array(priors).T.copy()
+    heavy = slice(OWN + 1, OWN + 1 + dimension * sparse)
 
     def cost(parameters: Array) -> tuple[float, Array]:
-        misfit, gradient = negative_log_likelihood(parameters, points, values)
+        misfit, gradient = misfit_of(parameters)
         deviation = (parameters - mean) / std
-        return misfit + deviation @ deviation / 2, gradient + deviation / std
+        slope, tails = deviation / std, deviation[heavy] ** 2 / 2
+        slope[heavy] /= 1 + tails
+        return misfit + deviation @ deviation / 2 + (np.log1p(tails) - tails).sum(), gradient + slope
 
     found = minimize(
         cost,
@@ -101,30 +121,39 @@ def fit_parameters(points: Array, values: Array, start: Array, least_warp: float
         jac=True,
         method="L-BFGS-B",
         bounds=list(zip(lowest, highest, strict=True)),
-        options={"maxfun": 50, "ftol": 1e-4, "gtol": 0.05},
+        options={"maxfun": steps, "ftol": 1e-4, "gtol": 0.05},
     )
     return found.x, float(found.fun)
 
 
-def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> tuple[float, Array]:
-    """The negative log likelihood, with the common factor at its best value, and its gradient."""
-    kernel, count, squared = Kernel(parameters), len(values), points**2
+class Likelihood(NamedTuple):
+    misfit: float
+    """The negative log likelihood."""
+    gradient: Array
+    """By the parameters. The entry for OWN is left to the caller, who finds it from the next two."""
+    by_targets: Array
+    by_noises: Array
+
+
+def profile_likelihood(
+    kernel: Kernel, points: Array, targets: Array, noises: Array | float, log_jacobian: float
+) -> Likelihood:
+    """With the common factor at its best value. `log_jacobian` is that of the map from values to `targets`."""
+    count, squared = len(targets), points**2
     linear = points @ (points * kernel.relevance).T
     squares = kernel.squares * (squared @ (squared * kernel.relevance).T)
     cross = kernel.cross * linear**2
     distance = kernel.distances(points, points)
     decay = kernel.matern * np.exp(-distance)
     matern = (1 + distance + distance**2 / 3) * decay
-    whiten = inverse_factor(_CONSTANT + linear + squares + cross + matern, kernel.noise)
+    whiten = inverse_factor(_CONSTANT + linear + squares + cross + matern, noises)
     precision = whiten.T @ whiten
 
-    warped = kernel.warp(values)
-    steepness = (values / kernel.warp_scale) ** 2
-    whitened = whiten @ (warped - warped.mean())
+    whitened = whiten @ (targets - targets.mean())
     solved, size = whiten.T @ whitened, whitened @ whitened + 1e-300
     # A copy: numpy 1.26 rounds a function of a strided array one way or another, by where it lies in memory.
     log_diagonal = np.log(whiten.diagonal().copy())
-    misfit = (count * math.log(size) + np.log1p(steepness).sum()) / 2 - log_diagonal.sum()
+    misfit = count * math.log(size) / 2 - log_jacobian - log_diagonal.sum()
 
     # The misfit changes by the sum of `by_entry` times the change in the covariance.
     by_entry = (precision - np.outer(solved, solved * (count / size))) / 2
@@ -132,11 +161,10 @@ def negative_log_likelihood(parameters: Array, points: Array, values: Array) -> 
     by_metric = 2 * kernel.metric * (by_distance.sum(axis=1) @ squared - _forms(by_distance, points))
     by_polynomial = _forms(by_entry * (1 + 2 * kernel.cross * linear), points)
     by_relevance = kernel.relevance * (by_polynomial + kernel.squares * _forms(by_entry, squared)) + by_metric
-    warp_change = warped - values / np.sqrt(1 + steepness)
-    by_warp = count / size * solved @ (warp_change - warp_change.mean()) - (steepness / (1 + steepness)).sum()
     by_variances = [np.vdot(by_entry, squares), np.vdot(by_entry, cross), np.vdot(by_entry, matern)]
-    scalars = [*by_variances, kernel.noise * by_entry.trace(), by_metric.sum(), by_warp]
-    return misfit, np.concatenate([scalars, by_relevance - kernel.relevance * by_relevance.sum(), by_metric])
+    scalars = [*by_variances, kernel.noise * by_entry.trace(), by_metric.sum(), 0.0]
+    gradient = np.concatenate([scalars, by_relevance - kernel.relevance * by_relevance.sum(), by_metric])
+    return Likelihood(misfit, gradient, count / size * solved, by_entry.diagonal())
 
 
 def _forms(matrix: Array, columns: Array) -> Array:

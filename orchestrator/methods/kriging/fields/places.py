@@ -1,0 +1,57 @@
+"""Each place's probability of failure, from the final surrogate and at no further runs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orchestrator.methods.common.design_points import resample
+from orchestrator.methods.kriging.fields.field_state import FieldState
+from orchestrator.methods.kriging.fields.screening import Group, Screening, pieces
+from orchestrator.methods.kriging.integration import Pool
+from orchestrator.methods.kriging.surrogate import Surrogate
+from orchestrator.methods.protocol import Array, FailureMap, Rows
+
+_MOST_NUMBERS = 100_000_000
+_FEWEST_POINTS, _MOST_POINTS = 500, 4000
+
+
+def failure_maps(
+    fields: FieldState, surrogate: Surrogate, pool: Pool, names: tuple[str, ...], pf: float
+) -> Iterator[FailureMap]:
+    """One for each field of each limit state that splits by place. `pf` is the structure's probability."""
+    for index, learner in fields.learners.items():
+        count = sum(len(group.places) for _, groups in learner.screenings for group in groups)
+        if not count:
+            continue
+        size = int(np.clip(_MOST_NUMBERS // count, _FEWEST_POINTS, _MOST_POINTS))
+        rows, weights = resample(pool.failing_at_mean, size)
+        points, weights = pool.points[rows], weights / weights.sum()
+        distances = surrogate.distances(points)
+        governs = surrogate.governing(distances[:, :-1]) == index
+        governs &= distances[:, index] <= distances[:, -1]
+        found = [
+            _by_place(screening, groups, *fields.locate(points), weights)
+            for screening, groups in learner.screenings
+        ]
+        worst_family = np.argmin([lowest for _, lowest, _ in found], axis=0)
+        for number, (screening, _) in enumerate(learner.screenings):
+            failing, _, worst = found[number]
+            shares = np.bincount(worst, weights * governs * (worst_family == number), screening.family)
+            for response in screening.composition.members(screening.family)[:1]:
+                if (field := learner.views[response]) is not None:
+                    yield FailureMap(names[index], response, field, pf * failing, shares)
+
+
+def _by_place(
+    screening: Screening, groups: list[Group], physical: Array, inputs: Array, weights: Array
+) -> tuple[Array, Array, Rows]:
+    """The weight of the points at which each place fails; and at each point the lowest value and its place."""
+    failing = np.zeros(screening.family)
+    lowest, worst = np.full(len(physical), np.inf), np.zeros(len(physical), dtype=np.intp)
+    for group in groups:
+        for places in pieces(group.places):
+            margins = np.nan_to_num(screening.block(group.leader, places).means(physical, inputs), nan=np.inf)
+            failing[places] = weights @ (margins <= 0)
+            worst = np.where(margins.min(axis=1) < lowest, places[margins.argmin(axis=1)], worst)
+            lowest = np.minimum(lowest, margins.min(axis=1))
+    return failing, lowest, worst

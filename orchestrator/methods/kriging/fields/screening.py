@@ -1,0 +1,104 @@
+"""Which of a field's many places can govern. All of them are looked at again after each run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orchestrator.methods.kriging import tuning
+from orchestrator.methods.kriging.fields.composition import Composition
+from orchestrator.methods.kriging.fields.limit_state import Block, Locate, Term
+from orchestrator.methods.protocol import Array, Rows
+from orchestrator.surrogate.fields import FieldSurrogate, group_places
+
+PIECE = 2000
+"""Places are predicted this many at a time, so that memory does not grow with the model."""
+_SPREAD = 2.0
+
+
+@dataclass(frozen=True)
+class Group:
+    """Places that move together, and so share hyperparameters."""
+
+    leader: int | None
+    """The place that they are fitted to. There is none for the places that are left after the last group."""
+    active: Rows
+    """Those that stand for the group in the limit state."""
+    places: Rows
+
+
+@dataclass(frozen=True)
+class Screening:
+    composition: Composition
+    family: int
+    surrogate: FieldSurrogate
+    shared: tuple[Term, ...]
+    locate: Locate
+
+    def groups(self, near_failure: Array, governed: Rows, before: Sequence[Group]) -> list[Group]:
+        """`near_failure` are points to try the places at, and `governed` the places that governed such runs."""
+        indices, behaviour, governing = self._survey(near_failure)
+        governing = np.concatenate([governed[::-1], governing])
+        in_reach = indices <= max(indices.min(), 0) + tuning.SCREENING_MARGIN
+        in_reach[governing] = True
+        # Earlier leaders come first, since their hyperparameters are known.
+        ranks = indices.copy()
+        ranks[[group.leader for group in before if group.leader is not None]] -= 100
+        candidates = np.flatnonzero(in_reach)
+        candidates = candidates[np.argsort(ranks[candidates], kind="stable")]
+        earlier = np.concatenate([group.active for group in before] or [candidates[:0]])
+        wanted = [governing, earlier[in_reach[earlier]], candidates[: tuning.ALL_ACTIVE_BELOW]]
+        active = _first_distinct(np.concatenate(wanted), tuning.MOST_ACTIVE)
+
+        found = group_places(behaviour[:, candidates], tuning.GROUP_SIMILARITY, tuning.MOST_GROUPS)
+        places = [candidates[columns] for columns in found] if len(behaviour) > 1 else []
+        groups = [
+            Group(int(each[0]), np.union1d(each[:1], np.intersect1d(each, active)), each) for each in places
+        ]
+        left = np.setdiff1d(candidates, np.concatenate(places or [candidates[:0]]))
+        if len(left):
+            likeliest = left[np.argsort(indices[left], kind="stable")[: tuning.ALL_ACTIVE_BELOW]]
+            groups.append(Group(None, np.union1d(likeliest, np.intersect1d(left, active)), left))
+        return groups
+
+    def block(self, leader: int | None, places: Rows, *, surprised: bool = False) -> Block:
+        terms = list(self.shared)
+        for name in self.composition.members(self.family):
+            if leader is None:
+                terms.append(Term(name, np.arange(len(places)), self.surrogate.rough(name, places)))
+            else:
+                tuned = self.surrogate.tuned(name, places, leader, surprised=surprised)
+                terms += [Term(name, columns, process) for columns, process in tuned]
+        return Block(self.composition, self.family, places, tuple(terms))
+
+    def _survey(self, near_failure: Array) -> tuple[Array, Array, Rows]:
+        """By the rough process: each place's reliability index, its values far out, and the places that govern."""
+        far = _SPREAD * np.random.default_rng(0).standard_normal((tuning.FAR_POINTS, near_failure.shape[1]))
+        physical, inputs = self.locate(np.vstack([far, near_failure]))
+        indices, behaviour = [], []
+        lowest, governing = np.full((2, len(physical)), np.inf), np.zeros((2, len(physical)), dtype=np.intp)
+        for places in pieces(np.arange(self.family)):
+            block = self.block(None, places)
+            means, effects = block.effects(physical, inputs)
+            means = np.nan_to_num(means, nan=np.inf)
+            cautious = means - sum(map(np.abs, effects))
+            sample = np.clip(cautious[: len(far)], -1e100, 1e100)
+            indices.append(_SPREAD * sample.mean(axis=0) / np.maximum(sample.std(axis=0), 1e-100))
+            own = [term.process.mean(inputs[: len(far)]) for term in block.terms[len(self.shared) :]]
+            standardised = [(each - each.mean(axis=0)) / np.maximum(each.std(axis=0), 1e-100) for each in own]
+            behaviour.append(np.vstack([np.zeros((1, len(places))), *standardised]).astype(np.float32))
+            for row, values in enumerate((means, cautious)):
+                best = values.argmin(axis=1)
+                found = values[np.arange(len(best)), best]
+                governing[row] = np.where(found < lowest[row], places[best], governing[row])
+                lowest[row] = np.minimum(lowest[row], found)
+        telling = (np.arange(len(physical)) >= len(far)) | (lowest[0] <= 0) & (len(near_failure) == 0)
+        return np.concatenate(indices), np.hstack(behaviour), governing[:, telling].ravel()
+
+
+def pieces(places: Rows) -> Iterator[Rows]:
+    return (places[first : first + PIECE] for first in range(0, len(places), PIECE))
+
+
+def _first_distinct(places: Rows, most: int) -> Rows:
+    return places[np.sort(np.unique(places, return_index=True)[1])[:most]]

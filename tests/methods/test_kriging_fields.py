@@ -1,0 +1,118 @@
+"""adis-kriging on models that give arrays, against probabilities that are known exactly."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import orchestrator
+from benchmarks.black_box import choose_problems
+from benchmarks.methods import run_trial
+from orchestrator import DivergedError
+from tests.methods.formulas import details, warns
+
+GRID, WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
+WEIGHTS = WEIGHTS / WEIGHTS.sum()
+
+
+def normal(mean=0, **more):
+    return {"distribution": "normal", "mean": mean, "std": 1, **more}
+
+
+def run(formulas, model, count=3, *, more=None, **settings):
+    """`model` takes the array of the variables x."""
+    study = {"variables": {"x": normal(count=count), **(more or {})}, "limit_states": formulas}
+    if isinstance(formulas, str):
+        study["limit_states"] = {"g": formulas}
+
+    def call(values):
+        return model(np.array([values[f"x{number + 1}"] for number in range(count)]))
+
+    return orchestrator.run(study, model=call, **{"seed": 1, "workers": 1, "max_runs": 600, **settings})
+
+
+def assert_right(result, pf, most_runs):
+    assert result.status == "converged"
+    assert result.interval[0] <= pf <= result.interval[1]
+    assert result.runs.total <= most_runs
+
+
+def test_rival_places_of_either_sign_cost_few_runs():
+    result = run("fy - max(abs(out))", lambda x: {"out": 2 * x}, 6, more={"fy": normal(8)})
+    assert_right(result, 1 - WEIGHTS @ (1 - 2 * ndtr(-(8 + GRID) / 2)) ** 6, 45)
+    assert (details(result)["learnt_places"], result.warnings) == (6, [])
+
+
+def test_a_limit_state_that_is_an_array_fails_where_any_element_does():
+    result = run("R - out", lambda x: {"out": list(x)}, more={"R": normal(4.5, count=3)})
+    assert_right(result, 1 - ndtr(4.5 / np.sqrt(2)) ** 3, 45)
+
+
+def test_a_small_hot_spot_is_not_lost_beside_a_crowd_of_like_places():
+    crowd = np.linspace(0.97, 1, 3000)
+    result = run("3.2 - max(out)", lambda x: {"out": np.append(crowd * x[0], 0.96 * x[1])}, 2)
+    assert_right(result, 1 - ndtr(3.2) * ndtr(3.2 / 0.96), 30)
+
+
+def test_two_fields_of_different_lengths_in_one_formula():
+    result = run("3.2 - max(a, b)", lambda x: {"a": x[:2], "b": -x}, 3)
+    assert_right(result, 1 - (1 - 2 * ndtr(-3.2)) ** 2 * ndtr(3.2), 35)
+
+
+def test_a_formula_that_needs_all_its_places_at_once():
+    result = run("4 - max(out) + min(out)", lambda x: {"out": x}, 2)
+    assert_right(result, 2 * ndtr(-4 / np.sqrt(2)), 30)
+
+
+def test_the_least_of_a_group_is_exact_without_a_model():
+    study = {"variables": {"R": normal(10.5, count=10), "S": normal(5)}, "limit_states": {"g": "min(R) - S"}}
+    assert orchestrator.run(study, seed=1).pf == pytest.approx(1 - WEIGHTS @ ndtr(5.5 - GRID) ** 10, rel=0.05)
+
+
+def test_places_that_change_from_run_to_run_fall_back_to_one_number():
+    result = run("3 - max(out)", lambda x: {"out": x[0] - np.arange(3 + (x[1] > 0))}, 2)
+    assert_right(result, ndtr(-3), 30)
+    assert warns(result, "change from run to run")
+
+
+def test_a_field_that_will_not_be_learnt_falls_back_to_one_number():
+    def shuffled(x):
+        return {"out": np.roll(x[0] + 0.4 * np.sin(2 * x[1]) - np.arange(4), int(1e4 * x[1]))}
+
+    result = run("3 - max(out)", shuffled, 2)
+    assert_right(result, WEIGHTS @ ndtr(-3 + 0.4 * np.sin(2 * GRID)), 80)
+    assert warns(result, "easier to predict")
+
+
+def test_a_jump_that_the_field_hides_is_found():
+    def snaps(x):
+        return {"out": x[:2] + 9 * (x[2:].sum() / 2 > 2.7)}
+
+    result = run("3.1 - max(out)", snaps, 6)
+    assert result.interval[0] <= 1 - ndtr(3.1) ** 2 * ndtr(2.7) <= result.interval[1]
+    assert warns(result, "not trusted")
+
+
+def test_runs_that_diverge_just_before_the_limit_move_it():
+    def collapses(x):
+        if x[0] > 3.05:
+            raise DivergedError("no equilibrium")
+        return {"out": x[:2]}
+
+    result = run("3.1 - max(out)", collapses, 2)
+    assert result.status == "converged"
+    assert result.pf == pytest.approx(1 - ndtr(3.05) * ndtr(3.1), rel=0.15)
+
+
+def test_a_tighter_target_spends_runs_before_it_narrows_the_interval():
+    results = [run("3 - out", lambda x: {"out": x[0]}, target_cov=cov) for cov in (0.3, 0.1, 0.02)]
+    loose, usual, tight = ((result.runs.total, result.cov) for result in results)
+    assert loose == usual
+    assert tight[0] > usual[0] + 10 and tight[1] < 0.02
+
+
+@pytest.mark.parametrize("name", ["weak_variable", "weak_3", "weak_amplification"])
+def test_a_variable_that_takes_over_far_out_is_not_missed(name):
+    (problem,) = choose_problems([name])
+    answer = run_trial(problem, 0, method="adis-kriging", max_runs=70).answer
+    assert answer.status == "budget"
+    assert answer.interval[0] <= problem.reference_pf <= answer.interval[1]

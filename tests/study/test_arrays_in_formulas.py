@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import orchestrator
+from orchestrator.study.arrays import Elements, History
+from orchestrator.study.expression import Expression
+
+VALUES = {
+    "a": Elements(np.array([1.0, -5.0, 3.0])),
+    "history": History(np.array([1.0, -7.0, 2.0])),
+    "group": (2.0, 2.0, 4.0),
+    "x": 10.0,
+}
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("x - max(abs(a))", 5),
+        ("x - a", 7),
+        ("group - abs(a)", -3),
+        ("sum(a * group)", 4),
+        ("mean(a, x)", 2.25),
+        ("prod(a)", -15),
+        ("hypot(a, 1)", 6),
+        ("min(a, group, -6)", -6),
+        ("a - mean(a)", -5 + 1 / 3),
+        ("where(a > 0, a, x)", 1),
+        ("x - history", 8),
+        ("x - abs(history)", 8),
+        ("max(abs(history)) - history", 5),
+    ],
+)
+def test_a_formula_works_element_by_element(formula, expected):
+    assert Expression(formula)(VALUES) == pytest.approx(expected)
+
+
+def test_one_undefined_element_leaves_the_formula_undefined():
+    assert np.isnan(Expression("sqrt(a)")(VALUES))
+
+
+def test_arrays_of_different_lengths_are_refused_with_the_cure():
+    normal = {"distribution": "normal", "mean": 5, "std": 1}
+    study = {"variables": {"R": {**normal, "count": 3}}, "limit_states": {"g": "R - out"}}
+    with pytest.raises(orchestrator.InputError, match=r"'g'.*2 values with one of 3.*max\(\)"):
+        orchestrator.run(study, model=lambda values: {"out": [1, 2]})
+
+
+@pytest.mark.parametrize("method", ["mc", "ds", "adis", "subset", "form"])
+def test_other_methods_take_arrays_too(method):
+    normal = {"distribution": "normal", "mean": 0, "std": 1, "count": 2}
+    study = {"variables": {"x": normal}, "limit_states": {"g": "1.5 - out"}}
+    result = orchestrator.run(study, model=lambda v: {"out": [v["x1"], 0.2 * v["x2"]]}, method=method, seed=1)
+    assert result.pf == pytest.approx(0.0668, rel=0.3)
