@@ -1,7 +1,8 @@
 """The reliability methods, with a folder for each family. protocol.py is the interface that they all have.
 
 A method's module bears the method's name. The other modules of a folder are that family's parts, and
-common/ holds the parts that several families use.
+common/ holds the parts that several families use. Two methods borrow from another family: arbis its line
+search from directional/, and importance its design points from approximation/.
 """
 
 from importlib import import_module

@@ -39,7 +39,7 @@ def validate(entry: Entry, kind: Any, default: Any = None) -> Any:
 
 
 def report_errors(entry: Entry, kind: Any, errors: Sequence[ErrorDetails]) -> None:
-    """A union gives a detail for each of its branches. Only the branch that was meant is reported."""
+    """A union gives an error for each of its branches. Only the branch that was meant is reported."""
     places = [_locate(entry, detail) for detail in errors]
     enclosing = {place.keys[:length] for place in places for length in range(len(place.keys))}
     reported = set()
@@ -62,7 +62,7 @@ def without_empty_keys(entry: Entry, model: type[BaseModel]) -> Entry:
 
 
 def _locate(entry: Entry, detail: ErrorDetails) -> Entry:
-    """Follow a detail's location, which also names the branches of unions."""
+    """Follow an error's location, which also names the branches of unions."""
     for step in detail["loc"]:
         in_block = isinstance(entry.value, dict) and step in entry.value
         in_list = isinstance(entry.value, list) and isinstance(step, int) and step < len(entry.value)

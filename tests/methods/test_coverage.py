@@ -115,6 +115,8 @@ def test_the_interval_covers_as_often_as_it_says(sample):
 def test_the_errors_are_no_larger_than_the_interval_implies(sample):
     """The errors' sizes tell more from a few seeds than a count of misses does."""
     truth, pf, _, low, high = sample
+    if len(pf) == 1:
+        pytest.skip("the method is not random here, so there is only the one error")
     deviations = norm.isf(0.025) * np.log(truth / pf) / np.log(np.where(truth < pf, low, high) / pf)
     # Weighted samples have heavier tails than the normal, so one far miss must not decide.
     assert np.sum(np.minimum(deviations, 3) ** 2) <= chi2.isf(FALSE_ALARM, len(pf))

@@ -104,11 +104,11 @@ def test_rays_reach_a_remote_limit_state():
 
 
 def test_directional_importance_needs_a_fraction_of_the_runs_of_ds():
-    (uniform,), (reaching,) = (
+    (uniform,), (adapted,) = (
         trials(method, "nlr11", max_runs=20_000) for method in ("ds", "directional-importance")
     )
-    assert reaching.runs < uniform.runs / 3
-    assert abs(reaching.error) < 0.35
+    assert adapted.runs < uniform.runs / 3
+    assert abs(adapted.error) < 0.35
 
 
 def test_arbis_keeps_its_sphere_just_inside_the_nearest_root():

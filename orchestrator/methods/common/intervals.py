@@ -19,7 +19,7 @@ def binomial_interval(failed: int, lost: int, count: int) -> tuple[float, float]
     """Clopper and Pearson's interval for a count. Lost runs are safe at its low end and failed at its high."""
     most = failed + lost
     if most == 0:
-        return 0.0, -math.expm1(math.log(0.05) / count)
+        return 0.0, unseen_share(count)
     lower = betaincinv(failed, count - failed + 1, 0.025) if failed else 0.0
     upper = betaincinv(most + 1, count - most, 0.975) if most < count else 1.0
     return float(lower), float(upper)

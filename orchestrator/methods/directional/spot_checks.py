@@ -103,7 +103,7 @@ class SpotChecks:
     def __init__(
         self, search: LineSearch, training: TrainingRays, runs: Runs, rng: np.random.Generator
     ) -> None:
-        self._search, self._evidence, self._runs, self._rng = search, training, runs, rng
+        self._search, self._training, self._runs, self._rng = search, training, runs, rng
         self._checks: list[Check] = []
         self._overlooked = FurtherRoots()
         surface = training.fit(search)
@@ -181,7 +181,7 @@ class SpotChecks:
             map(search.along, directions, guesses, [RootCheck.draw(check_chance, rng) for _ in chosen])
         )
         rays = list(self._runs.searches(source, longest=search.longest))
-        self._evidence.add(rays)
+        self._training.add(rays)
         weights = pool.weights[chosen] / chances[chosen]
         coefficient = self._agreement.coefficient
         from_surface = coefficient * (pool.pf - weights * pool.prediction.probability[chosen])
@@ -198,14 +198,14 @@ class SpotChecks:
     def _learn(self, pf: float) -> None:
         """Refit the surface, and aim the next round also at the failures that it still does not explain."""
         dimension = self._search.dimension
-        surface = self._evidence.fit(self._search)
+        surface = self._training.fit(self._search)
         self._agreement = agreement = Agreement.of(surface, self._checks, dimension)
         missed = np.abs(agreement.found - agreement.coefficient * agreement.prediction) * (
             agreement.found > 0
         )
         self._near_roots = fit_directions(agreement.roots, missed, pf, uniform_share=0.1)
         self._near_share = 1.5 * agreement.unexplained
-        edges, contents = self._evidence.early_failures(surface, self._search.precision * pf)
+        edges, contents = self._training.early_failures(surface, self._search.precision * pf)
         self._failed_early = len(edges) > 0
         if contents.any() and self._near_share < 0.5:
             self._near_roots = fit_directions(edges, contents, pf, uniform_share=0.1).joined(self._near_roots)
@@ -224,7 +224,7 @@ class SpotChecks:
             status="converged" if reached else "budget",
             diverged_share=correction.diverged_share,
             details={
-                "directions": self._evidence.rays,
+                "directions": self._training.rays,
                 "spot_checks": len(self._checks),
                 "surface_pf": self._pool.pf,
                 "surface_misfit": self._pool.surface.misfit,

@@ -1,4 +1,7 @@
-"""The cache key of a run. A change here makes users pay again for every run that they have stored."""
+"""The cache key of a run. A change here makes users pay again for every run that they have stored.
+
+The program's part of it is `Program.identity`, in execution/program.py.
+"""
 
 from typing import Any
 
