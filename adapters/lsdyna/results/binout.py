@@ -169,7 +169,7 @@ class Binouts:
         vars(self).pop("_files", None)
 
     def _states(self, branch: str) -> list[_State]:
-        folder, states = branch.split("/"), []
+        folder, states = branch.split("/"), list[_State]()
         for index, file in enumerate(self._files):
             if all(name in file.channels(folder[:depth]) for depth, name in enumerate(folder)):
                 names = file.channels(folder)

@@ -74,6 +74,7 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Let go of any mapped file, which Windows would not allow to be moved. It is opened again if needed."""
+        return None
 
 
 def cut_off(path: Path, how: str) -> CutOffError:
