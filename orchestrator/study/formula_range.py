@@ -35,7 +35,9 @@ def formula_range(expression: Expression, ranges: Mapping[str, Range]) -> Range:
                 found = rule(*stack[-step.operands :]) if rule else ANY
                 stack[-step.operands :] = [found if found.low <= found.high else ANY]
             else:
-                stack.append(ranges.get(step, ANY) if isinstance(step, str) else Range(step, step))
+                stack.append(
+                    ranges.get(step, ANY) if isinstance(step, str) else Range(float(step), float(step))
+                )
     return stack[0]
 
 
