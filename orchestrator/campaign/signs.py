@@ -28,9 +28,9 @@ def formula_warnings(study: Study, means: Mapping[str, float], *, has_model: boo
         side = (
             1 if is_largest or variable.distribution in _OF_MAXIMA else -(variable.distribution in _OF_MINIMA)
         )
-        if not side:
+        below, above = marginal.from_normal([-1.0, 1.0]).tolist() if side else (0.0, 0.0)
+        if not (is_largest or side < 0 or above < 0):
             continue
-        below, above = marginal.from_normal([-1.0, 1.0]).tolist()
         raised = dict.fromkeys(variable.members, above)
         raised = {variable.name: tuple(raised.values())} | raised
         changes = [margin - central[name] for name, margin in _margins(study, scope | raised).items()]

@@ -47,7 +47,7 @@ class Formula:
             return int(same)
         try:
             return float(self.expression(constants))
-        except ValueError:  # Lists of unequal lengths.
+        except (TypeError, ValueError):  # Lists of unequal lengths, or a constant with a mistake.
             return math.nan
 
 
@@ -88,7 +88,7 @@ def _report_unknown(parameter: Entry, distribution: str, known: list[str]) -> No
     key = str(parameter.keys[-1])
     if ":" in key or "=" in key:
         parameter.report_unknown(known)
-    elif parameter.given or key not in (*MOMENTS, *BOUNDS):
+    elif parameter.given or key not in (*MOMENTS, *BOUNDS, "shape", "scale", "loc"):
         parameter.report(f"unknown key.{parameter_hint(distribution, key[:100], known)}")
 
 
