@@ -9,11 +9,12 @@ from pathlib import Path
 from orchestrator.solving.adapter import Outcome, Outputs, Verdict
 
 from ..common.licences import LICENCE_WORDS, denial_among
+from ..common.numbers import reals
 from ..common.scanning import line_after, lines_with
 from .deck.cards import included_files
 from .deck.control import NONLINEAR, NONLINEAR_STATIC
 from .job import Job, find_job
-from .results.summary import Increment, increments, last_load_step, summarise
+from .results.summary import Increment, increments, is_from_mystran, last_load_step, summarise
 
 _FATAL = re.compile(
     r"[01]?\s*(?:(?:\*\*\*|\^\^\^)\s*(?:USER|SYSTEM|DMAP)?\s*FATAL\s+(?:MESSAGE|ERROR)"
@@ -107,14 +108,17 @@ def _short_of_full_load(f06: Path) -> Verdict | None:
     if control.solution in NONLINEAR_STATIC and (path := increments(f06)):
         last = path[-1]
         due = [subcase for subcase in control.subcases if control.command("NLPA", subcase).is_given]
-        if last.load_factor < _FULL_LOAD or last.load_step < len(due) - 0.5:
+        if last.load_factor < _FULL_LOAD or last.load_step < len(due or control.subcases) - 0.5:
             message = f"The job ended at load step {last.load_step:g}, before the whole load was applied."
             if _has_passed_peak(path):
                 return Verdict(Outcome.DIVERGED, f"{message} The load had passed a peak.")
             return Verdict(Outcome.LOST, f"{message} Look for a time limit or a DMAP alter that stops it.")
-    # Only under NLPARM is a step of SOL 400 sure to end at a whole number.
-    is_counted = control.values("NLPA") and not control.values("NLST") | control.values("TSTE")
-    step = last_load_step(f06) if control.solution in ("400", "NONLIN") and is_counted else None
+    # Without NLSTEP or a time step, each subcase and step ends at a whole number.
+    is_counted = not control.values("NLST") | control.values("TSTE")
+    step = None
+    if control.solution in (*NONLINEAR_STATIC, "400", "NONLIN") and is_counted and not increments(f06):
+        printed = [line for line in lines_with(f06, "LOAD STEP =") if line.startswith("LOAD STEP =")]
+        step = last_load_step(f06) or next(iter(reals("".join(printed[-1:]))), None)
     if step and 1e-3 < step % 1 < 1 - 1e-3:
         return Verdict(
             Outcome.LOST, f"The job ended at load step {step:g}, before the whole load was applied."
@@ -138,7 +142,7 @@ def _solvers_words(job: Job) -> Iterator[str]:
 
 
 def _include_missed_by_mystran(job: Job) -> str | None:
-    if not (job.f06 and job.deck and summarise(job.f06).is_mystran):
+    if not (job.f06 and job.deck and is_from_mystran(job.f06)):
         return None
     read = {line.rpartition("FROM FILE:")[2].strip() for line in lines_with(job.f06, "INCLUDED FROM FILE:")}
     folder = job.deck.parent

@@ -58,6 +58,7 @@ def load_path(*factors, subcases=1):
             Outcome.LOST,
         ),
         (None, "Input file: /work/licensing_failure/job.bdf\n", 1, Outcome.LOST),
+        (" SOL 106\n CEND\n     LOAD STEP =  4.00000E-01\n" + END, "", 0, Outcome.LOST),
         (load_path(0.5, 1.0) + END, "", 0, Outcome.OK),
         (load_path(0.5, 0.997) + END, "", 0, Outcome.LOST),
         (load_path(0.5, 0.8, 0.7) + END, "", 0, Outcome.DIVERGED),

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from orchestrator.solving.decks.deck import find_path
 from orchestrator.text.solver_numbers import fortran_float
 
+from ...common.numbers import is_number
 from .writing import includes
 
+_CEND = re.compile(rb"\n[ \t]*CEND", re.IGNORECASE)
 _DEEPEST = 50
 _MOST_FILES = 10_000
 _FIELD = "S16"
@@ -33,6 +35,9 @@ def whole_text(root: Path) -> bytes:
     def add(path: Path, depth: int) -> None:
         text, done = path.read_bytes().removeprefix(b"\xef\xbb\xbf"), 0
         for start, end, name, found in included_files(path, text, root.parent):
+            if found is None and _CEND.search(text, end):
+                # A DMAP alter lies in the solver's own folders, and holds nothing of the model.
+                continue
             if found is None or depth == _DEEPEST or len(parts) > _MOST_FILES:
                 raise FileNotFoundError(f"its include '{name}' is missing")
             parts.append(text[done:start])
@@ -128,7 +133,9 @@ def _fields(
     is_fixed[list(free)] = False
     for width, rows in ((8, is_fixed & ~is_large), (16, is_fixed & is_large)):
         fields[offsets[:-1][rows, None] + np.arange(64 // width)] = data[rows].view(f"S{width}")
-    starts, at, texts = offsets.tolist(), [], []
+    starts = offsets.tolist()
+    at: list[int] = []
+    texts: list[bytes] = []
     for index, cells in free.items():
         kept = cells[1 : 1 + starts[index + 1] - starts[index]]
         at += range(starts[index], starts[index] + len(kept))
@@ -139,4 +146,5 @@ def _fields(
 
 def _fitted(cell: bytes) -> bytes:
     """Cutting a long real short would lose its exponent."""
-    return b"%.8E" % fortran_float(cell.decode("latin-1")) if len(cell) > 16 and b"." in cell else cell
+    text = cell.decode("latin-1")
+    return b"%.8E" % fortran_float(text) if len(text) > 16 and is_number(text) else cell

@@ -170,7 +170,7 @@ def _nonlinear(layout: Layout, lines: Lines) -> tuple[Labels, Array]:
     """Each point has two lines. A shell in plane stress leaves its Z column blank."""
     upper, lower = _in_groups(lines, 2)
     if layout.family is Family.NONLINEAR_SHELL:
-        labels = {**_at_centre(upper.state), "fibre": upper["point"] // 2 % 2 + 1}
+        labels: Labels = {**_at_centre(upper.state), "fibre": upper["point"] // 2 % 2 + 1}
         return labels, np.hstack([_with_blank(upper, 8, 3), _with_blank(lower, 4, 2)])
     labels = (
         _without_corner(upper.state) if layout.family is Family.NONLINEAR_BUSH else _at_centre(upper.state)

@@ -8,7 +8,8 @@ import numpy as np
 
 from .tables import Array, Labels, LayoutError, from_parts, taken
 
-_PIECE = 1 << 21
+_PIECE = 1 << 17
+"""Pieces of this size stay in the processor's cache."""
 _MARGIN = re.compile(rb"(?<=.{13})-?\d\.\d{1,4}E[+-]\d+\*?|(?<!\*)\*{5,9}(?!\*)")
 _NOT_A_NUMBER = re.compile(rb"(?i:[+-]?(?:nan|inf(?:inity)?)\b)|\*{5,}")
 _BLANK, _NEWLINE = ord(" "), ord("\n")
@@ -88,13 +89,14 @@ def read_lines(text: bytes, state: Labels, *, has_margins: bool, is_polar: bool)
 
 
 def _read_piece(text: bytes, is_polar: bool) -> tuple[Array, Array, dict[str, Array]]:
-    if any(word in text for word in (b"*****", b"NaN", b"nan", b"Inf", b"NAN", b"INF")):
+    if any(word[:1] in text and word in text for word in (b"*****", b"NaN", b"nan", b"Inf", b"NAN", b"INF")):
         text = _NOT_A_NUMBER.sub(b" 9.E+999 ", text)
     if b"CEN/" in text:
         text = re.sub(rb"CEN/\d?", b"CEN  ", text)
     original = np.frombuffer(text, np.uint8)
     ends = np.flatnonzero(original == _NEWLINE)
-    each = {name: _has(original, ends, words) for name, words in _WORDS.items()}
+    letters = np.flatnonzero((original[1:] >= ord("A")) & (original[:-1] == _BLANK)) + 1
+    each = {name: _has(original, letters, ends, words) for name, words in _WORDS.items()}
     characters = _numbers_apart(original, ends)
     ends = np.flatnonzero(characters == _NEWLINE)
     starts = np.flatnonzero((characters[1:] > _BLANK) & (characters[:-1] <= _BLANK)) + 1
@@ -136,8 +138,10 @@ def _numbers_apart(original: Array, ends: Array) -> Array:
     after_part = np.roll(is_part, 1)
     is_exponent = ((text == ord("E")) | (text == ord("D"))) & after_part & np.roll(is_sign, -1)
     is_slash = text == ord("/")
-    text = np.where(is_part | is_sign | is_slash | (text == _NEWLINE), text, np.uint8(_BLANK))
-    text[is_exponent] = ord("E")
+    # Arithmetic on the masks is several times faster than choosing by them. A D becomes an E.
+    text += is_exponent & (text == ord("D"))
+    is_kept = is_part | is_sign | is_slash | is_exponent | (text == _NEWLINE)
+    text = text * is_kept + ~is_kept * np.uint8(_BLANK)
     touching = np.flatnonzero(is_sign & after_part)
     # An exponent of three digits has no room for its E.
     is_long = (
@@ -149,12 +153,12 @@ def _numbers_apart(original: Array, ends: Array) -> Array:
     return np.insert(text, at, added) if len(at) else text
 
 
-def _has(text: Array, ends: Array, words: Sequence[bytes]) -> Array:
+def _has(text: Array, word_starts: Array, ends: Array, words: Sequence[bytes]) -> Array:
     """Which lines have one of these at the start of a word."""
     found = np.zeros(len(ends), bool)
     for word in words:
-        at = np.flatnonzero(text[1 : -len(word)] == word[0]) + 1
-        for offset, character in enumerate(b" " + word, start=-1):
+        at = word_starts[word_starts < len(text) - len(word)]
+        for offset, character in enumerate(word):
             at = at[text[at + offset] == character]
         found[np.searchsorted(ends, at)] = True
     return found

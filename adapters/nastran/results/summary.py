@@ -37,8 +37,12 @@ class Summary:
         return ("frequency", "eigenvalue")
 
 
+def is_from_mystran(f06: Path) -> bool:
+    return b"MYSTRAN Version" in head(f06)
+
+
 def summarise(f06: Path | None, of_deck: Control | None = None) -> Summary:
-    is_mystran = f06 is not None and b"MYSTRAN Version" in head(f06)
+    is_mystran = f06 is not None and is_from_mystran(f06)
     control = read_control(_echo(f06, is_mystran)) if f06 else Control()
     if of_deck and (not control.solution or control.solution == of_deck.solution):
         # The echo may be switched off for a part of case control.
