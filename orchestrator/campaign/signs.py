@@ -8,8 +8,10 @@ import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.methods.protocol import Array
+from orchestrator.probability.marginal import Marginal
 from orchestrator.solving.run import Run
 from orchestrator.study import Study
+from orchestrator.study.variables import Variable
 
 _OF_MAXIMA = ("gumbel", "gumbel_r", "gev", "genextreme")
 _OF_MINIMA = ("gumbel_min", "gumbel_l")
@@ -17,46 +19,57 @@ _OF_MINIMA = ("gumbel_min", "gumbel_l")
 
 def formula_warnings(study: Study, means: Mapping[str, float], *, has_model: bool) -> Iterator[str]:
     """What the formulas show with no run. The limit states that need a model are left out."""
-    scope = {**study.constants, **means}
-    scope |= {name: tuple(means[member] for member in members) for name, members in study.groups.items()}
-    central = _margins(study, scope)
-    yield from failing_at_the_means(name for name, margin in central.items() if margin <= 0)
-    for variable in study.variables.uncertain:
-        first = variable.members[0]
-        marginal = study.space.marginals[study.space.names.index(first)]
-        is_largest = marginal.parameters.get("largest_of", 1) > 1
-        side = (
-            1 if is_largest or variable.distribution in _OF_MAXIMA else -(variable.distribution in _OF_MINIMA)
-        )
-        below, above = marginal.from_normal([-1.0, 1.0]).tolist() if side else (0.0, 0.0)
-        if not (is_largest or side < 0 or above < 0):
+    marginals = dict(zip(study.space.names, study.space.marginals, strict=True))
+    tailed = [each for each in study.variables.uncertain if _long_side(each)]
+    # The first point is the means, and each further one raises one of those variables.
+    points = {name: np.full(1 + len(tailed), mean) for name, mean in means.items()}
+    for index, variable in enumerate(tailed, start=1):
+        for member in variable.members:
+            points[member][index] = marginals[member].shifted(1.0)
+    margins = _margins(study, points)
+    yield from failing_at_the_means(name for name, margin in margins.items() if margin[0] <= 0)
+    for index, variable in enumerate(tailed, start=1):
+        effects = [_long_side(variable) * (margin[index] - margin[0]) for margin in margins.values()]
+        if any(effect < 0 for effect in effects):
             continue
-        raised = dict.fromkeys(variable.members, above)
-        raised = {variable.name: tuple(raised.values())} | raised
-        changes = [margin - central[name] for name, margin in _margins(study, scope | raised).items()]
-        harms = any(side * change < 0 for change in changes)
-        helps = not has_model and not harms and any(side * change > 0 for change in changes)
-        place = variable.entry.source.where(*variable.entry.keys)
-        if side > 0 and above < 0 and not harms and (helps or has_model):
-            yield (
-                f"{place}: {variable.name} is negative, and its long tail points towards zero. For a load whose "
-                "size has that tail, give a positive mean, and put the minus sign in the deck or the limit state."
-            )
-        elif side < 0 < below and helps:
-            yield (
-                f"{place}: {variable.name} acts as a load, and the long tail of '{variable.distribution}' points "
-                "towards zero. For the largest of many loads, write 'distribution: gumbel'."
-            )
-        elif is_largest and helps:
-            yield f"{place}: {variable.name} acts as a resistance, and 'largest_of' takes the strongest of its draws."
+        is_harmless = not has_model and any(effect > 0 for effect in effects)
+        if slip := _wrong_tail(variable, marginals[variable.members[0]], is_harmless, has_model):
+            yield f"{variable.entry.source.where(*variable.entry.keys)}: {variable.name} {slip}"
 
 
-def _margins(study: Study, scope: Mapping[str, Any]) -> dict[str, float]:
+def _long_side(variable: Variable) -> int:
+    """1 for a distribution of maxima, -1 for one of minima, and 0 for any other."""
+    if variable.parameters.get("largest_of", 1) != 1 or variable.distribution in _OF_MAXIMA:
+        return 1
+    return -1 if variable.distribution in _OF_MINIMA else 0
+
+
+def _wrong_tail(variable: Variable, marginal: Marginal, is_harmless: bool, has_model: bool) -> str | None:
+    """`is_harmless` says that the long tail is known to lead away from failure."""
+    below, above = marginal.from_normal([-1.0, 1.0]).tolist()
+    if _long_side(variable) > 0 > above and (is_harmless or has_model):
+        return (
+            "is negative, and its long tail points towards zero. For a load whose size has that tail, "
+            "give a positive mean, and put the minus sign in the deck or the limit state."
+        )
+    if is_harmless and _long_side(variable) < 0 < below:
+        return (
+            f"acts as a load, and the long tail of '{variable.distribution}' points towards zero. "
+            "For the largest of many loads, write 'distribution: gumbel'."
+        )
+    if is_harmless and marginal.parameters.get("largest_of", 1) > 1:
+        return "acts as a resistance, and 'largest_of' takes the strongest of its draws."
+    return None
+
+
+def _margins(study: Study, points: Mapping[str, Array]) -> dict[str, Array]:
+    scope: dict[str, Any] = {**study.constants, **points}
+    scope |= {name: tuple(points[member] for member in members) for name, members in study.groups.items()}
     formulas = {
         name: formula for name, formula in study.limit_states.items() if formula.names <= scope.keys()
     }
     try:
-        return {name: float(formula(scope)) for name, formula in formulas.items()}
+        return {name: formula(scope) for name, formula in formulas.items()}
     except ValueError:  # Arrays of unequal lengths, which the first evaluation reports with its place.
         return {}
 

@@ -47,7 +47,7 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
         else:
             Path({"text": "arm.inp", "yaml": "study.yaml"}[kind]).write_text(text)
     assert "7.118" in printed[1]
-    assert "Nothing amiss" in printed[1]
+    assert "No problem was found" in printed[1]
     first, second = (json.loads(Path(out, "result.json").read_text()) for out in ("study.results", "second"))
     assert (first["status"], first["target"]["verdict"], first["warnings"]) == ("converged", "met", [])
     assert first["runs"]["total"] < 60
