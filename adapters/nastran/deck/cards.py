@@ -94,7 +94,7 @@ class Bulk:
     def __init__(self, text: bytes) -> None:
         lines = re.sub(rb"\$[^\n]*", b"", text).upper().splitlines()
         lines = [line.expandtabs() if b"\t" in line else line for line in lines if line.strip()]
-        free = {index: line.split(b",") for index, line in enumerate(lines) if b"," in line}
+        free = {index: line.rstrip(b", ").split(b",") for index, line in enumerate(lines) if b"," in line}
         columns = np.array(lines, "S72").view(np.uint8).reshape(-1, 72)
         heads = columns[:, :8].copy().view("S8").ravel()
         heads[list(free)] = [cells[0].strip() for cells in free.values()]

@@ -203,7 +203,9 @@ class _Contents:
     def _energies(self) -> Iterator[Table]:
         if "STRAIN_ELEM" not in (group := self._group("ENERGY")):
             return
-        rows, labels = self._states(group["STRAIN_ELEM"][:])
+        rows = group["STRAIN_ELEM"][:]
+        # In a frequency response the energy may be a mean, an amplitude or a peak, and the file does not say which.
+        rows, labels = self._states(rows[self._domains_of(rows)["ANALYSIS"] != _FREQUENCY])
         each = Table("energy", Family.ELEMENT, labels | {"element": rows["ID"]}, {"internal": rows["ENERGY"]})
         yield each.take(rows["ID"] != _SUBTOTAL)
         first = np.unique(rows["DOMAIN_ID"], return_index=True)[1]
