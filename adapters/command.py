@@ -12,6 +12,9 @@ from orchestrator.solving.execution.log import log_tail
 
 from .common.licences import program_denial
 
+_CRASHES = {code for signal in (4, 8, 9, 11) for code in (-signal, 128 + signal)} | {0xC0000005}
+"""SIGILL, SIGFPE, SIGKILL and SIGSEGV, as Python and a shell give them, and an access violation on Windows."""
+
 
 class Command(Adapter):
     title = "The command"
@@ -32,6 +35,6 @@ class Command(Adapter):
             return Verdict(Outcome.UNKNOWN, "Only its exit code tells how a command ended.")
         if exit_code == 0:
             return Verdict(Outcome.OK)
-        if denial := program_denial(log_tail(outputs.folder)):
+        if exit_code not in _CRASHES and (denial := program_denial(log_tail(outputs.folder))):
             return Verdict(Outcome.NO_LICENCE, denial)
         return Verdict(Outcome.LOST, f"{self.title} ended with exit code {exit_code}.")

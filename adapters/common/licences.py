@@ -16,11 +16,19 @@ _FROM_SOLVER = re.compile(
     rf"|licen[sc](?!or).*\b({_TROUBLE})|\b({_TROUBLE}).*licen[sc](?!or)",
     re.IGNORECASE,
 )
-_DENIED = r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|in use"
+_DENIED = (
+    r"denied|unavailable|not available|check-?out fail|could not be (?:obtained|checked out)|already in use"
+)
 _FROM_ANY_PROGRAM = re.compile(
     rf"(?im)^(?!.*permission denied).*(?:\blicen[cs]es?\b.{{0,40}}(?:{_DENIED})|no licen[cs]es? (?:is |are )?available"
     r"|(?:cannot|could not|unable to|failed to) (?:get|obtain|check ?out|connect to)\b.{0,30}\blicen[cs]e"
+    r"|\b(?:all|maximum)\b.{0,40}\blicen[cs]es?\b.{0,40}in use|\blicen[cs]es?\b.{0,40}\ball\b.{0,30}in use"
+    r"|\blicen[cs]es? (?:(?:is|are) (?:\w+ )?in use|in use\W*(?:$|try|retry|please|by (?:an)?other))"
     r"|licensed number of users already reached).*"
+)
+_GRANTED = re.compile(
+    r"(?im)^(?!.*\b(?:no|not|cannot|never|unable|fail\w*|error|denied|already|all|by)\b)"
+    r".*\blicen[cs]e\b.{0,30}\b(?:granted|acquired|obtained|checked out|check-?out (?:succe|ok))"
 )
 
 
@@ -35,4 +43,6 @@ def denial_among(lines: Iterable[str]) -> str | None:
 
 def program_denial(log: str) -> str | None:
     """The same for an unknown program. It may mention licences for other reasons, so fewer phrases count."""
-    return match[0].strip() if (match := _FROM_ANY_PROGRAM.search(log)) else None
+    denials = list(_FROM_ANY_PROGRAM.finditer(log))
+    # A program may be refused by one server and served by the next.
+    return denials[-1][0].strip() if denials and not _GRANTED.search(log, denials[-1].end()) else None

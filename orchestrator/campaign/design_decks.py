@@ -25,7 +25,7 @@ def export_design_points(plan: Plan, design_points: Sequence[Mapping[str, Any]],
     remove_tree(plan.folder.design_points)
     physical = run_table.physical
     points = plan.study.space.to_standard(physical) if run_table.total else None
-    is_cached = np.array([not run.folder for run in run_table.runs])
+    is_cached = np.array([bool(run.key) and not run.folder for run in run_table.runs])
     for number, design_point in enumerate(design_points[:_MAX_DESIGN_POINTS], start=1):
         folder = plan.folder.design_points / str(number)
         with suppress(OrchestratorError):  # A template may refuse values that no run has had.

@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from orchestrator.campaign import findings
 from orchestrator.campaign.design_decks import export_design_points
 from orchestrator.campaign.evaluators import EvaluationContext, FormulaEvaluator, ModelEvaluator
-from orchestrator.campaign.folder import CampaignFolder, read_document
+from orchestrator.campaign.first_run import FirstRun, MeansTriedError
+from orchestrator.campaign.folder import NO_CACHE, CampaignFolder, read_document
 from orchestrator.campaign.journal import Entry, History, Journal
 from orchestrator.campaign.learn_from import earlier_runs, observations
 from orchestrator.campaign.plan import Plan
@@ -24,8 +25,9 @@ from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.errors import InputError, SolverError
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
+from orchestrator.solving.cut_offs import EarlierCutOffError
 from orchestrator.solving.files import json_digest, write_atomically
-from orchestrator.solving.model import EarlierCutOffError, SolverModel
+from orchestrator.solving.model import SolverModel
 from orchestrator.solving.run import Model
 from orchestrator.solving.waits import CampaignEndedError, Waits
 
@@ -47,6 +49,8 @@ def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
     )
     with ExitStack() as stack:
         if plan.model_spec is not None:
+            if folder is not None and folder.journal.exists() and not plan.cache.folder.exists():
+                observer.notice(NO_CACHE.format(plan.cache.folder))
             waits.write(plan.cache.create)
         if folder is not None:
             stack.enter_context(folder.claim())
@@ -75,6 +79,7 @@ class _Driver:
         batch = plan.settings.batch or self._history.start.get("batch") or plan.workers
         self._state = CampaignState(batch=batch, learned=len(self._earlier), warnings=warnings)
         self._journal = Journal(folder.journal if folder else None, waits)
+        self._first_run = FirstRun(plan.study, model, plan.max_runs, self._tick)
         self._evaluator = self._new_evaluator()
         self._next_progress = self._next_status = 0.0
         self._timed_out = False
@@ -150,7 +155,7 @@ class _Driver:
         return (
             FormulaEvaluator(context)
             if self._model is None
-            else ModelEvaluator(context, self._model, plan.workers)
+            else ModelEvaluator(context, self._model, plan.workers, self._first_run)
         )
 
     def _follow_method(self) -> None:
@@ -158,7 +163,9 @@ class _Driver:
         earlier = observations(self._earlier, plan.limit_states) if self._earlier else None
         problem = plan.problem(earlier, self._history.one_number_runs)
         while True:
-            runs = Scheduler(self._evaluator, max_runs=plan.max_runs, batch=state.batch)
+            runs = Scheduler(
+                self._evaluator, max_runs=plan.max_runs - self._first_run.runs, batch=state.batch
+            )
             try:
                 with suppress(BudgetSpentError):
                     for estimate in plan.method.solve(
@@ -168,6 +175,8 @@ class _Driver:
                 if isinstance(self._model, SolverModel):
                     self._model.check_for_cut_off_runs()
                 return
+            except MeansTriedError:
+                self._evaluator = self._new_evaluator()
             except EarlierCutOffError:
                 self._observer.notice(
                     "Some earlier outputs turn out to be cut off. Those runs are solved again."
@@ -216,8 +225,10 @@ class _Driver:
 
     def _conclude(self, publish: Publish) -> Result:
         plan, state, run_table = self._plan, self._state, self._evaluator.run_table
-        final = document(plan, state, run_table, self._evaluator.count_unused())
         folder = plan.folder
+        state.warnings += folder.restore() if folder else []
+        state.warnings += self._model.warnings() if isinstance(self._model, SolverModel) else []
+        final = document(plan, state, run_table, self._evaluator.count_unused() + self._first_run.solved)
         if folder is None:
             return Result(final)
         is_cut_short = state.status == "interrupted" or state.out_of_time

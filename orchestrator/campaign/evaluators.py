@@ -11,6 +11,7 @@ from queue import Empty, SimpleQueue
 
 import numpy as np
 
+from orchestrator.campaign.first_run import FirstRun, is_defined_at_means
 from orchestrator.campaign.journal import Entry, History, Journal, Label
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.request import Request
@@ -71,7 +72,10 @@ class FormulaEvaluator:
     def _lose_undefined(self, request: Request) -> None:
         rows = np.flatnonzero(~np.isfinite(request.values).all(axis=1))
         lost = Run(Outcome.LOST, message=self._context.limit_states.undefined(request.values[rows[0]]))
-        if (self.finished == 0 and rows[0] == 0) or self._context.study.run.on_error == "stop":
+        study, is_first = self._context.study, self.finished == 0 and rows[0] == 0
+        if study.run.on_error == "stop" or (
+            is_first and not is_defined_at_means(study, self._context.limit_states)
+        ):
             raise SolverError(lost.message)
         request.runs = dict.fromkeys(rows.tolist(), lost)
         request.values[rows] = np.nan
@@ -96,7 +100,8 @@ class FormulaEvaluator:
 class ModelEvaluator:
     """Sends points to the model in the method's order, and stops the campaign if most runs are lost."""
 
-    def __init__(self, context: EvaluationContext, model: Model, workers: int) -> None:
+    def __init__(self, context: EvaluationContext, model: Model, workers: int, first_run: FirstRun) -> None:
+        self._first_run = first_run
         self._context = context
         self._model = model
         self._queued: list[tuple[Label, Request]] = []
@@ -166,7 +171,7 @@ class ModelEvaluator:
             request.points[row], request.physical[row] = entry.point, entry.physical
             if entry.run.outcome is Outcome.LOST and label not in context.history.losses_to_retry:
                 return completed_future(entry.run)
-        return self._model.start(
+        return self._first_run.start(
             dict(zip(context.study.space.names, request.physical[row].tolist(), strict=True))
         )
 
@@ -177,7 +182,8 @@ class ModelEvaluator:
         except MissingResponseError:
             # Let the other runs finish. If one of them holds the response, this output was only cut off.
             self._finish_running()
-            if not self._any_ok:
+            if not (self._any_ok or self._first_run.runs):
+                self._first_run.try_means(request.physical[label[-1]])
                 raise
             heapq.heappush(self._queued, (label, request))
         else:
@@ -209,7 +215,9 @@ class ModelEvaluator:
         self._recently_lost.append(run.outcome is Outcome.LOST)
         self._lost += run.outcome is Outcome.LOST
         if run.outcome is not Outcome.OK:
-            self._stop_if_model_is_broken(label, run)
+            self._stop_if_model_is_broken(run)
+        if label == self._first:
+            self._first_run.judge(request.physical[row], run)
 
     def _is_journalled(self, label: Label, run: Run) -> bool:
         history = self._context.history
@@ -218,11 +226,9 @@ class ModelEvaluator:
             return False
         return all(getattr(entry.run, name) == getattr(run, name) for name in ("key", "outcome", "responses"))
 
-    def _stop_if_model_is_broken(self, label: Label, run: Run) -> None:
+    def _stop_if_model_is_broken(self, run: Run) -> None:
         lost = run.outcome is Outcome.LOST
-        if label == self._first:
-            reason = f"The first run {'was lost' if lost else 'diverged'}, so the model may not work at all."
-        elif lost and self._context.study.run.on_error == "stop":
+        if lost and self._context.study.run.on_error == "stop":
             reason = "A run was lost, and the study says 'on_error: stop'."
         elif 2 * sum(self._recently_lost) > _RECENT_RUNS and self._lost > self.running:
             # Crashes end first. Among many workers, they say little until they outnumber the runs under way.

@@ -17,6 +17,10 @@ from orchestrator.errors import InputError
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.model import RunFolders
 
+NO_CACHE = (
+    "There is no cache at {}, so a new one is made. The journal stands in for the runs of an unchanged study, "
+    "but not for their outputs and fields. If the cache has moved, give its place with --cache."
+)
 _LOCK_TIMEOUT = 1.0
 """In seconds. `orchestrate status` holds the lock for a moment, and must not make a campaign fail."""
 
@@ -56,7 +60,9 @@ class CampaignFolder:
 
     @property
     def runs(self) -> RunFolders:
-        return RunFolders(self.path / "runs-in-progress", self.path / "lost-runs", self.path / "kept-runs")
+        return RunFolders(
+            *(self.path / name for name in ("runs-in-progress", "lost-runs", "kept-runs", ".lock"))
+        )
 
     @contextmanager
     def claim(self) -> Iterator[None]:
@@ -78,6 +84,13 @@ class CampaignFolder:
                 yield
             finally:
                 remove_tree(self.runs.working)
+
+    def restore(self) -> list[str]:
+        """Make the folder again if it was deleted during the campaign, and return a warning of that."""
+        if self.journal.exists():
+            return []
+        self.path.mkdir(parents=True, exist_ok=True)
+        return [f"The results folder {self.path} was deleted during the campaign, and its journal with it."]
 
     def is_running(self) -> bool:
         try:

@@ -11,7 +11,7 @@ from orchestrator.campaign.function_model import Function, FunctionModel
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.loading import make_model_spec
 from orchestrator.campaign.preflight import mean_values
-from orchestrator.campaign.workers import count_workers
+from orchestrator.campaign.workers import count_workers, memory_share
 from orchestrator.errors import InputError
 from orchestrator.methods import find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
@@ -111,6 +111,7 @@ class Plan:
             folders=folders,
             waits=waits,
             workers=self.workers,
+            memory=memory_share(study, self.workers),
         )
 
     @cached_property

@@ -39,6 +39,7 @@ def study_warnings(study: Study, model_spec: ModelSpec | None, *, thorough: bool
     warnings += formula_warnings(study, mean_values(study), has_model=has_model)
     unseen = [] if model_spec else list(study.space.names)
     if model_spec is not None:
+        warnings += _walltime_warnings(study)
         central = model_spec.deck(mean_values(study))
         size = sum(len(content.data or b"") for content in central.rendered.values())
         if not model_spec.decks.gives_all_values and (
@@ -56,6 +57,17 @@ def study_warnings(study: Study, model_spec: ModelSpec | None, *, thorough: bool
     if unused:
         warnings.append(f"These variables change neither a deck nor a limit state: {', '.join(unused)}.")
     return warnings
+
+
+def _walltime_warnings(study: Study) -> tuple[str, ...]:
+    cluster, model = study.run.cluster, study.model
+    if cluster is None or cluster.queue is None or model is None or model.timeout is None:
+        return ()
+    try:
+        from orchestrator.solving.execution.queues.script import JobScripts
+    except ImportError:  # The campaign says what to install when it starts its workers.
+        return ()
+    return JobScripts(cluster, model).walltime.warnings(model.timeout)
 
 
 def _placeholders(study: Study) -> Iterator[str]:

@@ -22,8 +22,10 @@ from orchestrator.campaign.signs import failing_at_the_means, negative_responses
 from orchestrator.errors import SolverError
 from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.cut_offs import EarlierCutOffError
 from orchestrator.solving.files import folder_size, remove_tree
-from orchestrator.solving.model import EarlierCutOffError, SolverModel
+from orchestrator.solving.licence import TRIES_IN_CHECK
+from orchestrator.solving.model import SolverModel
 from orchestrator.solving.run import Model, Run
 from orchestrator.solving.waits import Waits
 
@@ -107,6 +109,7 @@ def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]
     with folder.claim():
         model = plan.open_model(waits, folder.runs)
         assert isinstance(model, SolverModel)
+        model.licences.most_tries = TRIES_IN_CHECK
         with closing(model):
             runs = _means_first(model, points, observer, waits)
     if not any(run.folder for run in runs) and not plan.study.run.keep_folders:

@@ -1,4 +1,4 @@
-"""How many runs to make at once."""
+"""How many runs to make at once, and how much memory each may use."""
 
 import os
 from contextlib import suppress
@@ -8,6 +8,9 @@ import psutil
 
 from orchestrator.errors import InputError
 from orchestrator.study import Study
+
+_MEMORY_FOR_RUNS = 0.6
+"""The share of the machine's memory that the runs divide. A solver needs the rest as a cache for its scratch files."""
 
 
 def count_workers(study: Study) -> int:
@@ -20,6 +23,23 @@ def count_workers(study: Study) -> int:
         )
     workers = workers or max(1, usable_cores() // study.model.cores)
     return min(workers, study.model.seats or workers)
+
+
+def memory_share(study: Study, workers: int) -> int | None:
+    """The bytes for one run. Nothing is known of the workers of a scheduler that is already running."""
+    cluster = study.run.cluster
+    if study.model is not None and study.model.memory:
+        return study.model.memory
+    if cluster is not None:
+        return cluster.memory if cluster.queue and "memory" not in cluster.options else None
+    return int(_MEMORY_FOR_RUNS * _machine_memory() / workers)
+
+
+def _machine_memory() -> int:
+    total: int = psutil.virtual_memory().total
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
+    return total
 
 
 def usable_cores() -> int:

@@ -1,31 +1,32 @@
 """A solver as a model: each run comes from the cache, or is solved, with retries, and stored."""
 
-import threading
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, SolverError, first_few
 from orchestrator.solving import files
 from orchestrator.solving.adapter import Outcome, Verdict
 from orchestrator.solving.cache.key import cache_key, key_inputs
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.cache.stored_runs import StoredRuns, with_cache_folder
+from orchestrator.solving.cut_offs import CutOffDetector
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.execution.attempt import Attempt, Job, Readout
 from orchestrator.solving.execution.executor import Executor
 from orchestrator.solving.files import json_digest, remove_tree
-from orchestrator.solving.responses.reduction import AmbiguousResponseError
+from orchestrator.solving.licence import Licences
 from orchestrator.solving.run import Run, completed_future
 from orchestrator.solving.settings import RunSettings
 from orchestrator.solving.specification import ModelSpec
 from orchestrator.solving.waits import Waits
 
-_LONGEST_LICENCE_WAIT = 300.0
+_VALUES_SHOWN = 12
 _FULL_DISK_TRIES = 4
 
 
@@ -34,51 +35,15 @@ class RunFolders:
     working: Path
     lost: Path
     kept: Path
-
-
-class EarlierCutOffError(Exception):
-    """Outputs that were accepted earlier have turned out to be cut off. The method has to start again."""
-
-
-class _CutOffDetector:
-    """Detects cut-off outputs by comparing each run with the model's other runs.
-
-    A script's output has no end mark. But once one run has held every response, a run that lacks one was
-    cut off. Likewise, once one run has ended a file with a line end, every run must.
-    """
-
-    def __init__(self) -> None:
-        self.holds_responses = False
-        self._endings: dict[str, int] = {}
-        self._took_cut_off = False
-        self._lock = threading.Lock()
-
-    def fault(self, readout: Readout) -> str | None:
-        is_refused = isinstance(readout.error, InputError) and not isinstance(
-            readout.error, AmbiguousResponseError
-        )
-        if is_refused and self.holds_responses:
-            return f"Other runs held every response, and this one does not. {readout.error}"
-        for name, value in readout.values.items():
-            if value.ending < self._endings.get(name, value.ending):
-                return (
-                    f"The file of response '{name}' stops in mid-line, unlike in other runs: it is cut off."
-                )
-        return None
-
-    def learn(self, readout: Readout) -> None:
-        self.holds_responses = True
-        with self._lock:
-            for name, value in readout.values.items():
-                usual = self._endings.get(name, value.ending)
-                self._took_cut_off |= value.ending != usual
-                self._endings[name] = max(usual, value.ending)
+    lock: Path | None = None
 
     def check(self) -> None:
-        with self._lock:
-            if self._took_cut_off:
-                self._took_cut_off = False
-                raise EarlierCutOffError
+        """The lock goes with the results folder, so another campaign could now start in the same place."""
+        if self.lock is not None and not self.lock.exists():
+            raise SolverError(
+                f"The results folder {self.lock.parent} was deleted or moved during the campaign. The finished "
+                "runs are in the cache: repeat the command to go on from them."
+            )
 
 
 class SolverModel:
@@ -92,6 +57,7 @@ class SolverModel:
         folders: RunFolders,
         waits: Waits,
         workers: int,
+        memory: int | None = None,
     ) -> None:
         self._model_spec = model_spec
         self._settings = settings
@@ -102,8 +68,11 @@ class SolverModel:
         self._waits = waits
         self._threads = ThreadPoolExecutor(workers, "run")
         self._identity = json_digest(model_spec.identity)
-        self._cut_offs = _CutOffDetector()
+        self._cut_offs = CutOffDetector()
         self._solved: set[str] = set()
+        self._cache_was_deleted = False
+        self._memory = memory
+        self.licences = Licences(settings, cache)
         self.runs_by_key: Mapping[str, Run] = {}
         """The journal's runs by cache key. They stand in for entries that the cache no longer has."""
         self._has_arrays = any(response.is_array() for response in model_spec.responses.values())
@@ -111,7 +80,10 @@ class SolverModel:
 
     def start(self, values: Mapping[str, float]) -> Future[Run]:
         self.check_for_cut_off_runs()
-        deck = self._model_spec.deck(values)
+        try:
+            deck = self._model_spec.deck(values)
+        except InputError as error:  # The deck at the means has been made, so the fault lies with this point.
+            return completed_future(Run(Outcome.LOST, message=self._without_deck(values, error)))
         inputs = key_inputs(self._model_spec, deck)
         key = cache_key(inputs)
         if run := self._find_run(key, deck):
@@ -126,8 +98,18 @@ class SolverModel:
             spec.responses,
             keep,
             spec.reads_collapse,
+            self._memory,
         )
         return self._threads.submit(self._solve, job, key, inputs)
+
+    def _without_deck(self, values: Mapping[str, float], error: InputError) -> str:
+        named = self._model_spec.decks.templates.names
+        names = sorted(values, key=lambda name: name not in named)
+        listed = first_few([f"{name} = {values[name]:.6g}" for name in names], _VALUES_SHOWN)
+        return (
+            f"No deck could be made for {listed}. {str(error).rstrip('.')}. If a variable cannot take such a "
+            "value, bound it with 'lower' or 'upper'."
+        )
 
     def _find_run(self, key: str, deck: Deck) -> Run | None:
         """The run with this key from the cache or the journal, or None if it has to be solved."""
@@ -153,7 +135,19 @@ class SolverModel:
         self._cut_offs.check()
 
     def was_solved(self, run: Run) -> bool:
-        return run.key in self._solved
+        return run.key in self._solved or not run.key
+
+    def warnings(self) -> list[str]:
+        """What has happened around the runs, and bears on the whole campaign."""
+        found = []
+        if self._cache_was_deleted:
+            found.append(
+                f"The cache {self._cache.folder} was deleted during the campaign, and has been made again. The "
+                "result stands, but the outputs of the earlier runs are gone."
+            )
+        if self.licences.denial and self._waits.time_is_up:
+            found.append(f"The campaign was still waiting for a licence: {self.licences.denial}")
+        return found
 
     def close(self) -> None:
         self._waits.end()
@@ -166,6 +160,7 @@ class SolverModel:
             if isinstance(readout.error, InputError):
                 raise with_cache_folder(readout.error, self._cache, entry)
             self._cut_offs.learn(readout)
+            self.licences.note_finished(entry.key)
         elif readout.values and readout.error is None:
             outcome, message = Outcome.OK, ""  # The study asks what the run carried before it collapsed.
         values = {name: readout.values[name] for name in self._model_spec.responses if outcome is Outcome.OK}
@@ -184,6 +179,7 @@ class SolverModel:
         )
 
     def _solve(self, job: Job, key: str, inputs: Mapping[str, Any]) -> Run:
+        self._restore_cache()
         with self._cache.solving(key, self._waits):
             if run := self._find_run(key, job.deck):
                 return run
@@ -198,12 +194,27 @@ class SolverModel:
                     )
                 warnings = made.verdict.warnings + self._model_spec.warnings()
                 made = replace(made, verdict=replace(made.verdict, warnings=warnings))
-                entry = self._waits.write(lambda: self._stored.store(key, inputs, made, folder, job.deck))
+                entry = self._store(lambda: self._stored.store(key, inputs, made, folder, job.deck))
                 if self._settings.keep_folders:
                     self._keep(folder, self._folders.kept / key[:12])
                 return self._run_of(entry, made.readout)
+            except OSError:
+                self._folders.check()
+                raise
             finally:
                 remove_tree(folder)
+
+    def _store(self, store: Callable[[], Entry]) -> Entry:
+        self._restore_cache()
+        with suppress(FileNotFoundError):  # The cache may be deleted at this very moment.
+            return self._waits.write(store)
+        self._restore_cache()
+        return self._waits.write(store)
+
+    def _restore_cache(self) -> None:
+        if not self._cache.exists():
+            self._cache_was_deleted = True
+            self._waits.write(self._cache.create)
 
     def _attempt_with_retries(self, job: Job, folder: Path) -> Attempt:
         for _ in range(self._settings.retries + 1):
@@ -215,13 +226,21 @@ class SolverModel:
         return made
 
     def _attempt_with_licence(self, job: Job, folder: Path) -> Attempt:
-        pause = self._settings.licence_wait
         with ExitStack() as notices:
-            while (made := self._attempt_with_disk_space(job, folder)).verdict.outcome is Outcome.NO_LICENCE:
-                reason = made.verdict.message.partition("\n")[0]
+            for denials in count(1):
+                made = self._attempt_with_disk_space(job, folder)
+                message = made.verdict.message
+                if made.verdict.outcome is not Outcome.NO_LICENCE:
+                    break
+                if self.licences.is_banner(message, folder):
+                    tail = message.partition("\n")[2]
+                    return replace(made, verdict=Verdict(Outcome.LOST, f"The run ended in an error.\n{tail}"))
+                pause = self.licences.wait_after(denials, message)
+                reason = message.partition("\n")[0]
                 notices.enter_context(self._waits.waiting(f"Waiting for a licence: {reason}"))
                 self._waits.sleep(pause)
-                pause = min(2 * pause, _LONGEST_LICENCE_WAIT)
+        if made.verdict.outcome is not Outcome.LOST:
+            self.licences.note_granted()
         return made
 
     def _attempt_with_disk_space(self, job: Job, folder: Path) -> Attempt:
@@ -230,8 +249,11 @@ class SolverModel:
         def in_new_folder() -> Attempt | None:
             remove_tree(folder)
             self._waits.wait_for_disk()
+            self._folders.check()
             folder.mkdir(parents=True)
-            return self._executor.attempt(job, folder)
+            made = self._executor.attempt(job, folder)
+            self._folders.check()
+            return made
 
         for _ in range(_FULL_DISK_TRIES):
             made = self._waits.write(in_new_folder)

@@ -113,7 +113,9 @@ class RunSettings(Section):
     on_error: Annotated[Literal["continue", "stop"], AnyCase] = "continue"
     time_limit: Seconds | None = None
     licence_wait: Seconds = 1.0
-    """The first wait after a denied licence. It doubles, up to five minutes."""
+    """The first wait after a denied licence. It doubles eight times, up to five minutes."""
+    licence_tries: Count | None = None
+    """The denials of one run after which the campaign stops. Default: by what the solver says, up to 180."""
     min_free_disk: Bytes | None = None
     """With less than this free, the campaign pauses. Default: 200 MB, or 5 % of a small disk."""
     keep_outputs: Bytes = 50 * 10**6

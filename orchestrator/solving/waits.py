@@ -78,19 +78,19 @@ class Waits:
 
     def disk_is_full(self) -> bool:
         """Whether a solver may just have failed to write."""
-        return any(shutil.disk_usage(folder).free < _FULL for folder in self._folders)
+        return any(_space(folder)[0] < _FULL for folder in self._folders)
 
     def wait_for_disk(self) -> None:
         for folder in self._folders:
-            usage = shutil.disk_usage(folder)
-            reserve = min(_USUAL_RESERVE, usage.total // 20) if self._reserve is None else self._reserve
+            free, total = _space(folder)
+            reserve = min(_USUAL_RESERVE, total // 20) if self._reserve is None else self._reserve
             reserve = max(reserve, _FULL)
-            if usage.free < reserve:
+            if free < reserve:
                 with self.waiting(
                     f"Paused: the disk that holds {folder} has under {reserve / 1e6:,.1f} MB free. "
                     "Free some space, and the campaign goes on by itself."
                 ):
-                    while shutil.disk_usage(folder).free < reserve:
+                    while _space(folder)[0] < reserve:
                         self.sleep(_DISK_POLL)
 
     def write(self, action: Callable[[], T]) -> T:
@@ -105,3 +105,14 @@ class Waits:
                 "Paused: the disk is full. Free some space, and the campaign goes on by itself."
             ):
                 self.sleep(5 * _DISK_POLL)
+
+
+def _space(folder: Path) -> tuple[int, int]:
+    """The free and the total bytes of a folder's disk, even if the folder has been deleted."""
+    try:
+        usage = shutil.disk_usage(folder)
+    except FileNotFoundError:
+        if folder.parent == folder:
+            raise
+        return _space(folder.parent)
+    return usage.free, usage.total

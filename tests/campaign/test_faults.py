@@ -53,7 +53,7 @@ def test_a_model_that_never_works_stops_with_its_own_words(rig, cli):
     assert (ended.code, ended.json["status"], ended.json["pf"]) == (1, "stopped", None)
     assert "segment 7 is out of order" in ended.json["error"]
     assert "segment 7 is out of order" in ended.err
-    assert len(rig.starts) <= 9
+    assert len(rig.starts) <= 15
     assert list((rig.out / "lost-runs").glob("*/deck.txt"))
     rig.plan()
     assert rig.run(**FEW).runs.lost == 0

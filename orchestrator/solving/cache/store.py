@@ -40,6 +40,7 @@ from orchestrator.solving.waits import Waits
 
 FORMAT = 2
 DEFAULT_FOLDER = ".orchestrate-cache"
+_PARTS = ("runs", "locks", "incoming")
 _LOCK_POLL = 0.05
 _LARGEST_PLAIN = 32_000
 """Smaller files are kept as they are, so that any editor opens them."""
@@ -78,8 +79,11 @@ class Cache:
         self.snapshots = Snapshots(folder / "inputs")
 
     def create(self) -> None:
-        for name in ("runs", "locks", "incoming"):
+        for name in _PARTS:
             (self.folder / name).mkdir(parents=True, exist_ok=True)
+
+    def exists(self) -> bool:
+        return all((self.folder / name).is_dir() for name in _PARTS)
 
     def path(self, key: str) -> Path:
         return self.folder / "runs" / key[:2] / key

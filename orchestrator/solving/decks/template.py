@@ -4,11 +4,12 @@ import hashlib
 import math
 import re
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import resources
 from itertools import pairwise
 from numbers import Integral, Real
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import jinja2
@@ -47,6 +48,20 @@ class _Sandbox(SandboxedEnvironment):
         return left**right
 
 
+class _Loader(jinja2.FunctionLoader):
+    """Reads and compiles each file once, and makes a new template of it whenever Jinja asks."""
+
+    def __init__(self, find: Callable[[str], tuple[str, str, None] | None]) -> None:
+        super().__init__(find)
+        self._code: dict[str, CodeType] = {}
+
+    def load(self, environment: jinja2.Environment, name: str, globals: Any = None) -> jinja2.Template:
+        if name not in self._code:
+            source, path, _ = self.get_source(environment, name)
+            self._code[name] = environment.compile(source, name, path)
+        return jinja2.Template.from_code(environment, self._code[name], {} if globals is None else globals)
+
+
 class Templates:
     """Renders a model's templates. It is not thread-safe."""
 
@@ -61,7 +76,7 @@ class Templates:
         self.names: set[str] = set()
         """The names that those templates use."""
         self._jinja = _Sandbox(
-            loader=jinja2.FunctionLoader(self._find),
+            loader=_Loader(self._find),
             undefined=jinja2.StrictUndefined,
             keep_trailing_newline=True,
             auto_reload=False,
@@ -71,6 +86,8 @@ class Templates:
 
     def render(self, path: Path, values: Mapping[str, Any]) -> bytes:
         self._placeholders.clear()
+        assert self._jinja.cache is not None
+        self._jinja.cache.clear()  # Jinja keeps what an import has set, which would point at cleared placeholders.
         try:
             text = self._template(path, values).render(values)
         except OrchestratorError:

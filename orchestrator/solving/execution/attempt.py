@@ -12,6 +12,7 @@ from orchestrator.errors import InputError, SolverError
 from orchestrator.solving.adapter import LOG, CutOffError, Include, Outcome, Outputs, Verdict
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.decks.inputs import Snapshots
+from orchestrator.solving.execution.launcher import threads_per_rank
 from orchestrator.solving.execution.log import collapse_in_log, in_log, with_log_tail
 from orchestrator.solving.execution.process import Exit, Limits, run_process
 from orchestrator.solving.execution.program import Program
@@ -39,6 +40,8 @@ class Job:
     keep_bytes: int
     reads_collapse: bool = False
     """Whether the responses are read from a diverged run too."""
+    memory: int | None = None
+    """The run's share of memory, for a solver that has to be told."""
 
     def outputs(self, folder: Path) -> Outputs:
         return Outputs(folder, deck=folder / self.deck_name)
@@ -69,15 +72,12 @@ class Attempt:
 
 def attempt(job: Job, folder: Path, snapshots: Snapshots, is_cancelled: Callable[[], bool]) -> Attempt | None:
     """Solve in an empty folder. None means that the solver wrote to a shared input, and must start again."""
-    if json_digest(job.program.identity()) != job.identity:
-        raise SolverError(
-            "The solver, or a script that it runs, is not the one that this campaign began with: it has been "
-            "changed, or a worker has another. Make them the same, and start the study again."
-        )
+    _check_program(job)
     are_intact = snapshots.stage(job.deck.rendered, job.deck.fixed, folder)
     began = time.monotonic()
     verdict = _Stages(job, folder, began, is_cancelled).run()
     seconds = time.monotonic() - began
+    _check_program(job)  # A run that met an edit must not be stored under the key of the unedited program.
     if not are_intact():
         return None
     readout = Readout()
@@ -88,6 +88,14 @@ def attempt(job: Job, folder: Path, snapshots: Snapshots, is_cancelled: Callable
     if verdict.outcome is not Outcome.OK:
         verdict = replace(verdict, message=with_log_tail(verdict.message, folder))
     return Attempt(verdict, seconds, readout, *_files_to_keep(job, folder))
+
+
+def _check_program(job: Job) -> None:
+    if json_digest(job.program.identity()) != job.identity:
+        raise SolverError(
+            "The solver, or a script that it runs, is not the one that this campaign began with: it has been "
+            "changed, or a worker has another. Make them the same, and start the study again."
+        )
 
 
 def read_all(solver: str, outputs: Outputs, responses: Mapping[str, Response]) -> Readout:
@@ -111,9 +119,9 @@ class _Stages:
     def __init__(self, job: Job, folder: Path, began: float, is_cancelled: Callable[[], bool]) -> None:
         self._job, self._folder, self._began, self._is_cancelled = job, folder, began, is_cancelled
         self._adapter = find_adapter(job.settings.solver)
-        cores = job.settings.cores
+        cores, threads = job.settings.cores, threads_per_rank(job.settings)
         self._environment = {
-            **{f"{library}_NUM_THREADS": str(cores) for library in ("OMP", "MKL", "OPENBLAS")},
+            **{f"{library}_NUM_THREADS": str(threads) for library in ("OMP", "MKL", "OPENBLAS")},
             **self._adapter.environment(cores),
             **job.settings.environment,
         }
@@ -138,7 +146,9 @@ class _Stages:
 
     def _solve(self) -> Verdict:
         settings, outputs = self._job.settings, self._job.outputs(self._folder)
-        ended = self._run(self._job.program.solver_command(self._job.deck_name, settings.cores))
+        ended = self._run(
+            self._job.program.solver_command(self._job.deck_name, settings.cores, self._job.memory)
+        )
         if ended.error:
             return Verdict(Outcome.LOST, ended.error)
         if denial := in_log(self._folder, settings.no_licence_if):
@@ -162,7 +172,7 @@ class _Stages:
         if name is None:
             return None
         first_log = log.replace(temporary_beside(log))
-        ended = self._run(job.program.solver_command(name, job.settings.cores))
+        ended = self._run(job.program.solver_command(name, job.settings.cores, job.memory))
         denial = in_log(self._folder, job.settings.no_licence_if)
         self._set_log_aside(f"{Path(name).stem}.log")
         first_log.replace(log)

@@ -46,12 +46,12 @@ class Program:
     campaign_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     """This is unique to a campaign, so that memoised facts about the programs do not outlive it."""
 
-    def solver_command(self, deck: str, cores: int) -> list[str]:
+    def solver_command(self, deck: str, cores: int, memory: int | None = None) -> list[str]:
         launcher = tuple(word.replace("{cores}", str(cores)) for word in self.launcher)
         executable = self._solver_path() or self.executable
         assert executable is not None
         command = find_adapter(self.solver).command(
-            Launch(str(executable), deck, cores, self.arguments, launcher)
+            Launch(str(executable), deck, cores, self.arguments, launcher, memory)
         )
         return self.command([*launcher, *command]) if launcher else _startable(command)
 

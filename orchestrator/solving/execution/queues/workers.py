@@ -40,9 +40,6 @@ class QueueWorkers:
         self._settings, self._waits, self._size, self._timeout = settings, waits, size, model.timeout
         self._scripts = JobScripts(settings, model)
         self._walltime = self._scripts.walltime
-        for warning in self._walltime.warnings(model.timeout):
-            with waits.waiting(warning):  # This shows it once.
-                pass
         self._shared = _expanded(settings.options.get("shared_temp_directory")) or folder
         self._logs = _expanded(settings.options.get("log_directory", folder.parent / "cluster-logs"))
         self._connection = Connection(f"the {settings.queue} queue", self._start)
