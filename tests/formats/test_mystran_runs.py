@@ -251,3 +251,10 @@ def test_its_garbled_table_of_shells_beside_laminates_is_refused(solved, value):
     folder = solved("laminate.bdf", ("ENDDATA", "PSHELL,2,3,2.,3,,3\nCQUAD4,6,2,1,2,3,4\nENDDATA"))
     with pytest.raises(MissingResponseError, match="lower numbers"):
         value("mystran", folder, "stress, component: mises, over: max")
+
+
+def test_a_bush_that_is_turned_away_from_its_nodes_has_no_axial_force(solved, value):
+    folder = solved("laminate.bdf", ("CBUSH,4,4,11,15,0.,0.,1.", "CBUSH,4,4,11,15,,,,0"))
+    assert value("mystran", folder, "force, element: 4, component: y") == pytest.approx(10)
+    with pytest.raises(MissingResponseError, match="does not join its nodes"):
+        value("mystran", folder, "force, element: 4, component: axial")

@@ -341,7 +341,7 @@ def test_a_frequency_response_gives_amplitudes(reading, value, tmp_path):
     assert "last frequency" in reading("nastran", tmp_path, "reaction, node: 1, component: y").warnings[0]
 
 
-def test_hdf5(value, tmp_path):
+def test_hdf5(reading, value, tmp_path):
     h5py = pytest.importorskip("h5py")
 
     def table(names, *rows):
@@ -359,6 +359,12 @@ def test_hdf5(value, tmp_path):
     assert value("nastran", tmp_path, "stress, element: 7, component: mises, over: max") == pytest.approx(
         20 * 3**0.5
     )
+    (tmp_path / "a.bdf").write_text("SOL 101\nCEND\nBEGIN BULK\nPARAM,OMID,YES\n")
+    warned = [
+        reading("nastran", tmp_path, f"stress, element: 7, over: max, component: {name}")
+        for name in ("xx", "mises")
+    ]
+    assert ["OMID" in "".join(found.warnings) for found in warned] == [True, False]
     with pytest.raises(MissingResponseError, match="BEND"):
         value("nastran", tmp_path, "stress, component: mises, over: max")
     (tmp_path / "a.h5").write_bytes((tmp_path / "a.h5").read_bytes()[:12])
@@ -374,3 +380,24 @@ def test_hdf5(value, tmp_path):
 def test_the_members_of_a_set(text, members):
     found = read_set(text.split())
     assert (found and np.flatnonzero(found.contains(np.arange(10))).tolist()) == members
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        "GRID,1,3,2.,90.,1.",
+        "grid\t1\t3\t2.\t9.+1\t1.",
+        f"GRID*   {'1':16}{'3':16}{'2.':16}9.0D+01\n$ note\n*       1.",
+    ],
+)
+def test_the_deck_gives_positions_and_plane_strain_however_it_is_saved(reading, tmp_path, grid):
+    title = "S T R E S S E S   I N   T R I A N G U L A R   E L E M E N T S"
+    heads = "ID.  DISTANCE  NORMAL-X  NORMAL-Y  SHEAR-XY  ANGLE  MAJOR  MINOR  VON MISES"
+    row = " 100.0 100.0 0.0 0.0 100.0 100.0 100.0"
+    (tmp_path / "a.f06").write_text(page("", title, heads, f"7 -0.5{row}", f"   0.5{row}") + END)
+    bulk = f"cord2c,3,,0.,0.,0.,0.,0.,1.,+c,\n+c,1.,0.,0.\n{grid}\nGRID,2,,3.,1.,1.\nGRID,3,,0.,0.,1.\n"
+    bulk += "CTRIA3,7,1,1,2,3\nPSHELL,1,1,1.,-1\nMAT1,1,1.,,.3\n"
+    deck = f"\ufeffSOL 101\nINCLUDE 'ALTERS:a.alt'\ncend\nbegin bulk\n{bulk}enddata\n"
+    (tmp_path / "a.dat").write_bytes(deck.replace("\n", "\r\n").encode())
+    found = reading("nastran", tmp_path, "stress, material: 1, component: mises, over: max")
+    assert (found.number, found.where["position"]) == (pytest.approx(40), [1, 1, 1])
