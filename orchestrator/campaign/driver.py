@@ -14,6 +14,7 @@ from orchestrator.campaign.design_decks import export_design_points
 from orchestrator.campaign.evaluators import EvaluationContext, FormulaEvaluator, ModelEvaluator
 from orchestrator.campaign.first_run import FirstRun, MeansTriedError
 from orchestrator.campaign.folder import NO_CACHE, CampaignFolder, read_document
+from orchestrator.campaign.hot_spots import failure_places
 from orchestrator.campaign.journal import Entry, History, Journal
 from orchestrator.campaign.learn_from import earlier_runs, observations
 from orchestrator.campaign.plan import Plan
@@ -23,6 +24,7 @@ from orchestrator.campaign.result import Result, to_json
 from orchestrator.campaign.result_json import CampaignState, document
 from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.scheduler import Scheduler
+from orchestrator.campaign.vtu import write_vtu
 from orchestrator.errors import InputError, SolverError
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
 from orchestrator.solving.cut_offs import EarlierCutOffError
@@ -229,6 +231,8 @@ class _Driver:
         state.warnings += folder.restore() if folder else []
         state.warnings += self._model.warnings() if isinstance(self._model, SolverModel) else []
         final = document(plan, state, run_table, self._evaluator.count_unused() + self._first_run.solved)
+        places = failure_places(plan, state.estimate, run_table)
+        final |= {"hot_spots": places.hot_spots, "extremes": places.extremes}
         if folder is None:
             return Result(final)
         is_cut_short = state.status == "interrupted" or state.out_of_time
@@ -244,6 +248,7 @@ class _Driver:
                     self._journal.end(final["status"])
             if plan.model_spec is not None:
                 write(lambda: export_design_points(plan, final["design_points"], run_table))
+            write(lambda: write_vtu(folder.failure_map, places.model_map))
             write(lambda: publish(folder, final, run_table))
         except CampaignEndedError:
             self._observer.notice("The disk is full, so not all results were written. The runs are kept.")

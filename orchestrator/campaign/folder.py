@@ -46,6 +46,10 @@ class CampaignFolder:
         return self.path / "report.html"
 
     @property
+    def failure_map(self) -> Path:
+        return self.path / "failure-map.vtu"
+
+    @property
     def journal(self) -> Path:
         return self.path / "journal.jsonl"
 
@@ -122,7 +126,7 @@ class CampaignFolder:
     def set_result_aside(self, *further: Path) -> None:
         present = [
             path
-            for path in (self.result, self.table, self.report, self.design_points, *further)
+            for path in (self.result, self.table, self.report, self.failure_map, self.design_points, *further)
             if path.exists()
         ]
         if present:

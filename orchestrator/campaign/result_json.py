@@ -10,6 +10,7 @@ import numpy
 import scipy
 
 from orchestrator.campaign import findings, verdict
+from orchestrator.campaign.limit_state_figures import limit_state_figures
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, json_safe
 from orchestrator.campaign.run_table import RunTable
@@ -80,6 +81,9 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
                 "lost": run_table.outcomes[Outcome.LOST],
                 "unused": unused,
             },
+            "limit_states": limit_state_figures(study, estimate),
+            "hot_spots": [],
+            "extremes": {},
             **findings.explanation(study, estimate),
             "warnings": list(dict.fromkeys(warnings)),
             "details": estimate.details,

@@ -53,6 +53,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
             "method": study.method,
             "variables": findings.variables(study),
             "responses": central.responses,
+            "where": central.where,
             "limit_states": dict(zip(study.limit_states, values.tolist(), strict=True)),
             "effects": _effects(central, moves, moved) if each else {},
             "estimate": cost,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from orchestrator.report.wording import duration, fit_text
+from orchestrator.solving.responses.places import in_words
 from orchestrator.text.printable import size_in_words
 
 
@@ -16,10 +17,15 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
     width = max(map(len, [*found["variables"], *found["responses"], *found["limit_states"]])) + 2
     yield found["name"]
     yield from _variables(found["variables"], width)
-    for title, values in (("Responses", found["responses"]), ("Limit states", found["limit_states"])):
+    places = {name: in_words(where) for name, where in found["where"].items()}
+    for title, values, notes in (
+        ("Responses", found["responses"], places),
+        ("Limit states", found["limit_states"], {}),
+    ):
         if values:
             yield f"\n{title} at the means"
-            yield from (f"  {name:<{width}}{_number(value)}" for name, value in values.items())
+            for name, value in values.items():
+                yield f"  {name:<{width}}{_number(value):<14}{notes.get(name, '')}".rstrip()
     if found["effects"] and found["responses"]:
         yield "\nChange for one standard deviation more"
         for name, effects in found["effects"].items():

@@ -10,9 +10,11 @@ from urllib.parse import quote
 import jinja2
 
 from orchestrator.campaign.folder import CampaignFolder
-from orchestrator.report import conclusion, findings_tables, provenance_tables, wording
+from orchestrator.campaign.vtu import read_vtu
+from orchestrator.report import conclusion, findings_tables, places, provenance_tables, wording
 from orchestrator.report.comparison import Comparison, interval_chart
 from orchestrator.report.convergence import convergence_chart
+from orchestrator.report.failure_map import MAX_HOT_SPOTS, failure_map_figure
 from orchestrator.report.fit import fit_charts
 from orchestrator.report.resistance import resistance_chart
 from orchestrator.report.samples import read_samples
@@ -25,10 +27,14 @@ from orchestrator.text.printable import printable
 def write_report(path: Path, result: Document, folder: CampaignFolder | None) -> None:
     """Without a folder, or without its journal, the page lacks the runs and the links to decks."""
     samples = read_samples(result, folder.journal if folder else None)
+    # While a status file exists, the map belongs to an earlier result.
+    model_map = read_vtu(folder.failure_map) if folder and not folder.status.exists() else None
     _write(
         path,
         "report.html.j2",
         result=result,
+        failure_map=failure_map_figure(result, model_map),
+        most_hot_spots=MAX_HOT_SPOTS,
         convergence=convergence_chart(result),
         resistance=resistance_chart(result),
         fits=fit_charts(result),
@@ -70,7 +76,11 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        wording=wording, conclusion=conclusion, tables=findings_tables, provenance=provenance_tables
+        wording=wording,
+        conclusion=conclusion,
+        tables=findings_tables,
+        places=places,
+        provenance=provenance_tables,
     )
     environment.filters.update(
         probability=wording.typeset_probability,

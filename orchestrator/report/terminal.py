@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from orchestrator.report import wording
+from orchestrator.report import places, wording
 from orchestrator.report.wording import Document, duration, plain_probability
 
 _WIDTH = 100
@@ -14,7 +14,7 @@ _MAX_MODES = 3
 
 
 def summary(result: Document, folder: Path | None) -> str:
-    rows = [*_answer(result), *_effort(result), *_causes(result)]
+    rows = [*_answer(result), *_effort(result), *places.terminal_rows(result), *_causes(result)]
     rows += [("Warning", warning) for warning in result["warnings"] if warning != result.get("error")]
     lines = [
         textwrap.fill(text, _WIDTH, initial_indent=f"  {label:<{_LABEL - 2}}", subsequent_indent=" " * _LABEL)

@@ -55,7 +55,19 @@ def estimate_from(problem: Problem, pieces: Sequence[Piece]) -> Estimate:
         if part >= 1e-3 * total
     ]
     design_points.sort(key=lambda design_point: -(design_point.share or 0.0))
-    return Estimate(total if pieces[0].mode.sign > 0 else 1 - total, design_points=tuple(design_points))
+    pf = total if pieces[0].mode.sign > 0 else 1 - total
+    return Estimate(pf, design_points=tuple(design_points), limit_states=_each_alone(problem, pieces))
+
+
+def _each_alone(problem: Problem, pieces: Sequence[Piece]) -> dict[str, Estimate]:
+    """Limit states that were searched only together have no design point of their own, and are left out."""
+    return {
+        problem.limit_states[piece.mode.states[0]]: Estimate(
+            float(ndtr(-piece.mode.sign * piece.region.distances[0]))
+        )
+        for piece in pieces
+        if len(piece.mode.states) == 1 and piece.mode.outcome == "converged"
+    }
 
 
 def _name(problem: Problem, piece: Piece) -> str | None:

@@ -52,7 +52,20 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
             return
         warning = "The quadratic does not fit the model where it fails, so it may be far off."
         warnings.append(f"{warning} {ADVICE}")
-    yield replace(estimate, status="approximate", warnings=tuple(warnings))
+    limit_states = _each_alone(problem, surface, rng)
+    yield replace(estimate, status="approximate", warnings=tuple(warnings), limit_states=limit_states)
+
+
+def _each_alone(problem: Problem, surface: Expansion, rng: np.random.Generator) -> dict[str, Estimate]:
+    """A quadratic that fails nowhere gives 0 with no interval, which counts as no estimate."""
+
+    def alone(index: int) -> Estimate:
+        own = Expansion(surface.values[[index]], surface.gradients[[index]], surface.hessians[[index]])
+        _, weights = _failures(lambda points: own.at(points)[:, 0], problem.dimension, rng)
+        return Estimate(min(float(weights.sum()), 1.0))
+
+    names = problem.limit_states
+    return {name: alone(index) for index, name in enumerate(names) if len(names) > 1}
 
 
 def _failures(

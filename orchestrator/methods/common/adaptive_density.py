@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from orchestrator.methods.common.design_points import FailureSample
+from orchestrator.methods.common.limit_state_means import LimitStateMeans
 from orchestrator.methods.common.mixture import Mixture, Normal
 from orchestrator.methods.common.retries import Retries
 from orchestrator.methods.common.running_mean import RunningMean
@@ -148,13 +149,20 @@ def sample_points(
 ) -> Iterator[Estimate]:
     """Draw and solve points, a block at a time, until the target or the budget is reached."""
     retries = Retries(problem, runs, rng)
+    each: dict[RunningMean, LimitStateMeans] = {}
     while runs.remaining and not density.has_reached(target_cov):
         size = min(max(10, 4 * runs.batch, density.average.count // 20), LARGEST_BLOCK)
         draw = density.draw(size, rng)
         draw = Draw(draw.points[: runs.remaining], draw.weights[: runs.remaining], draw.round)
-        margins = retries.margins(draw.points)
+        values = retries.values(draw.points)
+        margins = problem.margin(values)
+        if density.average not in each:  # The system's mean starts again after a trial round.
+            each[density.average] = LimitStateMeans(problem)
+        each[density.average].add(values, draw.weights)
         density.average.add_margins(margins, weights=draw.weights)
         density.learn(draw, (margins <= 0).astype(float), np.isnan(margins).astype(float))
         yield density.estimate(target_cov)
-    if density.reported.mean < 0.5:
-        yield replace(density.estimate(target_cov), design_points=density.failures.design_points())
+    estimate = density.estimate(target_cov)
+    design_points = density.failures.design_points() if density.reported.mean < 0.5 else ()
+    limit_states = each[density.reported].estimates(estimate) if density.reported in each else {}
+    yield replace(estimate, design_points=design_points, limit_states=limit_states)

@@ -24,11 +24,16 @@ class Retries:
         self._credit = 3  # It rises by 2 when a retry gives a number, and falls by 1 when one is lost.
 
     def margins(self, points: Array) -> Array:
-        margins = self._margin(self._runs.evaluate(points))
+        return self._margin(self.values(points))
+
+    def values(self, points: Array) -> Array:
+        values = self._runs.evaluate(points).copy()
+        margins = self._margin(values)
         for _ in range(MOST_TRIES):
             lost = np.flatnonzero(np.isnan(margins))[: min(2 * self._credit, self._runs.remaining)]
             if self._credit <= 0 or len(lost) == 0:
                 break
-            margins[lost] = self._margin(self._runs.evaluate(nudged(points[lost], self._rng)))
+            values[lost] = self._runs.evaluate(nudged(points[lost], self._rng))
+            margins = self._margin(values)
             self._credit += 2 * len(lost) - 3 * int(np.isnan(margins[lost]).sum())
-        return margins
+        return values

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from orchestrator.methods.common.design_points import FailureSample
 from orchestrator.methods.common.intervals import binomial_interval
+from orchestrator.methods.common.limit_state_means import LimitStateCounts
 from orchestrator.methods.common.running_mean import RunningMean
 from orchestrator.methods.protocol import Array, Estimate, Method, Problem, Runs, Search, Settings
 from orchestrator.text.fields import AnyCase
@@ -33,11 +34,13 @@ def solve(
     designs = _designs(settings.sampling, problem.dimension, rng.spawn(1)[0])
     blocks = map(_observe, _blocks(designs, runs.remaining))
     average, failures = RunningMean(), FailureSample(problem.dimension)
+    each = LimitStateCounts(problem)
     failed = lost = 0
     estimate = Estimate(None)
     for points, values in runs.searches(blocks, longest=1):
         margins = problem.margin(values)
         average.add_margins(margins)
+        each.add(values)
         failures.add(points[margins <= 0])
         failed += int((margins <= 0).sum())
         lost += int(np.isnan(margins).sum())
@@ -48,7 +51,8 @@ def solve(
         if average.count >= FIRST_DESIGN and average.has_reached(settings.target_cov):
             break
         yield replace(estimate, status="budget")
-    yield replace(estimate, design_points=failures.design_points() if average.mean < 0.5 else ())
+    design_points = failures.design_points() if average.mean < 0.5 else ()
+    yield replace(estimate, design_points=design_points, limit_states=each.estimates())
 
 
 def _observe(points: Array) -> Search[tuple[Array, Array]]:
