@@ -112,11 +112,10 @@ def test_averaging_across_materials_is_warned_of(cube, solve, value):
 
 
 def test_a_solid_in_bending_warns_that_its_integration_points_fall_short(cube, solve, value):
-    bent = (
-        cube.replace("C3D8,", "C3D8I,") + "*STEP\n*STATIC\n*CLOAD\n5, 3, 1.\n8, 3, 1.\n6, 3, -1.\n7, 3, -1.\n"
-    )
+    couple = "*STEP\n*STATIC\n*CLOAD\n9, 3, 1.\n12, 3, 1.\n10, 3, -1.\n11, 3, -1.\n"
+    bent = stacked(cube).replace("C3D8,", "C3D8I,") + couple
     folder = solve(bent + "*EL PRINT, ELSET=EALL\nS\n*EL FILE\nS\n*END STEP\n")
-    assert "integration points" in value(folder, **PEAK, set="EALL").warnings[0]
+    assert "solid in bending" in value(folder, **PEAK, set="EALL").warnings[0]
     assert value(folder, **PEAK, set="EALL", file="job.frd").number == pytest.approx(12, rel=1e-3)
 
 

@@ -5,6 +5,7 @@ import re
 from collections import namedtuple
 from pathlib import Path
 
+import numpy as np
 import pytest
 from orchestrator_adapters.calculix import Calculix
 
@@ -84,3 +85,18 @@ def test_an_old_reference_output_reads_as_a_fresh_run_does(reference, solve, nam
 def test_old_mode_shapes_are_not_states(reference):
     with pytest.raises(MissingResponseError, match="mode shapes"):
         readings(reference("aircolumn.dat"), result="temperature")
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("tail", ["", " L"])
+def test_a_long_table_is_read_to_the_last_digit(tmp_path, tail, line_end):
+    random = np.random.default_rng(0)
+    numbers = random.normal(size=(3000, 3)) * 10.0 ** random.integers(-15, 15, (3000, 3))
+    rows = [f"{node:10}" + "".join(f"{x:14.6E}" for x in row) for node, row in enumerate(numbers, start=1)]
+    rows[7] = f"{8:10}{'1.500000-120':>14}{rows[7][24:]}"
+    text = "\n displacements (vx,vy,vz) for set N and time  0.1000000E+01\n\n" + "".join(
+        f"{row}{tail}\n" for row in rows
+    )
+    (tmp_path / "a.dat").write_bytes(text.replace("\n", line_end).encode())
+    found = readings(tmp_path / "a.dat", result="displacement", component="x")
+    assert [each.value for each in found] == [float(row[10:24].replace("-120", "e-120")) for row in rows]

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from io import BytesIO
 
 import numpy as np
 
@@ -242,11 +243,9 @@ def _generated(card: Card) -> Iterator[Ints]:
 def _node_table(card: Card) -> Floats:
     """A row of id, x, y and z for each node."""
     text = card.text()
-    fields = text.replace(b",", b" ").split()
-    lines = text.count(b"\n") + 1
-    if len(fields) == 4 * lines and text.count(b",") == 3 * lines:
+    if text:
         with suppress(ValueError):
-            return np.array([float(field[:20]) for field in fields]).reshape(-1, 4)
+            return np.loadtxt(BytesIO(text), delimiter=",", usecols=range(4), ndmin=2, encoding="latin-1")
     rows = [[real(entry) for entry in [*row, "", "", ""][:4]] for row in card.rows() if row[0].isdecimal()]
     return np.array(rows).reshape(-1, 4)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import NO_IDS, Floats, Ints, rows_of, union
+from ..arrays import Floats, Ints, rows_of, union
 from .axes import System, normals
 from .cards import Card, real
 from .mesh import DeckMesh, Kind
@@ -154,11 +154,13 @@ class Model(DeckMesh):
         return union([nodes[counts == len(each)], *lone])
 
     @cached_property
+    def loaded(self) -> Ints:
+        """The nodes that carry a *CLOAD."""
+        rows = (row for card in self.deck.named("*CLOAD") for row in card.rows())
+        return union(self.listed_nodes(row[0]) for row in rows if real("".join(row[2:3])))
+
+    @cached_property
     def point_loads(self) -> Ints:
         """Loaded nodes that share no element with another. The rest stand for a load along an edge or a face."""
-        rows = (row for card in self.deck.named("*CLOAD") for row in card.rows())
-        loaded = union(self.listed_nodes(row[0]) for row in rows if real("".join(row[2:3])))
-        if not len(loaded):
-            return NO_IDS
-        spread = (group.nodes[np.isin(group.nodes, loaded).sum(axis=1) > 1] for group in self.groups)
-        return np.setdiff1d(loaded, union(spread))
+        spread = (group.nodes[np.isin(group.nodes, self.loaded).sum(axis=1) > 1] for group in self.groups)
+        return np.setdiff1d(self.loaded, union(spread))

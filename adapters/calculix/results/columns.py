@@ -10,16 +10,20 @@ from ..arrays import Floats, Ints
 Characters = NDArray[np.uint8]
 
 BLANK = ord(" ")
+_ROWS_AT_ONCE = 2000
+"""So few that they stay in the processor's cache."""
 _POWERS = np.array([float(f"1e{power}") for power in range(110)])
 
 
 def characters(text: bytes, width: int) -> Characters:
-    """A row for each line that is not empty, cut or filled with blanks to this width."""
-    text = text.replace(b"\r", b"").strip(b"\n") if b"\r" in text[:200] else text.strip(b"\n")
-    length = text.find(b"\n")
-    if length >= width and (len(text) + 1) % (length + 1) == 0:
-        lines = np.frombuffer(text + b"\n", np.uint8).reshape(-1, length + 1)
-        if (lines[:, -1] == ord("\n")).all():
+    """A row for each line that is not empty. It is cut to this width, or may be narrower if all lines are."""
+    start, end = len(text[:9]) - len(text[:9].lstrip(b"\r\n")), len(text) - 9 + len(text[-9:].rstrip(b"\r\n"))
+    pitch = text.find(b"\n", start) + 1 - start
+    length = pitch - 1 - (text[start + pitch - 2 : start + pitch - 1] == b"\r")
+    count, rest = divmod(end - start - length, max(pitch, 1))
+    if len(text) > 9 and length > 0 and not rest and text.count(b"\n", start, end) == count:
+        lines = np.ndarray((count + 1, length), np.uint8, text, start, (pitch, 1))
+        if not (lines[:, 0] < BLANK).any() and text[start + pitch - 1 : end : pitch] == b"\n" * count:
             return lines[:, :width]
     table = np.array([line for line in text.splitlines() if line.strip()], f"S{width}")
     return np.maximum(table.view(np.uint8).reshape(-1, width), BLANK).astype(np.uint8)
@@ -27,11 +31,14 @@ def characters(text: bytes, width: int) -> Characters:
 
 def integers(fields: Characters) -> Ints:
     """Whole numbers that end at their field's last column. Raises ValueError."""
-    digits = fields - np.uint8(ord("0"))
+    columns = np.ascontiguousarray(fields.T)
+    digits = columns - np.uint8(ord("0"))
     is_digit = digits < 10
-    if not ((is_digit | (fields == BLANK)).all() and is_digit[:, -1].all()):
+    if not ((is_digit | (columns == BLANK)).all() and is_digit[-1].all()):
         raise ValueError
-    numbers: Ints = (digits * is_digit).astype(np.int64) @ 10 ** np.arange(fields.shape[1] - 1, -1, -1)
+    numbers = np.zeros(len(fields), np.int64)
+    for column in (digits * is_digit)[is_digit.any(axis=1)]:
+        numbers = 10 * numbers + column
     return numbers
 
 
@@ -40,9 +47,17 @@ def reals(fields: Characters, width: int) -> Floats:
 
     Putting the digits together gives what `float` gives, several times faster. Other spellings go to `float`.
     """
+    values = np.empty((len(fields), fields.shape[1] // width))
+    for start in range(0, len(fields), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        values[rows] = _reals(fields[rows], width)
+    return values
+
+
+def _reals(fields: Characters, width: int) -> Floats:
     columns = np.ascontiguousarray(fields.reshape(-1, width).T)
     digits = columns - np.uint8(ord("0"))
-    point = int(np.argmax(columns[:, 0] == ord("."))) if columns.size else 2
+    point = int(np.argmax(columns[:, 0] == ord(".")))
     point = point if 2 <= point <= 3 else 2
     places = [point - 1, *range(point + 1, width - 4)]
     mantissa = np.zeros(columns.shape[1], np.int32)

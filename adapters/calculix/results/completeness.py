@@ -58,9 +58,9 @@ def _requests(step: Step) -> set[tuple[str, str, bool]]:
 
 
 def _lacks_rows(table: Table, model: Model) -> bool:
-    ids, deck = table.read().ids, model.deck
-    if table.per is Per.SET:
-        return not len(ids)
+    deck = model.deck
+    if table.per is Per.SET or table.count is None:
+        return not len(table.read().ids)
     members = (model.node_set if table.per is Per.NODE else model.element_set)(table.set or "")
     all_print = all(name.startswith(_HAVE_POINTS) for name in deck.element_types)
     if members is None or not len(members):
@@ -69,7 +69,7 @@ def _lacks_rows(table: Table, model: Model) -> bool:
         return False
     # Sets are printed in the deck's order or sorted, depending on the version.
     ends = [members[-1], members.max()]
-    rows = [int(np.sum(ids == number)) for number in (*ends, members.min())]
+    rows = [table.count(number) for number in (*ends, members.min())]
     if not all(rows[:2]):  # A set may name nodes or elements that do not exist.
         return bool(np.isin(ends, model.nodes if table.per is Per.NODE else model.elements()).all())
     has_equal_elements = len(deck.element_types) == 1 and not deck.named("*SHELLSECTION", "*BEAMSECTION")

@@ -143,9 +143,9 @@ class _Grouper:
             if quantity == "section":
                 read = partial(dat_rows.statistics, body)
             is_second = self._block.headings[name] == 2
-            self._block.tables.append(
-                Table(quantity, per, read, named[1] if named else None, complete, is_second)
-            )
+            count = partial(dat_rows.count, body)
+            table = Table(quantity, per, read, named[1] if named else None, complete, is_second, count)
+            self._block.tables.append(table)
 
     def _belongs(self, name: str, time: float) -> bool:
         block = self._block

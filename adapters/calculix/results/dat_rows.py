@@ -32,8 +32,8 @@ def rows(body: Span, per: Per, width: int) -> Rows:
 def _by_columns(text: bytes, id_widths: tuple[int, ...], width: int) -> Rows:
     start = sum(id_widths)
     end = start + _FIELD * width
-    table = columns.characters(text, end + 2) if _may_have_tails(text, end) else columns.characters(text, end)
-    if (table[:, start : end + 1 : _FIELD] != columns.BLANK).any():
+    table = columns.characters(text, end + 2)
+    if table.shape[1] < end or (table[:, start : end + 1 : _FIELD] != columns.BLANK).any():
         raise ValueError
     ids = columns.integers(table[:, :10])
     details = columns.integers(table[:, 10:start]) if len(id_widths) > 1 else np.full(len(ids), -1)
@@ -41,9 +41,9 @@ def _by_columns(text: bytes, id_widths: tuple[int, ...], width: int) -> Rows:
     return Rows(ids, details, columns.reals(table[:, start:end], _FIELD), is_local)
 
 
-def _may_have_tails(text: bytes, length: int) -> bool:
-    rows = text.strip(b"\r\n")
-    return len(rows) + 1 != (length + 1) * (rows.count(b"\n") + 1)
+def count(body: Span, number: int) -> int:
+    """How many rows a node or an element has, without parsing the others."""
+    return sum(line.split()[0] == b"%d" % number for line in body.lines_with(b"%10d " % number))
 
 
 def _by_lines(body: Span, text: bytes, first: int, width: int) -> Rows:

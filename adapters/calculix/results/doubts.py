@@ -3,6 +3,7 @@
 import numpy as np
 
 from orchestrator.solving.responses.mesh import Shape
+from orchestrator.solving.responses.places import Places
 
 from ..arrays import Floats, Ints, rows_of, unit
 from ..deck.axes import normals
@@ -18,6 +19,9 @@ from .tables import FrameKind, Per
 
 _NEGLIGIBLE_DEFLECTION = 1e-4
 """As a share of the motion in the elements' own plane or line."""
+_NEGLIGIBLE_STRESS = 1e-3
+_MOSTLY_BENDING = 0.4
+"""An element's mean stress below this share of its largest shows that the sign changes within it."""
 _STEEP = 1.5
 """The ratio of a solid's surface stress to that at its integration points which earns a warning."""
 
@@ -109,8 +113,10 @@ def _worst(request: Request, values: Floats) -> Floats | None:
     return {"max": values, "min": -values, "absmax": np.abs(values)}.get(over or "")
 
 
-def of_integration_points(request: Request, solids: list[Ints], rows: Floats, values: Floats) -> list[str]:
-    """In a coarse mesh of an elastic solid, the integration points fall well short of the surface's stress."""
+def of_integration_points(
+    request: Request, source: Source, places: Places, rows: Floats, values: Floats
+) -> list[str]:
+    """Where one solid element spans a thickness that bends, its points fall well short of the surface's stress."""
     model, worst = request.files.model, _worst(request, values)
     if (
         worst is None
@@ -119,18 +125,23 @@ def of_integration_points(request: Request, solids: list[Ints], rows: Floats, va
         or model.deck.named("*PLASTIC", "*CREEP")
     ):
         return []
-    peak = worst.max()
-    for points in solids:
-        matrix = surfaces.to_corners(points.shape[1], Section())
-        if matrix is None or peak <= 1e-3 * np.abs(rows).max():
-            continue
-        corners = _worst(request, request.component.take((matrix @ rows[points]).reshape(-1, 6)))
-        if corners is not None and corners.max() > _STEEP * peak:
-            return [
-                "The stress is that at the solids' integration points, and at their nodes it is over half as high "
-                "again. For that one, write S with *EL FILE, and add 'file: job.frd' to the response."
-            ]
-    return []
+    element = places.labels["element"][np.argmax(worst)]
+    first = np.flatnonzero(source.rows.ids == element)
+    tensors = rows[first[: source.rows.details[first].max()]]
+    matrix = surfaces.to_corners(len(tensors), Section())
+    is_solid = any(element in group.ids for group in model.groups if group.kind is Kind.SOLID)
+    if matrix is None or not is_solid or worst.max() <= _NEGLIGIBLE_STRESS * np.abs(tensors).max():
+        return []
+    if np.isin(model.nodes_of(np.array([element])), model.loaded).any():
+        return []  # Under a concentrated load, a steep stress is no bending.
+    at_corners = _worst(request, request.component.take(matrix @ tensors))
+    does_reverse = np.abs(tensors.mean(axis=0)).max() < _MOSTLY_BENDING * np.abs(tensors).max()
+    if at_corners is None or not does_reverse or at_corners.max() <= _STEEP * worst.max():
+        return []
+    return [
+        "The stress is that at the integration points of a solid in bending, and at its surface it is over 1.5 "
+        "times as high. For that one, write S with *EL FILE, and add 'file: job.frd' to the response."
+    ]
 
 
 def of_averaging(request: Request, nodes: Ints, _: Floats, values: Floats) -> list[str]:

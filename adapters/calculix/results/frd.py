@@ -185,8 +185,9 @@ def _pressures(read: Callable[[], Rows]) -> Rows:
 
 def _text_rows(body: Span, digits: int, width: int) -> Rows:
     text, start = body.read(), 3 + digits
-    table = columns.characters(text, start + _FIELD * width)
-    if len(text.replace(b"\r", b"") if b"\r" in text[:200] else text) == table.size + len(table):
+    end = start + _FIELD * width
+    table = columns.characters(text, end + 1)
+    if table.shape[1] == end:
         with suppress(ValueError):
             return _as_rows(columns.integers(table[:, 3:start]), columns.reals(table[:, start:], _FIELD))
     nodes, values = [], []

@@ -78,7 +78,7 @@ def _from_dat(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
     scope, rows = request.scope, source.rows
     starts = np.flatnonzero(rows.details == 1)
     counts = np.diff(starts, append=len(rows.ids))
-    found, lacking, solids = [], [], []
+    found, lacking = [], []
     for each in chosen:
         kept = each.rows[~scope.excludes_elements(each.ids)]
         if scope.listed_nodes:
@@ -90,7 +90,6 @@ def _from_dat(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
             first = starts[at[at >= 0], None] + points * max(each.ply - 1, 0)
             held = replace(each, rows=kept[at >= 0])
             found.append(_at_points(request, source, held, first + np.arange(points)))
-            solids += [found[-1].rows] * (each.part.kind is Kind.SOLID and found[-1].matrix is None)
     result = pieces.plan_of(found or [Piece(NO_IDS[:, None], None, {"element": NO_IDS[:, None]})])
     require_all(request, source, result, union(lacking), "element")
     require_listed(scope.listed_nodes, result.places.labels.get("node", NO_IDS), "node", source.suffix)
@@ -98,7 +97,7 @@ def _from_dat(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
     result.meaning = (
         "at the integration points" + ", extrapolated to the surface of shells and beams" * is_extrapolated
     )
-    result.review = partial(doubts.of_integration_points, request, solids)
+    result.review = partial(doubts.of_integration_points, request, source, result.places)
     return result
 
 

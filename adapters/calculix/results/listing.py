@@ -11,6 +11,7 @@ from orchestrator.solving.responses.response import Response
 
 from ..deck.mesh import Kind
 from ..deck.model import Model
+from ..deck.steps import HARMONIC
 from . import fields
 from .files import SUFFIXES, Files
 from .plan import request_for
@@ -74,6 +75,9 @@ def _examples(files: Files, series: _Series, suffix: str) -> Iterator[tuple[Resp
             )
         return
     keys = _keys(series)
+    last = files.step(max(filter(None, series.steps), default=None))
+    if series.kind is FrameKind.STATE and last and last.procedure.keyword == HARMONIC:
+        keys |= {"over": "absmax", "at": "absmax"}  # With HARMONIC=NO, each frequency has its own times.
     for extra in ({}, {"surface": "middle"}) if table.quantity in IN_ELEMENTS else ({},):
         if response := _if_readable(files, keys | extra):
             yield response, _note(files, series, suffix) + "; without bending" * bool(extra)

@@ -51,13 +51,15 @@ def _columns(*names: str, first: int = 0, axes: bool = True) -> dict[str, Compon
 
 
 def _length(vectors: Floats) -> Floats:
-    length: Floats = np.hypot.reduce(vectors[:, :3], axis=1)
+    length: Floats = np.sqrt(np.einsum("ij,ij->i", vectors[:, :3], vectors[:, :3]))
     return length
 
 
 def _mises(tensors: Floats) -> Floats:
-    differences = _length(tensors[:, :3] - tensors[:, [1, 2, 0]])
-    mises: Floats = np.hypot(differences, 6**0.5 * _length(tensors[:, 3:])) / 2**0.5
+    xx, yy, zz, xy, yz, zx = tensors.T
+    mises: Floats = np.sqrt(
+        ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + zx**2)
+    )
     return mises
 
 

@@ -52,6 +52,8 @@ class Table:
     set: str | None = None
     is_complete: bool = True
     is_imaginary: bool = False
+    count: Callable[[int], int] | None = None
+    """For a table of the .dat: the number of rows that one node or element has."""
 
 
 @dataclass
