@@ -168,3 +168,28 @@ def test_an_axisymmetric_reaction_is_that_of_the_whole_circle(solve, value, outp
     for keys in ({}, {"over": "sum", "file": "job.frd"}, {"over": "sum", "exclude": 3}):
         found = value(folder, result="reaction", set="BASE", component="y", **keys)
         assert found.number == pytest.approx(3 * math.pi, rel=1e-3)
+
+
+def test_a_corrected_set_is_read_from_the_cached_runs_of_a_large_deck(cube, campaign, tmp_path):
+    (tmp_path / "padding.inp").write_text(f"** {'mesh ' * 20}\n" * 60000, encoding="ascii")
+    template = "*INCLUDE, INPUT=padding.inp\n" + cube + pulled("{{ P }}", "*EL FILE\nS\n")
+    with pytest.raises(InputError, match="Did you mean 'BASE'"):
+        campaign(template, responses={"lift": {**PEAK, "set": "BAS"}})
+    result = campaign(template, responses={"lift": {**PEAK, "set": "BASE"}}).to_dict()
+    assert (result["pf"], result["runs"]["cached"]) == (1, 1)
+
+
+def test_a_deck_as_people_type_it_has_the_same_places(cube, solve, value):
+    typed = (stacked(cube) + pulled(100.0, "*EL FILE\nS\n")).lower()
+    for tidy, untidy in (
+        ("1, 0, 0, 0\n", "1\n** the origin\n\n"),
+        ("2, 1, 0, 0\n", "\t2, 1.d0\n"),
+        ("9, 0, 0, 2\n", "9, 0., 0., 2.,\n"),
+        ("2, 5, 6, 7, 8, 9,", "2, 5, 6, 7, 8,\n  9,"),
+        ("eall, upper\n", "1, upper,\n"),
+    ):
+        assert tidy in typed
+        typed = typed.replace(tidy, untidy, 1)
+    folder = solve(typed.replace("\n", "\r\n"))
+    found = value(folder, result="stress", component="zz", over="max", set="Both", exclude="upper")
+    assert (found.number, found.where["position"][2]) == (pytest.approx(400, rel=0.2), 0)

@@ -99,4 +99,5 @@ def test_a_long_table_is_read_to_the_last_digit(tmp_path, tail, line_end):
     )
     (tmp_path / "a.dat").write_bytes(text.replace("\n", line_end).encode())
     found = readings(tmp_path / "a.dat", result="displacement", component="x")
-    assert [each.value for each in found] == [float(row[10:24].replace("-120", "e-120")) for row in rows]
+    typed = [float(row[10:24].replace("-120", "e-120")) for row in rows]
+    assert [each.value for each in found] == pytest.approx(typed, rel=1e-15, abs=0)

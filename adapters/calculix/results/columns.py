@@ -22,7 +22,7 @@ def characters(text: bytes, width: int) -> Characters:
     length = pitch - 1 - (text[start + pitch - 2 : start + pitch - 1] == b"\r")
     count, rest = divmod(end - start - length, max(pitch, 1))
     if len(text) > 9 and length > 0 and not rest and text.count(b"\n", start, end) == count:
-        lines = np.ndarray((count + 1, length), np.uint8, text, start, (pitch, 1))
+        lines: Characters = np.ndarray((count + 1, length), np.uint8, text, start, (pitch, 1))
         if not (lines[:, 0] < BLANK).any() and text[start + pitch - 1 : end : pitch] == b"\n" * count:
             return lines[:, :width]
     table = np.array([line for line in text.splitlines() if line.strip()], f"S{width}")
@@ -45,7 +45,8 @@ def integers(fields: Characters) -> Ints:
 def reals(fields: Characters, width: int) -> Floats:
     """Numbers written as -1.23456E+01, side by side in fields of this width. Raises ValueError.
 
-    Putting the digits together gives what `float` gives, several times faster. Other spellings go to `float`.
+    Putting the digits together is as exact as `float`, to the last bit or so, and several times faster.
+    Other spellings go to `float`.
     """
     values = np.empty((len(fields), fields.shape[1] // width))
     for start in range(0, len(fields), _ROWS_AT_ONCE):

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, rows_of, unit
 from ..deck.axes import normals
 from ..deck.cards import real
 from ..deck.mesh import Kind
-from ..deck.model import Part, Section
+from ..deck.model import Model, Part, Section
 from . import surfaces
 from .expansion import SURFACE_SHAPES, Cells, is_bar
 from .files import SUFFIXES
@@ -22,6 +22,7 @@ _NEGLIGIBLE_DEFLECTION = 1e-4
 _NEGLIGIBLE_STRESS = 1e-3
 _MOSTLY_BENDING = 0.4
 """An element's mean stress below this share of its largest shows that the sign changes within it."""
+_OPPOSITE_FACES = {6: (("S1", "S2"),), 8: (("S1", "S2"), ("S3", "S5"), ("S4", "S6"))}
 _STEEP = 1.5
 """The ratio of a solid's surface stress to that at its integration points which earns a warning."""
 
@@ -129,8 +130,7 @@ def of_integration_points(
     first = np.flatnonzero(source.rows.ids == element)
     tensors = rows[first[: source.rows.details[first].max()]]
     matrix = surfaces.to_corners(len(tensors), Section())
-    is_solid = any(element in group.ids for group in model.groups if group.kind is Kind.SOLID)
-    if matrix is None or not is_solid or worst.max() <= _NEGLIGIBLE_STRESS * np.abs(tensors).max():
+    if matrix is None or worst.max() <= _NEGLIGIBLE_STRESS * np.abs(tensors).max():
         return []
     if np.isin(model.nodes_of(np.array([element])), model.loaded).any():
         return []  # Under a concentrated load, a steep stress is no bending.
@@ -138,10 +138,28 @@ def of_integration_points(
     does_reverse = np.abs(tensors.mean(axis=0)).max() < _MOSTLY_BENDING * np.abs(tensors).max()
     if at_corners is None or not does_reverse or at_corners.max() <= _STEEP * worst.max():
         return []
+    if not _spans_a_thickness(model, element):
+        return []
     return [
         "The stress is that at the integration points of a solid in bending, and at its surface it is over 1.5 "
         "times as high. For that one, write S with *EL FILE, and add 'file: job.frd' to the response."
     ]
+
+
+def _spans_a_thickness(model: Model, element: int) -> bool:
+    """Whether this is a solid with two opposite faces that no other element shares."""
+    group = next(group for group in model.groups if element in group.ids)
+    nodes = group.nodes[group.ids == element][0]
+
+    def is_free(face: str) -> bool:
+        on_face = np.unique(nodes[group.face(face)])
+        return (
+            sum(np.sum(np.isin(each.nodes, on_face).sum(axis=1) >= len(on_face)) for each in model.groups)
+            == 1
+        )
+
+    pairs = _OPPOSITE_FACES.get(group.corners, ()) if group.kind is Kind.SOLID else ()
+    return any(is_free(first) and is_free(second) for first, second in pairs)
 
 
 def of_averaging(request: Request, nodes: Ints, _: Floats, values: Floats) -> list[str]:
