@@ -126,3 +126,19 @@ def test_the_attempt_that_failed_is_not_read(cube, solve, value):
 def test_a_study_of_the_collapse_load_takes_collapsed_runs_as_results(cube, campaign):
     result = campaign(crushed(cube, "{{ P }}"), responses={"lift": {"result": "load_factor"}}).to_dict()
     assert (result["runs"]["diverged"], result["runs"]["lost"], result["pf"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("requests", ["*CONTACT PRINT\nCSTR\n", "*CONTACT FILE\nCSTR\n"])
+def test_contact_between_plane_elements_is_never_read_as_zero(solve, value, requests):
+    deck = (
+        "*NODE, NSET=NALL\n1, 0, 0\n2, 1, 0\n3, 1, 1\n4, 0, 1\n5, 0, 1\n6, 1, 1\n7, 1, 2\n8, 0, 2\n"
+        "*ELEMENT, TYPE=CPE4, ELSET=ALL\n1, 1, 2, 3, 4\n2, 5, 6, 7, 8\n*MATERIAL, NAME=M\n*ELASTIC\n200000., 0.\n"
+        "*SOLID SECTION, ELSET=ALL, MATERIAL=M\n1.\n*SURFACE, NAME=SEAT\n1, S3\n*SURFACE, NAME=SOLE\n2, S1\n"
+        "*SURFACE INTERACTION, NAME=HARD\n*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR\n1e5, 1e-6\n"
+        "*CONTACT PAIR, INTERACTION=HARD, TYPE=NODE TO SURFACE\nSOLE, SEAT\n*BOUNDARY\nNALL, 1, 1\n1, 2, 2\n2, 2, 2\n"
+        f"*STEP\n*STATIC\n*BOUNDARY\n7, 2, 2, -0.002\n8, 2, 2, -0.002\n*NODE FILE\nU\n{requests}*END STEP\n"
+    )
+    with pytest.raises(InputError, match="OUTPUT=3D"):
+        value(solve(deck), result="contact_pressure", over="max")
+    expanded = solve(deck.replace("*NODE FILE", "*NODE FILE, OUTPUT=3D"))
+    assert value(expanded, result="contact_pressure", over="max").number == pytest.approx(100, rel=0.01)

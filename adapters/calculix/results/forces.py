@@ -181,8 +181,10 @@ def contact_pressures(request: Request, source: Source) -> Plan:
         written = expansion.owners(rows.ids) if expansion else rows.ids
         slaves = (model.surface_nodes(name) for model, name in surfaces)
         keys = union(nodes for nodes in slaves if nodes is not None) if surfaces else np.unique(written)
-        if request.files.model and not np.isin(written, request.files.model.nodes).all() and not expansion:
-            raise NotHeldError("The .dat has it at the nodes of expanded elements. Use *CONTACT FILE.")
+        if request.files.model and not np.isin(written, request.files.model.nodes).all():
+            raise NotHeldError(
+                "It is written at the nodes of expanded elements. Add OUTPUT=3D to the first step's *NODE FILE."
+            )
         require_listed(scope.listed_nodes, keys, "node", source.suffix)
         keep = scope.has_nodes(keys) & ~scope.excludes_nodes(keys)
         keys = keys[
