@@ -65,6 +65,30 @@ def test_a_bolt_has_its_preload_and_then_its_share_of_the_load(cube, solve, valu
     assert largest.number == pytest.approx(1e-3, rel=1e-4)
 
 
+@pytest.mark.parametrize("requests", ["*NODE PRINT, NSET=NALL\nRF\n", "*NODE FILE\nRF\n"])
+def test_a_bolt_of_beams_has_its_preload(solve, value, requests):
+    folder = solve(
+        "*NODE, NSET=NALL\n1, 0, 0, 0\n2, 0, 10, 0\n3, 0, 20, 0\n4, 0, 30, 0\n9, 0, 0, 0\n"
+        "*ELEMENT, TYPE=B31, ELSET=BOLT\n1, 1, 2\n2, 2, 3\n3, 3, 4\n*MATERIAL, NAME=M\n*ELASTIC\n200000., 0.\n"
+        "*BEAM SECTION, ELSET=BOLT, MATERIAL=M, SECTION=RECT\n2., 2.\n0, 0, 1\n"
+        "*PRE-TENSION SECTION, ELEMENT=2, NODE=9\n*BOUNDARY\n1, 1, 6\n4, 1, 6\n"
+        f"*STEP\n*STATIC\n*CLOAD\n9, 1, 70.\n{requests}*END STEP\n"
+    )
+    assert value(folder, result="bolt_force").number == pytest.approx(70, rel=1e-4)
+
+
+def test_bars_that_meet_at_an_angle_are_not_averaged(solve, value):
+    truss = (
+        "*NODE, NSET=NALL\n1, 0, 0, 0\n2, 3, 4, 0\n3, 6, 0, 0\n*ELEMENT, TYPE=T3D2, ELSET=BARS\n1, 1, 2\n2, 2, 3\n"
+        "*MATERIAL, NAME=M\n*ELASTIC\n1000., 0.3\n*SOLID SECTION, ELSET=BARS, MATERIAL=M\n0.25\n"
+        "*BOUNDARY\n1, 1, 2\n3, 1, 2\nNALL, 3, 3\n*STEP\n*STATIC\n*CLOAD\n2, 2, -8.\n2, 1, 3.\n*EL FILE\nS\n*END STEP\n"
+    )
+    with pytest.raises(InputError, match="meet at a joint"):
+        value(solve(truss), result="stress", component="mises", over="max")
+    folder = solve(truss.replace("*EL FILE", "*EL FILE, OUTPUT=3D"))
+    assert value(folder, result="force", component="axial", element=2).number == pytest.approx(-7.5, rel=1e-3)
+
+
 @pytest.mark.parametrize("file", ["job.dat", "job.frd"])
 def test_harmonic_amplitudes_are_those_of_a_damped_oscillator(cube, solve, value, file):
     # The eigensolver needs more freedoms than the cube's four, so some stiff oscillators stand beside it.
@@ -142,3 +166,16 @@ def test_contact_between_plane_elements_is_never_read_as_zero(solve, value, requ
         value(solve(deck), result="contact_pressure", over="max")
     expanded = solve(deck.replace("*NODE FILE", "*NODE FILE, OUTPUT=3D"))
     assert value(expanded, result="contact_pressure", over="max").number == pytest.approx(100, rel=0.01)
+
+
+def test_the_last_state_of_a_periodic_sweep_is_not_taken_unasked(cube, solve, value):
+    folder = solve(
+        column(cube)
+        + "*AMPLITUDE, NAME=SAW\n0, 0, 0.5, 1, 1, 0\n*STEP\n*FREQUENCY, STORAGE=YES\n2\n*END STEP\n"
+        "*STEP\n*STEADY STATE DYNAMICS, HARMONIC=NO\n10., 20., 2,, 2, 0., 1.\n*CLOAD, AMPLITUDE=SAW\nEND, 1, 1.\n"
+        "*NODE PRINT, NSET=END\nU\n*END STEP\n"
+    )
+    sway = {"result": "displacement", "set": "END", "component": "x", "over": "absmax"}
+    with pytest.raises(InputError, match="sweep of frequencies"):
+        value(folder, **sway)
+    assert value(folder, **sway, at="absmax").number > 0

@@ -5,7 +5,7 @@ import numpy as np
 from orchestrator.solving.responses.mesh import Shape
 from orchestrator.solving.responses.places import Places
 
-from ..arrays import Floats, Ints, rows_of, unit
+from ..arrays import Floats, Ints, rows_of, union, unit
 from ..deck.axes import normals
 from ..deck.cards import real
 from ..deck.mesh import Kind
@@ -41,10 +41,21 @@ def require_stresses(request: Request, source: Source, cells: Cells) -> None:
         )
     if part.bends and (not cells.is_expanded or part.type in ("S4R", "B31R")):
         require_no_bending(request, source, part, cells.rows, is_one_point=part.type in ("S4R", "B31R"))
-    if part.kind is Kind.TRUSS and not cells.is_expanded and len(np.unique(cells.nodes)) < cells.nodes.size:
+    if part.kind is Kind.TRUSS and not cells.is_expanded and np.isin(cells.nodes, _joints(request)).any():
         raise NotHeldError(
-            "With OUTPUT=2D, the .frd averages the bars that meet at a node. Use OUTPUT=3D, or *EL PRINT."
+            "The .frd averages the bars that meet at a joint. Add OUTPUT=3D to *EL FILE, or use *EL PRINT."
         )
+
+
+def _joints(request: Request) -> Ints:
+    """The nodes at which a truss meets anything but a bar in line with it."""
+    model = request.scope.model("where bars meet")
+    bars = np.concatenate([group.nodes[:, [0, -1]] for group in model.groups if group.kind is Kind.TRUSS])
+    directions = np.repeat(unit(model.positions(bars[:, 1]) - model.positions(bars[:, 0])), 2, axis=0)
+    _, first, node = np.unique(bars.ravel(), return_index=True, return_inverse=True)
+    is_kinked = np.abs(np.sum(directions * directions[first[node]], axis=1)) < 1 - 1e-4
+    others = (group.nodes for group in model.groups if group.kind not in (Kind.TRUSS, Kind.OTHER))
+    return union([bars.ravel()[is_kinked], *others])
 
 
 def require_no_bending(

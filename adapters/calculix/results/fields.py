@@ -76,7 +76,7 @@ def _choices(request: Request, kind: FrameKind, reasons: list[NotHeldError]) -> 
             suffixes.sort(key=lambda suffix: suffix != choices[-1].suffix)
             if response.at == "last" and kind is not FrameKind.SHAPE:
                 break
-    if choices and kind is FrameKind.HARMONIC:
+    if choices:
         history.require_a_frequency(request, choices[-1].frames)
     return choices
 

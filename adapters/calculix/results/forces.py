@@ -76,7 +76,7 @@ def in_bars(request: Request, source: Source) -> Plan:
         )
     stresses = in_elements.plan(request, source)
     if "element" not in stresses.places.labels:
-        raise NotHeldError("With OUTPUT=2D, the .frd has no force for each bar. Use OUTPUT=3D, or *EL PRINT.")
+        raise NotHeldError("The .frd has no force for each bar. Add OUTPUT=3D to *EL FILE, or use *EL PRINT.")
     areas = np.zeros(len(stresses.places))
     for each in trusses:
         areas[np.isin(stresses.places.labels["element"], each.ids)] = (each.part.section.sizes or (0.0,))[0]
@@ -123,7 +123,7 @@ def in_bolts(request: Request, source: Source) -> Plan:
         raise InputError(
             f"A bolt is named by its reference 'node' ({listed}), or by its surface as 'section'."
         )
-    cuts = [_cut(request, source, model, *bolts[index]) for index in np.flatnonzero(has)]
+    cuts = [_cut(request, source, model, bolts[index][1]) for index in np.flatnonzero(has)]
 
     def gather(values: Floats) -> Floats:
         return np.array([[values[rows, :3].sum(axis=0) @ direction] for rows, direction in cuts])
@@ -136,30 +136,50 @@ def in_bolts(request: Request, source: Source) -> Plan:
     return found
 
 
-def _cut(request: Request, source: Source, model: Model, node: int, card: Card) -> tuple[Ints, Floats]:
+def _cut(request: Request, source: Source, model: Model, card: Card) -> tuple[Ints, Floats]:
     """The rows whose forces add up to the bolt's, and the direction in which that counts as tension."""
-    surface, expansion = card.parameters.get("SURFACE"), request.files.expansion
-    nodes = model.surface_nodes(surface) if surface else np.array([node])
-    assert nodes is not None
+    nodes, outwards = _cut_face(model, card) if "SURFACE" in card.parameters else _cut_beam(model, card)
+    normal = np.array([real(entry) for entry in [*next(card.rows(), []), "", "", ""][:3]])
+    normal = normal * np.sign(normal @ outwards) if normal.any() else outwards
+    expansion = request.files.expansion if source.suffix == ".frd" else None
     ids, rows = np.unique(source.rows.ids, return_index=True)
-    owners = expansion.owners(ids) if expansion and source.suffix == ".frd" else ids
+    owners = expansion.owners(ids) if expansion else ids
     rows = rows[np.isin(owners, nodes)]
     if not np.isin(nodes, owners).all() or source.rows.is_local[rows].any():
         needed = (
-            f"the nodes of surface {surface}, in global axes" if surface else f"node {node}, with *NODE PRINT"
+            f"the nodes of surface {card.parameters['SURFACE']}" if len(nodes) > 1 else f"node {nodes[0]}"
         )
-        raise NotHeldError(f"A bolt's force needs RF for {needed}.")
-    if surface is None:
-        return rows, np.array([1.0, 0.0, 0.0])
+        raise NotHeldError(f"A bolt's force needs RF for {needed}, in global axes.")
+    return rows, -unit(normal)
+
+
+def _cut_face(model: Model, card: Card) -> tuple[Ints, Floats]:
+    """The nodes on the far side of the cut, and the direction from the cut to that side."""
+    surface = card.parameters["SURFACE"]
+    nodes = model.surface_nodes(surface)
+    if nodes is None or not len(nodes):
+        raise InputError(f"The deck does not define the surface {surface} of a *PRE-TENSION SECTION.")
     points = model.positions(nodes)
-    away = points.mean(axis=0) - model.positions(model.nodes_of(union(model.faces(surface).values()))).mean(
-        axis=0
+    behind = model.positions(model.nodes_of(union(model.faces(surface).values()))).mean(axis=0)
+    dimensions = 3 if len(model.elements(Kind.SOLID)) else 2
+    normal = np.zeros(3)
+    spread = (points - points.mean(axis=0))[:, :dimensions]
+    normal[:dimensions] = np.linalg.eigh(spread.T @ spread)[1][:, 0]
+    return nodes, normal * np.sign(normal @ (points.mean(axis=0) - behind))
+
+
+def _cut_beam(model: Model, card: Card) -> tuple[Ints, Floats]:
+    """CalculiX deletes the beam, so its force shows only at an end that another element shares."""
+    ends = model.nodes_of(model.listed_elements(card.parameters.get("ELEMENT", "")))
+    shared = union(part.nodes for part in model.parts if part.kind is not Kind.OTHER)
+    for end, other in (ends, ends[::-1]) if len(ends) == 2 else ():
+        if end in shared:
+            near, far = model.positions(np.array([other, end]))
+            return np.array([end]), far - near
+    raise InputError(
+        "CalculiX writes no force for a pre-tensioned beam that is held only by couplings. Split the bolt into two "
+        "beams and pre-tension one, or read 'force' summed over the coupled nodes."
     )
-    normal = np.array([real(entry) for entry in [*next(card.rows(), []), "", "", ""][:3]])
-    if not normal.any():
-        is_plane = not model.elements(Kind.SOLID).size
-        normal[: 3 - is_plane] = np.linalg.svd((points - points.mean(axis=0))[:, : 3 - is_plane])[2][-1]
-    return rows, -unit(normal) * np.sign(normal @ away)
 
 
 def contact_pressures(request: Request, source: Source) -> Plan:

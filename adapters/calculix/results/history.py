@@ -109,10 +109,14 @@ def _thinned(request: Request, used: list[list[Frame]]) -> list[str]:
 
 
 def require_a_frequency(request: Request, frames: list[Frame]) -> None:
-    if request.response.at == "last" and "at" not in request.response.model_fields_set and len(frames) > 1:
+    """The last state of a sweep is only that of its highest frequency."""
+    step = request.files.step(frames[-1].step)
+    is_harmonic = frames[-1].kind is FrameKind.HARMONIC
+    is_sweep = is_harmonic or (step is not None and step.procedure.keyword == HARMONIC)
+    if is_sweep and len(frames) > 1 and "at" not in request.response.model_fields_set:
+        cure = "'at: max', or 'at: {frequency: ...}'" if is_harmonic else "'at: absmax' and 'over: absmax'"
         raise InputError(
-            f"The harmonic {request.quantity} is given from {frames[0].time:g} to {frames[-1].time:g} cycles. "
-            "Add 'at: max' for the peak of the sweep, or 'at: {frequency: ...}'."
+            f"The steady-state {request.quantity} is given for a sweep of frequencies. Add {cure}."
         )
 
 
