@@ -29,9 +29,11 @@ _PRIORS = (
     Prior(-2.5, 1.5, -7.0, 4.0),
     Prior(-3.0, 4.0, -18.0, 10.0),
 )
+# The square of a von Mises stress is expected to be quadratic.
+_PRIORS_OF_SQUARES = (Prior(-4.0, 2.0, -16.0, 0.0), Prior(-2.0, 1.5, -16.0, 0.5), *_PRIORS[2:])
 _REFIT_GROWTH, _SURPRISED_GROWTH, _RESTART_GROWTH = 1.15, 1.04, 1.3
 """The parameters are searched again when the runs have grown by these factors."""
-_TRIAL_STEPS, _FULL_STEPS = 14, 40
+_TRIAL_STEPS, _FULL_STEPS = 10, 30
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ class Hyperparameters:
     scale: Scale
     kernel: Array
 
+    def isotropic(self) -> "Hyperparameters":
+        """The same, but with no input favoured."""
+        return Hyperparameters(self.scale, np.where(np.arange(len(self.kernel)) > OWN, 0.0, self.kernel))
+
 
 def untuned(dimension: int) -> Hyperparameters:
     """They favour no input, so they suit every place moderately well."""
@@ -63,7 +69,7 @@ class FieldProcess:
         self._sites = self._coordinates(design.inputs)
         self._units = _typical(values)
         scaled = self._scale.forward(values / self._units)
-        self._levels = scaled.mean(axis=0)
+        self._levels, self._highest = scaled.mean(axis=0), scaled.max(axis=0)
         self._targets = scaled - self._levels
         self.noise = float(self._kernel.noise)
         """In the units of `covariance`."""
@@ -71,6 +77,8 @@ class FieldProcess:
         self._condition()
         count = len(values)
         likeliest = np.einsum("ij,ij->j", self._targets, self._weights) / max(count - 2, 1)
+        self.misfits = count * np.log(likeliest + 1e-300) / 2 - np.log(self._whiten.diagonal().copy()).sum()
+        """Each place's negative log likelihood, for a comparison of kernels in one scale."""
         shares = 1 / (self._whiten**2).sum(axis=0) / count
         left_out = np.einsum("i,ij,ij->j", shares, self._weights, self._weights)
         self._amplitudes = np.sqrt(np.maximum(likeliest, left_out) + 1e-24)
@@ -128,25 +136,33 @@ class FieldProcess:
         return self._range.coordinates(inputs, logarithmic=self._scale.logarithmic_inputs)
 
     def _physical(self, scaled: Array) -> Array:
-        return self._scale.backward(scaled + self._levels) * self._units
+        return self._scale.backward(scaled + self._levels, self._highest) * self._units
 
 
 class HyperparameterSearch:
-    """Chooses the scale and the kernel for one place again and again, but only when that may pay."""
+    """Chooses the scale and the kernel for a few places again and again, but only when that may pay."""
 
     def __init__(self, dimension: int) -> None:
         self.best = untuned(dimension)
+        self.is_stale = False
+        """Whether the kernel has been seen not to suit some place."""
         self._searched_at = self._restarted_at = 0
 
     def update(self, design: Design, values: Array, *, surprised: bool) -> Hyperparameters:
-        """`values` are those of the one place."""
-        scales = [scale for scale in SCALES if scale.suits(values[:, None])[0]]
+        """`values` has a column for each of the places."""
+        scales = [scale for scale in SCALES if scale.suits(values).all()]
         restart = len(values) >= _RESTART_GROWTH * self._restarted_at or self.best.scale not in scales
-        due = len(values) >= (_SURPRISED_GROWTH if surprised else _REFIT_GROWTH) * self._searched_at
-        if np.ptp(values) == 0:
+        due = (
+            len(values)
+            >= (_SURPRISED_GROWTH if surprised or self.is_stale else _REFIT_GROWTH) * self._searched_at
+        )
+        values = values[:, np.ptp(values, axis=0) > 0]
+        if values.size == 0:
             self.best = untuned(design.inputs.shape[1])
         elif restart or due:
             self._searched_at = len(values)
+            if self.is_stale:
+                self.best = self.best.isotropic()
             # The search's cost goes as the cube of the number of runs.
             most = 110 + 2 * design.inputs.shape[1]
             rows = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
@@ -167,7 +183,7 @@ def _restart(design: Design, values: Array, last: Hyperparameters, scales: list[
     fits = [_search(design, values, Hyperparameters(scale, start), _FULL_STEPS) for start in starts]
     kernel = min(fits, key=lambda fit: fit[1])[0].kernel
     others = [
-        _search(design, values, Hyperparameters(other, kernel), _TRIAL_STEPS)
+        _search(design, values, Hyperparameters(other, _start_for(other, kernel)), _TRIAL_STEPS)
         for other in scales
         if other != scale
     ]
@@ -176,13 +192,20 @@ def _restart(design: Design, values: Array, last: Hyperparameters, scales: list[
     return min(fits, key=lambda fit: fit[1])[0]
 
 
+def _start_for(scale: Scale, kernel: Array) -> Array:
+    """A search for the square starts from its own prior, since its best kernel is unlike the others'."""
+    return (
+        default_parameters((len(kernel) - OWN - 1) // 2, _PRIORS_OF_SQUARES) if scale.power == 2 else kernel
+    )
+
+
 def _search(
     design: Design, values: Array, start: Hyperparameters, steps: int
 ) -> tuple[Hyperparameters, float]:
     scale = start.scale
-    ratios = values / _typical(values[:, None])
+    ratios = values / _typical(values)
     sites = design.range.coordinates(design.inputs, logarithmic=scale.logarithmic_inputs)
-    targets, log_jacobian = scale.forward(ratios), scale.log_jacobian(ratios)
+    targets, log_jacobian = list(scale.forward(ratios).T.copy()), scale.log_jacobian(ratios)
 
     def misfit(parameters: Array) -> tuple[float, Array]:
         kernel, remote_noises = Kernel(parameters), math.exp(parameters[OWN]) * design.remote
@@ -190,7 +213,8 @@ def _search(
         fit.gradient[OWN] = fit.by_noises @ remote_noises
         return fit.misfit, fit.gradient
 
-    parameters, cost = most_probable(misfit, start.kernel, _PRIORS, steps, sparse=True)
+    priors = _PRIORS_OF_SQUARES if scale.power == 2 else _PRIORS
+    parameters, cost = most_probable(misfit, start.kernel, priors, steps, sparse=True)
     return Hyperparameters(scale, parameters), cost
 
 

@@ -5,6 +5,7 @@ group of places that move together. The others share one kernel, which costs one
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 from orchestrator.surrogate.field_process import (
     Design,
     FieldProcess,
-    Hyperparameters,
     HyperparameterSearch,
     untuned,
 )
-from orchestrator.surrogate.scales import PLAIN, Array
+from orchestrator.surrogate.scales import Array
 
 Places = NDArray[np.intp]
+
+_EXAMPLES = 4
 
 
 class FieldSurrogate:
@@ -40,26 +42,42 @@ class FieldSurrogate:
         """A process for any number of places, with no search for hyperparameters."""
         return FieldProcess(self.design, self.values(response, places), untuned(self._dimension))
 
-    def tuned(
-        self, response: str, places: Places, leader: int, *, surprised: bool = False
-    ) -> list[tuple[Places, FieldProcess]]:
-        """Processes for `places` with the hyperparameters that suit `leader`, each with its part of them.
+    def inherit(self, response: str, leader: int, former: int) -> None:
+        """Let a new group start from the hyperparameters of the one that its leader belonged to."""
+        if (search := self._searches.get(self._key(response, former))) is not None:
+            self._searches.setdefault(self._key(response, leader), copy(search))
 
-        The parts are positions in `places`. There are two if the leader's scale does not suit all.
+    def tuned(
+        self, response: str, places: Places, leader: int, *, surprised: bool = False, may_search: bool = True
+    ) -> list[tuple[Places, FieldProcess]]:
+        """Processes for a group of `places`, each with its part of them. The group is known by its `leader`.
+
+        The parts are positions in `places`. There are several if the group's scale does not suit all, or if its
+        kernel has switched off an input on which some depend.
         """
-        key = (response, len(self._outputs[response][0]), leader, self._dimension)
-        search = self._searches.setdefault(key, HyperparameterSearch(self._dimension))
-        best = search.update(
-            self.design, self.values(response, np.array([leader]))[:, 0], surprised=surprised
-        )
+        search = self._searches.setdefault(self._key(response, leader), HyperparameterSearch(self._dimension))
         values = self.values(response, places)
-        suited = best.scale.suits(values)
-        parts = ((suited, best), (~suited, Hyperparameters(PLAIN, best.kernel)))
-        return [
-            (np.flatnonzero(part), FieldProcess(self.design, values[:, part], hyperparameters))
-            for part, hyperparameters in parts
-            if part.any()
-        ]
+        if may_search:
+            examples = _most_unlike(np.column_stack([self.values(response, np.array([leader])), values]))
+            search.update(self.design, examples, surprised=surprised)
+        best = search.best
+        suited = np.flatnonzero(best.scale.suits(values))
+        own = FieldProcess(self.design, values[:, suited], best)
+        misfit = np.zeros(len(suited), dtype=bool)
+        if len(suited) > 1:
+            misfit = FieldProcess(self.design, values[:, suited], best.isotropic()).misfits < own.misfits - 2
+            search.is_stale = bool(misfit.any()) if may_search else search.is_stale
+        if len(suited) == len(places) and not misfit.any():
+            return [(suited, own)]
+        parts = (
+            (suited[~misfit], best),
+            (suited[misfit], best.isotropic()),
+            (np.setdiff1d(np.arange(len(places)), suited), untuned(self._dimension)),
+        )
+        return [(part, FieldProcess(self.design, values[:, part], each)) for part, each in parts if len(part)]
+
+    def _key(self, response: str, leader: int) -> tuple[str, int, int, int]:
+        return response, len(self._outputs[response][0]), leader, self._dimension
 
     @property
     def _dimension(self) -> int:
@@ -80,3 +98,21 @@ def group_places(behaviour: Array, similarity: float, most: int) -> list[Places]
         groups.append(left[follows])
         left = left[~follows]
     return groups
+
+
+def _most_unlike(values: Array) -> Array:
+    """The first column, and the few that it explains least.
+
+    A kernel that was fitted to one place could switch off an input on which its neighbours depend.
+    """
+    rest = values - values.mean(axis=0)
+    rest /= np.maximum(np.linalg.norm(rest, axis=0), 1e-300)
+    chosen = [0]
+    while len(chosen) < _EXAMPLES:
+        last = rest[:, chosen[-1]] / max(float(np.linalg.norm(rest[:, chosen[-1]])), 1e-300)
+        rest -= np.outer(last, last @ rest)
+        sizes = np.linalg.norm(rest, axis=0)
+        if sizes.max() < 1e-5:
+            break
+        chosen.append(int(sizes.argmax()))
+    return values[:, chosen]

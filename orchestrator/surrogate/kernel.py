@@ -131,15 +131,18 @@ class Likelihood(NamedTuple):
     """The negative log likelihood."""
     gradient: Array
     """By the parameters. The entry for OWN is left to the caller, who finds it from the next two."""
-    by_targets: Array
+    by_targets: list[Array]
     by_noises: Array
 
 
 def profile_likelihood(
-    kernel: Kernel, points: Array, targets: Array, noises: Array | float, log_jacobian: float
+    kernel: Kernel, points: Array, targets: Sequence[Array], noises: Array | float, log_jacobian: float
 ) -> Likelihood:
-    """With the common factor at its best value. `log_jacobian` is that of the map from values to `targets`."""
-    count, squared = len(targets), points**2
+    """The mean over several outputs that share the kernel, each with its common factor at the best value.
+
+    `log_jacobian` is that of the map from all their values to `targets`.
+    """
+    count, squared = len(points), points**2
     linear = points @ (points * kernel.relevance).T
     squares = kernel.squares * (squared @ (squared * kernel.relevance).T)
     cross = kernel.cross * linear**2
@@ -149,14 +152,19 @@ def profile_likelihood(
     whiten = inverse_factor(_CONSTANT + linear + squares + cross + matern, noises)
     precision = whiten.T @ whiten
 
-    whitened = whiten @ (targets - targets.mean())
-    solved, size = whiten.T @ whitened, whitened @ whitened + 1e-300
     # A copy: numpy 1.26 rounds a function of a strided array one way or another, by where it lies in memory.
-    log_diagonal = np.log(whiten.diagonal().copy())
-    misfit = count * math.log(size) / 2 - log_jacobian - log_diagonal.sum()
+    misfit, by_targets, outer = -np.log(whiten.diagonal().copy()).sum(), [], np.zeros_like(precision)
+    fit = 0.0
+    for target in targets:
+        whitened = whiten @ (target - target.mean())
+        solved, size = whiten.T @ whitened, whitened @ whitened + 1e-300
+        fit += count * math.log(size) / 2
+        outer += np.outer(solved, solved * (count / size))
+        by_targets.append(count / size * solved)
+    misfit += (fit - log_jacobian) / len(targets)
 
-    # The misfit changes by the sum of `by_entry` times the change in the covariance.
-    by_entry = (precision - np.outer(solved, solved * (count / size))) / 2
+    # The misfit changes by the sum of `by_entry` times the change in each entry of the covariance.
+    by_entry = (precision - outer / len(targets)) / 2
     by_distance = by_entry * (1 + distance) * decay / -6
     by_metric = 2 * kernel.metric * (by_distance.sum(axis=1) @ squared - _forms(by_distance, points))
     by_polynomial = _forms(by_entry * (1 + 2 * kernel.cross * linear), points)
@@ -164,7 +172,7 @@ def profile_likelihood(
     by_variances = [np.vdot(by_entry, squares), np.vdot(by_entry, cross), np.vdot(by_entry, matern)]
     scalars = [*by_variances, kernel.noise * by_entry.trace(), by_metric.sum(), 0.0]
     gradient = np.concatenate([scalars, by_relevance - kernel.relevance * by_relevance.sum(), by_metric])
-    return Likelihood(misfit, gradient, count / size * solved, by_entry.diagonal())
+    return Likelihood(misfit, gradient, by_targets, by_entry.diagonal())
 
 
 def _forms(matrix: Array, columns: Array) -> Array:

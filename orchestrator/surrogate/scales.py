@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 
 _FAR_FROM_ZERO = 2.5
 """An input has a logarithm if its centre is this many spreads from zero."""
+_EXTRAPOLATION = 0.5
 _LEAST_RATIO = 0.1
 """Below this part of the centre the logarithm goes on as a straight line, so that every value has one."""
 
@@ -54,9 +55,11 @@ class Scale:
         """Of values over a typical one."""
         return np.log(ratios) if self.power == 0 else ratios**self.power
 
-    def backward(self, scaled: Array) -> Array:
+    def backward(self, scaled: Array, highest: Array) -> Array:
+        """Well above the `highest` value seen, the exponential goes on as a straight line, so as not to run away."""
         if self.power == 0:
-            return np.exp(np.minimum(scaled, 30))
+            edge = highest + _EXTRAPOLATION
+            return np.exp(np.minimum(scaled, edge)) * (1 + np.maximum(scaled - edge, 0))
         return scaled if self.power == 1 else np.sqrt(np.maximum(scaled, 0))
 
     def log_jacobian(self, ratios: Array) -> float:

@@ -19,7 +19,7 @@ def design_of(inputs, centre, spread):
 
 
 def fitted(design, values):
-    best = HyperparameterSearch(design.inputs.shape[1]).update(design, values, surprised=False)
+    best = HyperparameterSearch(design.inputs.shape[1]).update(design, values[:, None], surprised=False)
     return best, FieldProcess(design, values[:, None], best)
 
 

@@ -166,9 +166,9 @@ def warped_misfit(points: Array, values: Array, parameters: Array) -> tuple[floa
     """The negative log likelihood and its gradient, where the parameter OWN is the scale of the warp."""
     kernel, scale = Kernel(parameters), math.exp(parameters[OWN])
     warped, steepness = _warp(values, scale), (values / scale) ** 2
-    fit = profile_likelihood(kernel, points, warped, kernel.noise, -np.log1p(steepness).sum() / 2)
+    fit = profile_likelihood(kernel, points, [warped], kernel.noise, -np.log1p(steepness).sum() / 2)
     change = warped - values / np.sqrt(1 + steepness)
-    fit.gradient[OWN] = fit.by_targets @ (change - change.mean()) - (steepness / (1 + steepness)).sum()
+    fit.gradient[OWN] = fit.by_targets[0] @ (change - change.mean()) - (steepness / (1 + steepness)).sum()
     return fit.misfit, fit.gradient
 
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from orchestrator.methods.common.design_points import resample
 from orchestrator.methods.kriging.fields.field_state import FieldState
-from orchestrator.methods.kriging.fields.screening import Group, Screening, pieces
 from orchestrator.methods.kriging.integration import Pool
 from orchestrator.methods.kriging.surrogate import Surrogate
-from orchestrator.methods.protocol import Array, FailureMap, Rows
+from orchestrator.methods.protocol import FailureMap
 
 _MOST_NUMBERS = 100_000_000
 _FEWEST_POINTS, _MOST_POINTS = 500, 4000
@@ -30,28 +29,13 @@ def failure_maps(
         governs = surrogate.governing(distances[:, :-1]) == index
         governs &= distances[:, index] <= distances[:, -1]
         found = [
-            _by_place(screening, groups, *fields.locate(points), weights)
+            screening.lowest(groups, *fields.locate(points), weights)
             for screening, groups in learner.screenings
         ]
-        worst_family = np.argmin([lowest for _, lowest, _ in found], axis=0)
+        worst_family = np.argmin([lowest for lowest, _, _ in found], axis=0)
         for number, (screening, _) in enumerate(learner.screenings):
-            failing, _, worst = found[number]
-            shares = np.bincount(worst, weights * governs * (worst_family == number), screening.family)
+            _, worst, failing = found[number]
+            shares = np.bincount(worst, weights * governs * (worst_family == number), screening.family) * 1.0
             for response in screening.composition.members(screening.family)[:1]:
                 if (field := learner.views[response]) is not None:
                     yield FailureMap(names[index], response, field, pf * failing, shares)
-
-
-def _by_place(
-    screening: Screening, groups: list[Group], physical: Array, inputs: Array, weights: Array
-) -> tuple[Array, Array, Rows]:
-    """The weight of the points at which each place fails; and at each point the lowest value and its place."""
-    failing = np.zeros(screening.family)
-    lowest, worst = np.full(len(physical), np.inf), np.zeros(len(physical), dtype=np.intp)
-    for group in groups:
-        for places in pieces(group.places):
-            margins = np.nan_to_num(screening.block(group.leader, places).means(physical, inputs), nan=np.inf)
-            failing[places] = weights @ (margins <= 0)
-            worst = np.where(margins.min(axis=1) < lowest, places[margins.argmin(axis=1)], worst)
-            lowest = np.minimum(lowest, margins.min(axis=1))
-    return failing, lowest, worst

@@ -11,7 +11,7 @@ from orchestrator.methods.kriging.fields.limit_state import Block, Locate, Term
 from orchestrator.methods.protocol import Array, Rows
 from orchestrator.surrogate.fields import FieldSurrogate, group_places
 
-PIECE = 2000
+_PIECE = 2000
 """Places are predicted this many at a time, so that memory does not grow with the model."""
 _SPREAD = 2.0
 
@@ -38,6 +38,9 @@ class Screening:
     def groups(self, near_failure: Array, governed: Rows, before: Sequence[Group]) -> list[Group]:
         """`near_failure` are points to try the places at, and `governed` the places that governed such runs."""
         indices, behaviour, governing = self._survey(near_failure)
+        if before and len(near_failure):
+            # The rough process cannot tell which of many like places is the worst, and the groups' own can.
+            governing = np.append(self.lowest(before, *self.locate(near_failure))[1], governing)
         governing = np.concatenate([governed[::-1], governing])
         in_reach = indices <= max(indices.min(), 0) + tuning.SCREENING_MARGIN
         in_reach[governing] = True
@@ -55,21 +58,47 @@ class Screening:
         groups = [
             Group(int(each[0]), np.union1d(each[:1], np.intersect1d(each, active)), each) for each in places
         ]
+        self._inherit(groups, before)
         left = np.setdiff1d(candidates, np.concatenate(places or [candidates[:0]]))
         if len(left):
             likeliest = left[np.argsort(indices[left], kind="stable")[: tuning.ALL_ACTIVE_BELOW]]
             groups.append(Group(None, np.union1d(likeliest, np.intersect1d(left, active)), left))
         return groups
 
-    def block(self, leader: int | None, places: Rows, *, surprised: bool = False) -> Block:
+    def block(
+        self, leader: int | None, places: Rows, *, surprised: bool = False, may_search: bool = True
+    ) -> Block:
         terms = list(self.shared)
         for name in self.composition.members(self.family):
             if leader is None:
                 terms.append(Term(name, np.arange(len(places)), self.surrogate.rough(name, places)))
             else:
-                tuned = self.surrogate.tuned(name, places, leader, surprised=surprised)
+                tuned = self.surrogate.tuned(name, places, leader, surprised=surprised, may_search=may_search)
                 terms += [Term(name, columns, process) for columns, process in tuned]
         return Block(self.composition, self.family, places, tuple(terms))
+
+    def lowest(
+        self, groups: Sequence[Group], physical: Array, inputs: Array, weights: Array | None = None
+    ) -> tuple[Array, Rows, Array]:
+        """Over all the groups' places: each point's lowest value and its place, and each place's failing weight."""
+        failing = np.zeros(self.family)
+        lowest, worst = np.full(len(physical), np.inf), np.zeros(len(physical), dtype=np.intp)
+        for group in groups:
+            for places in _pieces(group.places):
+                block = self.block(group.leader, places, may_search=False)
+                margins = np.nan_to_num(block.means(physical, inputs), nan=np.inf)
+                if weights is not None:
+                    failing[places] = weights @ (margins <= 0)
+                worst = np.where(margins.min(axis=1) < lowest, places[margins.argmin(axis=1)], worst)
+                lowest = np.minimum(lowest, margins.min(axis=1))
+        return lowest, worst, failing
+
+    def _inherit(self, groups: Sequence[Group], before: Sequence[Group]) -> None:
+        for group in groups:
+            former = next((each.leader for each in before if group.leader in each.places), None)
+            if former is not None and group.leader is not None:
+                for name in self.composition.members(self.family):
+                    self.surrogate.inherit(name, group.leader, former)
 
     def _survey(self, near_failure: Array) -> tuple[Array, Array, Rows]:
         """By the rough process: each place's reliability index, its values far out, and the places that govern."""
@@ -77,7 +106,7 @@ class Screening:
         physical, inputs = self.locate(np.vstack([far, near_failure]))
         indices, behaviour = [], []
         lowest, governing = np.full((2, len(physical)), np.inf), np.zeros((2, len(physical)), dtype=np.intp)
-        for places in pieces(np.arange(self.family)):
+        for places in _pieces(np.arange(self.family)):
             block = self.block(None, places)
             means, effects = block.effects(physical, inputs)
             means = np.nan_to_num(means, nan=np.inf)
@@ -96,8 +125,8 @@ class Screening:
         return np.concatenate(indices), np.hstack(behaviour), governing[:, telling].ravel()
 
 
-def pieces(places: Rows) -> Iterator[Rows]:
-    return (places[first : first + PIECE] for first in range(0, len(places), PIECE))
+def _pieces(places: Rows) -> Iterator[Rows]:
+    return (places[first : first + _PIECE] for first in range(0, len(places), _PIECE))
 
 
 def _first_distinct(places: Rows, most: int) -> Rows:
