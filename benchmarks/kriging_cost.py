@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 import orchestrator
 from benchmarks.black_box import BlackBox, choose_problems
 from orchestrator.methods.kriging.adis_kriging import learn
+from orchestrator.methods.kriging.fields.field_state import FieldState
 from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Array, Observations, Problem
@@ -71,7 +72,7 @@ def step(steps: int = 10) -> str:
     earlier = runs.explore(rng.normal(0.3, 1.0, (POINTS, VARIABLES)))
     training = TrainingSet(Problem(space, ("g",), lambda values: values[..., 0], earlier), runs, rng)  # type: ignore[arg-type]
     times = [time.process_time()]
-    state = SurrogateState(training, [], rng)
+    state = SurrogateState(training, FieldState(training, []), rng)
     for _ in range(steps):
         learn(state)
         times.append(time.process_time())

@@ -5,7 +5,14 @@
 Each works in standard normal space, and stops at the same target_cov as ours.
 """
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import ndtri
 
 from benchmarks.black_box import BlackBox
 from benchmarks.methods import Answer
@@ -62,3 +69,72 @@ def _simulate(algorithm: Any, box: BlackBox, max_runs: int, target_cov: float) -
     pf, half = result.getProbabilityEstimate(), result.getConfidenceLength(0.95) / 2
     reached = 0 <= result.getCoefficientOfVariation() <= target_cov
     return Answer(pf, (max(pf - half, 0.0), pf + half), "converged" if reached else "budget")
+
+
+def form_design(box: Any) -> tuple[dict[str, float], float]:
+    """The usual double loop on a DesignBox: FORM for each limit state, inside scipy's SLSQP.
+
+    FORM uses Abdo and Rackwitz's search with forward differences, from its last design point. One call gives
+    all the margins, and a repeated call is not counted. Gives the design and its cost.
+    """
+    ot.Log.Show(ot.Log.NONE)
+    study = box.hidden
+    goal, names, dimension = study.design, list(study.design.bounds), len(study.space.names)
+    lower, upper = np.array(list(goal.bounds.values())).T
+    starts = {name: [0.0] * dimension for name in study.limit_states}
+
+    def constants(unit: Sequence[float]) -> dict[str, float]:
+        return dict(zip(names, (lower + np.array(unit) * (upper - lower)).tolist(), strict=True))
+
+    @cache
+    def margins(unit: tuple[float, ...], point: tuple[float, ...]) -> dict[str, float]:
+        space = study.with_constants(constants(unit)).space
+        return box(
+            {
+                **study.constants,
+                **constants(unit),
+                **dict(zip(space.names, space.to_physical(point), strict=True)),
+            }
+        )
+
+    @cache
+    def beta(unit: tuple[float, ...], name: str) -> float:
+        scale = abs(margins(unit, (0.0,) * dimension)[f"margin_{name}"]) or 1.0
+        margin = ot.PythonFunction(
+            dimension, 1, lambda point: [margins(unit, tuple(point))[f"margin_{name}"] / scale]
+        )
+        margin.setGradient(ot.NonCenteredFiniteDifferenceGradient(1e-2, margin.getEvaluation()))
+        output = ot.CompositeRandomVector(margin, ot.RandomVector(ot.Normal(dimension)))
+        solver = ot.AbdoRackwitz()
+        solver.setMaximumIterationNumber(20)
+        solver.setMaximumAbsoluteError(1e-2)
+        solver.setMaximumConstraintError(1e-3)
+        solver.setMaximumResidualError(1e-2)
+        solver.setCheckStatus(False)
+        solver.setStartingPoint(starts[name])
+        form = ot.FORM(solver, ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0))
+        with suppress(RuntimeError, TypeError):
+            form.run()
+            starts[name] = list(form.getResult().getStandardSpaceDesignPoint())
+        is_safe = margins(unit, (0.0,) * dimension)[f"margin_{name}"] > 0
+        return float(np.linalg.norm(starts[name])) * (1 if is_safe else -1)
+
+    def slack(unit: Sequence[float]) -> list[float]:
+        reliability = [beta(tuple(unit), name) + ndtri(study.target_pf) for name in study.limit_states]
+        return reliability + [
+            float(each({**study.constants, **constants(unit)})) for each in goal.constraints
+        ]
+
+    def cost(unit: Sequence[float]) -> float:
+        return float(goal.cost({**study.constants, **constants(unit)}))
+
+    start = (np.array([study.constants[name] for name in names]) - lower) / (upper - lower)
+    found = minimize(
+        lambda unit: cost(unit) / cost(start),
+        start,
+        method="SLSQP",
+        bounds=[(0, 1)] * len(names),
+        constraints={"type": "ineq", "fun": slack},
+        options={"eps": 5e-3, "ftol": 1e-3, "maxiter": 30},
+    ).x
+    return constants(found), cost(found)

@@ -1,7 +1,7 @@
 """Runs a campaign: passes the method's points to the model, keeps the journal, and writes the result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from orchestrator.campaign import findings
-from orchestrator.campaign.design_decks import export_design_points
+from orchestrator.campaign import findings, sweeps_and_designs
+from orchestrator.campaign.design_decks import export_decks
 from orchestrator.campaign.evaluators import EvaluationContext, FormulaEvaluator, ModelEvaluator
 from orchestrator.campaign.first_run import FirstRun, MeansTriedError
 from orchestrator.campaign.folder import NO_CACHE, CampaignFolder, read_document
 from orchestrator.campaign.hot_spots import failure_places
 from orchestrator.campaign.journal import Entry, History, Journal
 from orchestrator.campaign.learn_from import earlier_runs, observations
+from orchestrator.campaign.overtime import OvertimeError, limited
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.preflight import study_warnings
 from orchestrator.campaign.progress import Observer, Progress, runs_left
@@ -99,11 +100,12 @@ class _Driver:
         fault: Exception | None = None
         try:
             self._open_journal()
-            with threadpool_limits(1):  # The result must not depend on the number of cores.
+            # With one thread, the result does not depend on the number of cores.
+            with threadpool_limits(1), limited(self._waits.seconds_left, self._plan.study.run.time_limit):
                 self._follow_method()
         except KeyboardInterrupt:
             state.status = "interrupted"
-        except CampaignEndedError:
+        except (CampaignEndedError, OvertimeError):
             self._timed_out = True
         except InputError:
             if self._plan.folder is not None and not self._evaluator.finished:
@@ -129,7 +131,7 @@ class _Driver:
         find_run = (
             model.find_earlier if isinstance(model, SolverModel) else lambda _, run: None if run.key else run
         )
-        return earlier_runs(plan.options.learn_from, plan.study, plan.subject, find_run)
+        return earlier_runs(plan.options.learn_from, plan.study, plan.open_constants, plan.subject, find_run)
 
     def _open_journal(self) -> None:
         plan, history = self._plan, self._history
@@ -162,18 +164,14 @@ class _Driver:
 
     def _follow_method(self) -> None:
         plan, state = self._plan, self._state
-        earlier = observations(self._earlier, plan.limit_states) if self._earlier else None
-        problem = plan.problem(earlier, self._history.one_number_runs)
         while True:
             runs = Scheduler(
                 self._evaluator, max_runs=plan.max_runs - self._first_run.runs, batch=state.batch
             )
             try:
                 with suppress(BudgetSpentError):
-                    for estimate in plan.method.solve(
-                        problem, plan.settings, runs, np.random.default_rng(plan.study.seed)
-                    ):
-                        state.note(estimate, runs.used)
+                    for estimate in self._estimates(runs, np.random.default_rng(plan.study.seed)):
+                        state.note(estimate, self._evaluator.run_table.total)
                 if isinstance(self._model, SolverModel):
                     self._model.check_for_cut_off_runs()
                 return
@@ -185,6 +183,15 @@ class _Driver:
                 )
                 state.estimate, state.convergence = Estimate(None), []
                 self._evaluator = self._new_evaluator()
+
+    def _estimates(self, runs: Scheduler, rng: np.random.Generator) -> Iterator[Estimate]:
+        plan = self._plan
+        if plan.open_constants.names:
+            return sweeps_and_designs.estimates(plan, runs, self._earlier, rng)
+        earlier = observations(self._earlier, plan.limit_states) if self._earlier else None
+        return plan.method.solve(
+            plan.problem(earlier, self._history.one_number_runs), plan.settings, runs, rng
+        )
 
     def _tick(self) -> None:
         if self._waits.time_is_up:
@@ -247,7 +254,7 @@ class _Driver:
                 with suppress(CampaignEndedError):
                     self._journal.end(final["status"])
             if plan.model_spec is not None:
-                write(lambda: export_design_points(plan, final["design_points"], run_table))
+                write(lambda: export_decks(plan, final, run_table))
             write(lambda: write_vtu(folder.failure_map, places.model_map))
             write(lambda: publish(folder, final, run_table))
         except CampaignEndedError:

@@ -11,6 +11,7 @@ from queue import Empty, SimpleQueue
 
 import numpy as np
 
+from orchestrator.campaign.cases import Case
 from orchestrator.campaign.first_run import FirstRun, is_defined_at_means
 from orchestrator.campaign.journal import Entry, History, Journal, Label
 from orchestrator.campaign.limit_states import LimitStates
@@ -40,11 +41,21 @@ class EvaluationContext:
     tick: Callable[[], None]
     """The evaluator calls this often. It shows progress, and raises an exception at the time limit."""
 
+    def case_of(self, request: Request) -> "Case | EvaluationContext":
+        """What has the study and the limit states that hold for this request."""
+        return request.case or self
+
     def entry(self, request: Request, row: int, run: Run) -> Entry:
         margin = float(self.study.system(request.values[row]))
         finite = margin if math.isfinite(margin) else None
         return Entry(
-            (*request.label, row), request.points[row], request.physical[row], finite, run, self.goal
+            (*request.label, row),
+            request.points[row],
+            request.physical[row],
+            finite,
+            run,
+            self.goal,
+            request.constants,
         )
 
 
@@ -62,8 +73,8 @@ class FormulaEvaluator:
     def submit(self, request: Request) -> None:
         context = self._context
         context.tick()
-        request.physical = context.study.space.to_physical(request.points)
-        request.values = context.limit_states(request.physical, {})
+        request.physical = context.case_of(request).study.space.to_physical(request.points)
+        request.values = context.case_of(request).limit_states(request.physical, {})
         if not np.isfinite(request.values).all():
             self._lose_undefined(request)
         request.missing = 0
@@ -128,7 +139,7 @@ class ModelEvaluator:
         return sum(map(self._model.was_solved, [*self._unused.values(), *late]))
 
     def submit(self, request: Request) -> None:
-        request.physical = self._context.study.space.to_physical(request.points)
+        request.physical = self._context.case_of(request).study.space.to_physical(request.points)
         request.values = np.empty((len(request.points), len(self._context.limit_states)))
         for row in range(len(request.points)):
             heapq.heappush(self._queued, ((*request.label, row), request))
@@ -164,15 +175,20 @@ class ModelEvaluator:
         """Start a run. If the journal holds this point, use its exact coordinates, so that the cache is hit."""
         context, row = self._context, label[-1]
         entry = context.history.entries.get(label)
-        if entry is not None and (
-            (request.movable and entry.goal == context.goal)
-            or np.abs(entry.point - request.points[row]).max() <= _ROUNDING
+        if (
+            entry is not None
+            and entry.constants == request.constants
+            and (
+                (request.movable and entry.goal == context.goal)
+                or np.abs(entry.point - request.points[row]).max() <= _ROUNDING
+            )
         ):
             request.points[row], request.physical[row] = entry.point, entry.physical
             if entry.run.outcome is Outcome.LOST and label not in context.history.losses_to_retry:
                 return completed_future(entry.run)
         return self._first_run.start(
-            dict(zip(context.study.space.names, request.physical[row].tolist(), strict=True))
+            request.constants
+            | dict(zip(context.study.space.names, request.physical[row].tolist(), strict=True))
         )
 
     def _collect(self, future: Future[Run]) -> None:
@@ -205,7 +221,7 @@ class ModelEvaluator:
 
     def _record(self, label: Label, request: Request, solved: Run) -> None:
         context, row = self._context, label[-1]
-        run, request.values[row] = context.limit_states.of_run(request.physical[row], solved)
+        run, request.values[row] = context.case_of(request).limit_states.of_run(request.physical[row], solved)
         if context.journal.is_kept and not self._is_journalled(label, solved):
             context.journal.add(context.entry(request, row, solved))
         request.runs[row] = self._unused[label] = run

@@ -63,6 +63,11 @@ class CampaignFolder:
         return self.path / "design-points"
 
     @property
+    def design(self) -> Path:
+        """The deck of the design that was found, with the variables at their means."""
+        return self.path / "design"
+
+    @property
     def runs(self) -> RunFolders:
         return RunFolders(
             *(self.path / name for name in ("runs-in-progress", "lost-runs", "kept-runs", ".lock"))
@@ -126,7 +131,15 @@ class CampaignFolder:
     def set_result_aside(self, *further: Path) -> None:
         present = [
             path
-            for path in (self.result, self.table, self.report, self.failure_map, self.design_points, *further)
+            for path in (
+                self.result,
+                self.table,
+                self.report,
+                self.failure_map,
+                self.design_points,
+                self.design,
+                *further,
+            )
             if path.exists()
         ]
         if present:

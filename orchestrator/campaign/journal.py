@@ -6,7 +6,7 @@ when it finishes, and `earlier` is one taken over with --learn-from. A damaged l
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -38,6 +38,8 @@ class Entry:
     run: Run
     goal: str = ""
     """The `Plan.goal` of the invocation that made this run."""
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    """Those that a sweep or a design had set."""
 
     def to_record(self, event: str) -> dict[str, Any]:
         run = self.run
@@ -55,6 +57,7 @@ class Entry:
             "seconds": round(run.seconds, 4),
             "key": run.key,
             "folder": run.folder,
+            **({"constants": dict(self.constants)} if self.constants else {}),
         }
 
     @classmethod
@@ -69,7 +72,15 @@ class Entry:
             record["folder"],
         )
         point, physical = np.array(record["u"]), np.array(record["x"])
-        return cls(tuple(record["label"]), point, physical, record["margin"], run, record["goal"])
+        return cls(
+            tuple(record["label"]),
+            point,
+            physical,
+            record["margin"],
+            run,
+            record["goal"],
+            record.get("constants", {}),
+        )
 
 
 @dataclass

@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from orchestrator.campaign.folder import find_campaign
+from orchestrator.campaign.cases import OpenConstants
+from orchestrator.campaign.folder import CampaignFolder, find_campaign, latest_document
 from orchestrator.campaign.journal import Entry, read_history
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.errors import InputError
@@ -23,7 +25,9 @@ FindRun = Callable[[Mapping[str, float], Run], Run | None]
 """Gives an earlier run with this study's responses, or None if the run was made on another model."""
 
 
-def earlier_runs(path: Path, study: Study, fingerprint: str, find_run: FindRun) -> list[Entry]:
+def earlier_runs(
+    path: Path, study: Study, opened: OpenConstants, fingerprint: str, find_run: FindRun
+) -> list[Entry]:
     """The earlier runs, in this study's standard normal space. `fingerprint` is this campaign's `Plan.subject`."""
     folder = find_campaign(path)
     history = read_history(folder.journal)
@@ -36,26 +40,41 @@ def earlier_runs(path: Path, study: Study, fingerprint: str, find_run: FindRun) 
     entries = list(history.earlier.values())
     if not (entries and history.start["subject"] == fingerprint):  # Otherwise it is this campaign, resumed.
         entries += [entry for _, entry in sorted(history.entries.items())]
+    stated = _stated_constants(folder) if opened.names else {}
     taken: list[Entry] = []
     for entry in entries:
         if entry.run.outcome is Outcome.LOST:
             continue
         values = dict(zip(names, entry.physical.tolist(), strict=True))
-        run = find_run(values, entry.run)
-        if run is None:
+        physical = np.array([values[name] for name in study.space.names])
+        # A run that names no constants was made at the earlier study's own, which may differ from this one's.
+        case = opened.at([{**study.constants, **stated, **entry.constants}[name] for name in opened.names])
+        run = find_run(case.constants | values, entry.run)
+        if run is None and not entry.constants:
             raise InputError(
                 f"Cannot learn from {folder.path}: its deck or solver differs from this study's, so its runs "
                 "say nothing about this model. Leave out --learn-from."
             )
-        physical = np.array([values[name] for name in study.space.names])
-        point = study.space.to_standard(physical)
-        if _is_possible(study, physical) and np.abs(point).max() < _FARTHEST:
-            taken.append(replace(entry, label=(len(taken),), point=point, physical=physical, run=run))
+        # A function is given all constants, and has no cache key to show whether they made a difference.
+        differs = any(case.study.constants.get(name) != value for name, value in entry.constants.items())
+        if run is None or (differs and not run.key) or not _is_possible(case.study, physical):
+            continue
+        point = case.study.space.to_standard(physical)
+        if np.abs(point).max() < _FARTHEST:
+            label = (len(taken),)
+            taken.append(
+                replace(entry, label=label, point=point, physical=physical, run=run, constants=case.constants)
+            )
     if not taken:
         raise InputError(
             f"{folder.path} holds no finished run within reach of this study. Leave out --learn-from."
         )
     return taken
+
+
+def _stated_constants(folder: CampaignFolder) -> dict[str, Any]:
+    constants = latest_document(folder)["provenance"]["problem"]["constants"]
+    return {name: value for name, value in constants.items() if isinstance(value, int | float)}
 
 
 def observations(entries: Sequence[Entry], limit_states: LimitStates) -> Observations:

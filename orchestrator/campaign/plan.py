@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from orchestrator.campaign.cases import Case, OpenConstants
 from orchestrator.campaign.folder import CampaignFolder, default_out
 from orchestrator.campaign.function_model import Function, FunctionModel
 from orchestrator.campaign.limit_states import LimitStates
@@ -13,7 +14,7 @@ from orchestrator.campaign.loading import make_model_spec
 from orchestrator.campaign.preflight import mean_values
 from orchestrator.campaign.workers import count_workers, memory_share
 from orchestrator.errors import InputError
-from orchestrator.methods import find_method
+from orchestrator.methods import DEFAULT, find_method
 from orchestrator.methods.protocol import Observations, Problem, Settings
 from orchestrator.solving.cache.key import key_inputs
 from orchestrator.solving.cache.store import DEFAULT_FOLDER, Cache
@@ -47,13 +48,15 @@ class Plan:
         self.options = options
         self.method = find_method(study.method)
         self.limit_states = LimitStates(study)
+        self.open_constants = OpenConstants(study)
         self.model_spec = make_model_spec(study)
         if self.model_spec and study.run.cluster is None:  # On a cluster, only workers need the solver.
             self.model_spec.program.identity()
         self.workers = count_workers(study)
         self.has_model = self.model_spec is not None or options.function is not None
         self.max_runs = study.method_settings.max_runs or (
-            _MAX_RUNS_WITH_MODEL if self.has_model else _MAX_RUNS_WITHOUT
+            (_MAX_RUNS_WITH_MODEL if self.has_model else _MAX_RUNS_WITHOUT)
+            * (len(study.sweep.values) if study.sweep and study.method != DEFAULT else 1)
         )
         self.settings: Settings = study.method_settings.model_copy(update={"max_runs": self.max_runs})
         self.cache = Cache((options.cache or study.folder / DEFAULT_FOLDER).absolute())
@@ -67,22 +70,18 @@ class Plan:
             )
 
     def problem(self, earlier: Observations | None = None, one_number_runs: int = 0) -> Problem:
-        study, formulas = self.study, self.limit_states.formulas
-        names = tuple(study.limit_states)
-        return Problem(
-            study.space, names, study.system, earlier, formulas, self.outside_model, one_number_runs
-        )
+        return Case(self.study, {}).problem(self.outside_model, earlier, one_number_runs)
+
+    def names_in_model(self) -> set[str] | None:
+        """The names that the templates have used so far, with the members of groups. A function is given all."""
+        if self.model_spec is None or self.model_spec.decks.gives_all_values:
+            return None
+        named, groups = self.model_spec.decks.templates.names, self.study.groups
+        return named | {member for group in named & {*groups} for member in groups[group]}
 
     def outside_model(self) -> set[str]:
-        """The variables that no template names, by themselves or by their group. A function is given them all."""
-        if self.model_spec is None or self.model_spec.decks.gives_all_values:
-            return set()
-        named, groups = self.model_spec.decks.templates.names, self.study.groups
-        return (
-            {*self.study.space.names}
-            - named
-            - {each for group in named & {*groups} for each in groups[group]}
-        )
+        named = self.names_in_model()
+        return set() if named is None else {*self.study.space.names} - named
 
     def open_model(self, waits: Waits, folders: RunFolders | None) -> Model | None:
         study = self.study
@@ -157,6 +156,8 @@ class Plan:
                     mode="json", exclude={"max_runs", "target_cov", "batch"}, exclude_defaults=True
                 ),
                 "seed": study.seed,
+                **({"sweep": study.sweep.definition} if study.sweep else {}),
+                **({"design": [study.design.definition, study.target_pf]} if study.design else {}),
             }
         )
 

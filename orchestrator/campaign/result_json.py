@@ -9,7 +9,7 @@ from typing import Any
 import numpy
 import scipy
 
-from orchestrator.campaign import findings, verdict
+from orchestrator.campaign import findings, sweeps_and_designs, verdict
 from orchestrator.campaign.limit_state_figures import limit_state_figures
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, json_safe
@@ -49,7 +49,7 @@ class CampaignState:
 
 
 def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int) -> dict[str, Any]:
-    study, estimate = plan.study, state.estimate
+    study, estimate = sweeps_and_designs.study_of(plan, state.estimate), state.estimate
     status = state.status or estimate.status
     figures = findings.figures(estimate)
     convergence = [stage for stage in state.convergence if stage["runs"] < run_table.total]
@@ -58,7 +58,8 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
     warnings = [
         *_ending(plan, state, status, run_table.total),
         *state.warnings,
-        *verdict.failing_means(study, run_table, figures["pf"]),
+        *sweeps_and_designs.design_warnings(plan, estimate),
+        *([] if plan.open_constants.names else verdict.failing_means(study, run_table, figures["pf"])),
         *doubts,
         *findings.warnings(estimate, run_table),
     ]
@@ -72,7 +73,10 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
             "seed": study.seed,
             "batch": state.batch,
             **figures,
-            "target": verdict.target(study, figures["interval"], status, in_doubt=in_doubt),
+            "target": verdict.target(
+                study, sweeps_and_designs.judged_interval(plan, estimate), status, in_doubt=in_doubt
+            ),
+            **sweeps_and_designs.curve_and_design(plan, estimate),
             "runs": {
                 "total": run_table.total,
                 "solved": run_table.solved,

@@ -2,8 +2,9 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class RunTable:
         """The names of all responses that the runs have given, as an ordered set."""
         self._solved_keys: set[str] = set()
         self.runs: list[Run] = []
+        self.constants: list[Mapping[str, Any]] = []
+        """For each listed run, those that a sweep or a design had set."""
         self._numbers = array("d")
         """The variables and limit states of all listed runs. A separate array for each would triple the memory."""
         self.total = self.solved = self.cached = 0
@@ -61,6 +64,7 @@ class RunTable:
         numbers = np.hstack([request.physical[:listed], request.values[:listed]])
         self._numbers.frombytes(numbers.tobytes())
         self.runs += (_without_fields(request.runs.get(row, _FORMULA)) for row in range(len(numbers)))
+        self.constants += [request.constants] * len(numbers)
         self.total += len(request.points)
 
     def _count_solved(self, run: Run, solved: bool) -> None:

@@ -17,6 +17,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from orchestrator.campaign.cases import Case
 from orchestrator.campaign.request import Request
 from orchestrator.methods.protocol import Array, BudgetSpentError, Observations, Search
 
@@ -27,6 +28,9 @@ _SEARCHES_PER_WORKER = 8
 
 _LARGEST_MARGIN = 0.1
 """The margin is at most this fraction of max_runs."""
+
+
+_PHASES_OF_A_PART = 10**9
 
 
 class Evaluator(Protocol):
@@ -79,10 +83,17 @@ class Scheduler:
         self._ran_out = False
         self.batch = batch
         self.used = 0
+        self.case: Case | None = None
 
     @property
     def remaining(self) -> int:
         return self._max_runs - self.used
+
+    def for_part(self, case: Case, number: int, max_runs: int) -> "Scheduler":
+        """A scheduler with a budget of its own, for a method that may leave its searches unfinished."""
+        part = Scheduler(self._evaluator, max_runs=max_runs, batch=self.batch)
+        part.case, part._phases = case, count(number * _PHASES_OF_A_PART)
+        return part
 
     def evaluate(self, points: Array) -> Array:
         return self._answer(points, movable=False).values.copy()
@@ -122,7 +133,9 @@ class Scheduler:
         return next(self._phases)
 
     def _answer(self, points: Array, *, movable: bool) -> Request:
-        request = Request((self._next_phase(), 0, 0), np.array(points, dtype=float, ndmin=2), movable)
+        request = Request(
+            (self._next_phase(), 0, 0), np.array(points, dtype=float, ndmin=2), movable, self.case
+        )
         if len(request.points) > self.remaining:
             raise BudgetSpentError
         self._evaluator.submit(request)
@@ -185,6 +198,9 @@ class Scheduler:
                     raise RuntimeError(f"a search asked for {spent} runs, but promised at most {longest}")
                 if spent > allowance or (ahead and not self._evaluator.has_room()):
                     return
-                active.waiting, active.wanted = Request((*active.label, active.steps), points), None
+                active.waiting, active.wanted = (
+                    Request((*active.label, active.steps), points, case=self.case),
+                    None,
+                )
                 active.steps, active.spent = active.steps + 1, spent
                 self._evaluator.submit(active.waiting)

@@ -262,6 +262,10 @@ class Estimate:
     limit_states: Mapping[str, "Estimate"] = field(default_factory=dict)
     """The probability and the interval of each limit state alone, where the method can tell."""
     maps: tuple[FailureMap, ...] = ()
+    curve: Mapping[float, "Estimate"] = field(default_factory=dict)
+    """For a sweep, the estimate at each value."""
+    constants: Array | None = None
+    """For a design, the values that this estimate is of."""
 
     def warned(self, warning: str, **changes: Any) -> "Estimate":
         """A copy with one more warning, and with any other fields changed."""

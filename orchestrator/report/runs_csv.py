@@ -11,8 +11,19 @@ from orchestrator.solving.files import replacing
 
 def write_table(path: Path, variables: Sequence[str], run_table: RunTable) -> None:
     responses = list(run_table.responses)
+    constants = list({name: None for given in run_table.constants for name in given})
     heads = _distinct(
-        [*variables, *responses, *run_table.limit_states, "run", "outcome", "seconds", "key", "message"]
+        [
+            *constants,
+            *variables,
+            *responses,
+            *run_table.limit_states,
+            "run",
+            "outcome",
+            "seconds",
+            "key",
+            "message",
+        ]
     )
     with replacing(path) as temporary:
         # The mark is how a spreadsheet on Windows knows UTF-8. A file in plain ASCII is better off without.
@@ -27,6 +38,7 @@ def write_table(path: Path, variables: Sequence[str], run_table: RunTable) -> No
                     [
                         number,
                         run.outcome.value,
+                        *(run_table.constants[number - 1].get(name, "") for name in constants),
                         *row.physical.tolist(),
                         *(run.responses.get(name, "") for name in responses),
                         *(value if math.isfinite(value) else "" for value in row.values.tolist()),

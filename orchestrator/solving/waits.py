@@ -50,6 +50,10 @@ class Waits:
     def time_is_up(self) -> bool:
         return self._deadline is not None and time.monotonic() >= self._deadline
 
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self._deadline is None else self._deadline - time.monotonic()
+
     def has_ended(self) -> bool:
         return self._ended.is_set() or self.time_is_up
 

@@ -29,6 +29,7 @@ class Expression:
         self.names = frozenset(str(step) for step in term.steps if isinstance(step, str))
         self.reduced_names = frozenset(str(step) for step in term.steps if isinstance(step, Reduced))
         """Those of `names` that stand inside min, max, sum, prod, mean or hypot."""
+        self.warnings = parser.warnings
         self.has_kinks = not {"min", "max", "abs"}.isdisjoint(parser.tokens)
         self._steps = term.steps
 

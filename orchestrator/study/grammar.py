@@ -73,6 +73,7 @@ class Parser:
     def __init__(self, text: str, defined: Collection[str]) -> None:
         self.tokens: list[str] = _TOKEN.findall(text.translate(_TYPESET))
         self._ahead = [_END, _END, *reversed(self.tokens)]
+        self.warnings: list[str] = []
         self._defined = defined
         self._depth = self._reductions = 0
 
@@ -139,7 +140,7 @@ class Parser:
             self._expect(")")
             return term
         if _NUMBER.match(token):
-            _refuse_product(token, self._defined)
+            self.warnings += _could_be_product(token, self._defined)
             return Term([_number(token)])
         if not NAME.match(token) or token in RESERVED:
             raise _misplaced(token)
@@ -178,19 +179,23 @@ class Parser:
         return _applied(function.apply, arguments, any(term.is_condition for term in passed_on), reduces)
 
 
-def _refuse_product(token: str, defined: Collection[str]) -> None:
-    """2d+1 is 20 to a Fortran programmer. No one writes a product with a factor of 1, or adds 05."""
+def _could_be_product(token: str, defined: Collection[str]) -> list[str]:
+    """2d+1 is 20 to a Fortran programmer, and is refused. 2e-3 is nearly always a number, so it is only warned of.
+
+    No one writes a product with a factor of 1, or adds 05.
+    """
     match = re.fullmatch(r"([\d_.]+)([eEdD])([+-]?)([1-9]\d*)", token)
     if not match or re.fullmatch(r"1\.?0*", match[1]):
-        return
+        return []
     factor, letter, sign, digits = match.groups()
     name = letter if sign else letter + digits
-    if name in defined:
-        product = f"{factor}*{name}" + f" {sign} {digits}" * bool(sign)
-        raise ExpressionError(
-            f"'{token}' could be a number, or a product with '{name}'. Write {product} for the product, "
-            f"or {factor}e{sign}0{digits} for the number"
-        )
+    if name not in defined:
+        return []
+    product = f"{factor}*{name}" + f" {sign} {digits}" * bool(sign)
+    cure = f"a product with '{name}'. Write {product} for the product, or {factor}e{sign}0{digits} for the number"
+    if letter in "dD":
+        raise ExpressionError(f"'{token}' could be a number, or {cure}")
+    return [f"'{token}' is read as a number, and not as {cure}."]
 
 
 def _number(token: str) -> np.float64:

@@ -110,6 +110,33 @@ def _problem() -> Schema:
         },
         "target_beta": {**_NUMBER, "description": "The least reliability index that is acceptable."},
         "target_pf": {**_NUMBER, "description": "The largest probability of failure that is acceptable."},
+        **_open_constants(),
+    }
+
+
+def _open_constants() -> Schema:
+    numbers = {"type": "array", "items": _NUMBER, "minItems": 1}
+    ends = dict.fromkeys(("from", "to", "steps"), _NUMBER)
+    evenly = {"type": "object", "properties": ends, "required": list(ends), "additionalProperties": False}
+    return {
+        "sweep": {
+            "description": "One constant, with the values at which the probability is wanted.",
+            "type": "object",
+            "maxProperties": 1,
+            "additionalProperties": {"anyOf": [numbers, evenly]},
+        },
+        "design": {
+            "description": "The constants to choose, so that the target is met at the least cost.",
+            "type": "object",
+            "required": ["vary"],
+            "additionalProperties": False,
+            "properties": {
+                "vary": {"type": "object", "additionalProperties": {**numbers, "minItems": 2, "maxItems": 2}},
+                **dict.fromkeys(("minimise", "minimize"), _TEXT),
+                "target_for": {"enum": ["system", "each"], "default": "system"},
+                "subject_to": {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]},
+            },
+        },
     }
 
 

@@ -20,6 +20,7 @@ from orchestrator.study.limit_states import read_limit_states
 from orchestrator.study.machine_settings import read_model, read_run, read_settings_file
 from orchestrator.study.method_choice import SHARED_SETTINGS, Methods, read_method
 from orchestrator.study.names import Kind, Names
+from orchestrator.study.open_constants import Design, Sweep, read_design, read_sweep
 from orchestrator.study.python_values import read_mapping
 from orchestrator.study.slips import variable_warnings
 from orchestrator.study.system import System, read_system
@@ -31,7 +32,7 @@ from orchestrator.text.fields import Integer, Number, Text
 
 KEYS = (
     *("name", "seed", "variables", "correlation", "constants", "model"),
-    *("limit_states", "system", "method", "run", "target_beta", "target_pf"),
+    *("limit_states", "system", "method", "run", "target_beta", "target_pf", "sweep", "design"),
 )
 OVERRIDES = ("method", "seed", "workers", "time_limit", *SHARED_SETTINGS)
 
@@ -72,6 +73,8 @@ class Study:
     correlation: Correlation
     given_constants: Mapping[str, Any]
     """These three are as they were stated, and `space` and `constants` follow from them."""
+    sweep: Sweep | None = None
+    design: Design | None = None
 
     @property
     def constants_in_variables(self) -> frozenset[str]:
@@ -156,6 +159,7 @@ def load_study(
     name = validate(root["name"], Text, path.stem if path else "study")
     seed = validate(overridden["seed"], Seed, validate(root["seed"], Seed, 0))
     target_pf = _read_target(root)
+    sweep, design = _read_open_constants(root, given_constants, method and method[0], default_method)
     if mistakes or not (space and correlation and system and method):
         raise mistakes.error()
     return Study(
@@ -175,11 +179,31 @@ def load_study(
         target_pf=target_pf,
         definition=_definition(variables, correlation, constants, limit_states, system),
         where=root.source.where,
-        warnings=(*stated.warnings, *variable_warnings(variables, marginals)),
+        warnings=(
+            *stated.warnings,
+            *variable_warnings(variables, marginals),
+            *(f"Limit state '{key}': {text}" for key, each in limit_states.items() for text in each.warnings),
+        ),
         variables=variables,
         correlation=correlation,
         given_constants=given_constants,
+        sweep=sweep,
+        design=design,
     )
+
+
+def _read_open_constants(
+    root: Entry, constants: Mapping[str, Any], method: str | None, learning_method: str
+) -> tuple[Sweep | None, Design | None]:
+    if root["design"].given and root["sweep"].given:
+        root["design"].report("give 'sweep' or 'design', not both")
+    if root["design"].given and method not in (None, learning_method):
+        root["design"].report(
+            f"a design needs the surrogate of the method {learning_method}. Find it with that, and then check "
+            f"its values with {method} in a study that has no 'design'"
+        )
+    has_target = root["target_beta"].given or root["target_pf"].given
+    return read_sweep(root["sweep"], constants), read_design(root["design"], constants, has_target)
 
 
 def _keys(entry: Entry) -> list[str]:

@@ -13,6 +13,7 @@ from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.coordinates import coordinate_choices
 from orchestrator.methods.kriging.failure_surface import boundary
 from orchestrator.methods.kriging.fallback import ExactSampler
+from orchestrator.methods.kriging.fields.field_state import FieldState
 from orchestrator.methods.kriging.integration import refine
 from orchestrator.methods.kriging.learning_function import next_points
 from orchestrator.methods.kriging.process import Fitter, warped_misfit
@@ -43,7 +44,8 @@ def state_of(function, dimension, count, rng):
     runs = DirectRuns(function)
     points = np.vstack([np.zeros(dimension), 1.5 * rng.standard_normal((count, dimension))])
     problem = Problem(Space.standard(dimension), ("g",), lambda values: values[..., 0], runs.explore(points))
-    return SurrogateState(TrainingSet(problem, runs, rng), [], rng)
+    training = TrainingSet(problem, runs, rng)
+    return SurrogateState(training, FieldState(training, []), rng)
 
 
 def plane(points):

@@ -180,7 +180,9 @@ def test_a_refusal_names_the_supported_correlation(load, correlation, message):
 def test_a_number_that_could_be_a_product_is_refused(load, name, formula, is_refused):
     study = {"variables": {name: {"distribution": "normal", "mean": 1, "std": 1}}}
     study["limit_states"] = {"g": f"{formula} - {name}"}
-    if is_refused:
+    if is_refused and name[0] in "eE":
+        assert f"a product with '{name}'" in load(study).warnings[0]
+    elif is_refused:
         with pytest.raises(InputError, match=f"a product with '{name}'"):
             load(study)
     else:

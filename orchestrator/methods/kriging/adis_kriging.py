@@ -23,7 +23,7 @@ from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.answer import USUAL_TARGET, Answers, no_answer
 from orchestrator.methods.kriging.audit import Audit
 from orchestrator.methods.kriging.fallback import ExactSampler
-from orchestrator.methods.kriging.fields.field_state import learnable
+from orchestrator.methods.kriging.fields.field_state import FieldState, learnable
 from orchestrator.methods.kriging.learning_function import next_points, starting_points
 from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.kriging.training_set import ReplayEndedError, TrainingSet
@@ -45,12 +45,15 @@ def solve(problem: Problem, settings: Settings, runs: Runs, rng: np.random.Gener
         # A campaign that an earlier version began is replayed as that went, so that every paid run is used.
         training.replay_ends_at = problem.one_number_runs
         with suppress(ReplayEndedError):
-            yield from _campaign(SurrogateState(training, [], rng), settings.target_cov, rng)
+            yield from _campaign(training, [], settings.target_cov, rng)
             return
-    yield from _campaign(SurrogateState(training, by_fields, rng), settings.target_cov, rng)
+    yield from _campaign(training, by_fields, settings.target_cov, rng)
 
 
-def _campaign(state: SurrogateState, target_cov: float, rng: np.random.Generator) -> Iterator[Estimate]:
+def _campaign(
+    training: TrainingSet, by_fields: list[int], target_cov: float, rng: np.random.Generator
+) -> Iterator[Estimate]:
+    state = SurrogateState(training, FieldState(training, by_fields), rng)
     audit = Audit(state, rng)
     sampler = ExactSampler(state, tuning.SAMPLING_GOAL * target_cov, rng)
     answers = Answers(state, audit, sampler, target_cov, rng)
@@ -105,9 +108,10 @@ def learn(state: SurrogateState) -> bool:
         return False
     # A batch much larger than what is known is mostly wasted. Late on, one run hardly changes the fit.
     late = state.learning_runs // tuning.RUNS_PER_EXTRA_POINT
+    known = max(len(training.points), state.fields.runs_fitted)
     if state.fields.are_learnt:
         late = max(late, len(training.points) // tuning.FIELD_RUNS_PER_POINT)
-    count = max(min(training.runs.batch, max(len(training.points) // 2, 2)), late)
+    count = max(min(training.runs.batch, max(known // 2, 2)), late)
     points, values = training.explore(next_points(state.surrogate, posterior, allowed, count))
     state.learning_runs += len(points)
     state.score(points, values)

@@ -33,7 +33,7 @@ def no_answer(training: TrainingSet, first_runs: int) -> Estimate:
 
 
 class Answers:
-    """Reads the state of a campaign. Only `final` draws random numbers."""
+    """Reads the state of a campaign. Only `so_far` draws no random numbers."""
 
     def __init__(
         self,
@@ -45,6 +45,7 @@ class Answers:
     ) -> None:
         self._state, self._audit, self._sampler = state, audit, sampler
         self._training, self._target_cov, self._rng = state.training, target_cov, rng
+        self._pool = state.pool
         self._precision = min(target_cov, USUAL_TARGET)
         """A loose target gets the usual audit and integration, and so the usual allowance for their errors."""
 
@@ -52,18 +53,33 @@ class Answers:
         return self._completed(self._unfinished(), self._state.pool)
 
     def final(self, *, finished: bool) -> Estimate:
-        """The answer with its design points and the failure surface. Unless `finished`, the budget has run out."""
+        """Unless `finished`, the budget has run out."""
+        return self.explained(self.figures(finished=finished))
+
+    def figures(self, *, finished: bool, of_each: bool = False) -> Estimate:
+        """The probability from a large pool. `of_each` adds that of each limit state."""
         state = self._state
-        pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._precision, self._rng)
-        estimate = self._finished(pool) if finished else self._unfinished()
+        self._pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._precision, self._rng)
+        estimate = self._completed(self._finished(self._pool) if finished else self._unfinished(), self._pool)
+        return self._with_each(estimate) if of_each else estimate
+
+    def explained(self, estimate: Estimate) -> Estimate:
+        """The last `figures`, with the design points, the failure surface and the map."""
+        state, pool = self._state, self._pool
         if estimate.pf and pool.failing_at_mean.any() and (pool.u_values > 0).any():
             names = self._training.problem.limit_states
-            modes = design_points(state.surrogate, pool, names)
-            surface = boundary(state.surrogate, pool, estimate.pf)
-            maps = failure_maps(state.fields, state.surrogate, pool, names, estimate.pf)
-            estimate = replace(estimate, design_points=modes, boundary=surface, maps=tuple(maps))
-        estimate = self._completed(estimate, pool)
-        return replace(estimate, limit_states=each_limit_state(state, self._sampler, estimate, self._rng))
+            estimate = replace(
+                estimate,
+                design_points=design_points(state.surrogate, pool, names),
+                boundary=boundary(state.surrogate, pool, estimate.pf),
+                maps=tuple(failure_maps(state.fields, state.surrogate, pool, names, estimate.pf)),
+            )
+        return estimate if estimate.limit_states else self._with_each(estimate)
+
+    def _with_each(self, estimate: Estimate) -> Estimate:
+        return replace(
+            estimate, limit_states=each_limit_state(self._state, self._sampler, estimate, self._rng)
+        )
 
     def _unfinished(self) -> Estimate:
         sampled = self._sampler.result()
@@ -110,7 +126,7 @@ class Answers:
 
     def _judged(self, estimate: Estimate) -> Estimate:
         """An estimate that has met its target is `converged`, with a warning if the audit fell short."""
-        if self._audit.ruled_out < tuning.WELL_PROBED:
+        if self._audit.ruled_out < tuning.WELL_PROBED and self._audit.effort == 1:
             estimate = estimate.warned(
                 f"The audit could rule out only {self._audit.ruled_out:.0%} of the hidden failure modes "
                 f"that would add {tuning.HIDDEN_SHARE:.0%} to the probability."
@@ -126,7 +142,7 @@ class Answers:
         estimate = replace(estimate, warnings=(*estimate.warnings, *self._state.fields.warnings))
         if self._audit.unresolved:
             estimate = _unresolved(estimate)
-        estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self._details())
+        estimate = replace(estimate, diverged_share=self._diverged_share(pool), details=self.details())
         return self._allow_for_lost_regions(estimate, pool)
 
     def _allow_for_lost_regions(self, estimate: Estimate, pool: Pool) -> Estimate:
@@ -153,7 +169,7 @@ class Answers:
         nearest = cdist(pool.points[rows], runs).argmin(axis=1)
         return float(np.average(np.isneginf(margins[margins <= 0])[nearest], weights=weights))
 
-    def _details(self) -> dict[str, Any]:
+    def details(self) -> dict[str, Any]:
         audit = self._audit
         return {
             "answer_from": "surrogate" if self._sampler.result() is None else "exact sampling",

@@ -39,12 +39,16 @@ class Audit:
         self.ruled_out = 0.0
         self.thoroughness = 1.0
         """For a tight target, the factor by which there are more checks, and smaller modes are sought."""
+        self.effort, self.has_probes = 1.0, True
+        """The points of a curve share one audit, so that all but one take only a part of the usual runs."""
         self._axes_are_due = True
         self.unresolved = False
         """Whether probes were still finding new failures when no more could be traced."""
 
     def probe(self, pf: float) -> bool:
         """Look for modes that would matter beside `pf`. Gives whether that left the surrogate as it was."""
+        if not self.has_probes:
+            return True
         distance = hidden_distance(pf / self.thoroughness)
         sweeps = [tuning.FIRST_SWEEP, distance] if pf < NEGLIGIBLE else [distance]
         before = self.probes
@@ -65,11 +69,11 @@ class Audit:
         due = tuning.CHECKS + self._dimension // tuning.VARIABLES_A_CHECK
         due += state.learning_runs // tuning.RUNS_A_CHECK
         due += int(np.dot(tuning.EXTRA_CHECKS, (self.surprises, unexplained, self._training.censored.any())))
-        due = math.ceil(due * self.thoroughness)
+        due = math.ceil(due * self.thoroughness * self.effort)
         # Among many variables, no affordable number of runs would narrow the gaps.
         gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK
         gaps_due += tuning.EXTRA_GAP_CHECKS * self.surprises
-        gaps_due *= not are_remote(self._dimension)
+        gaps_due = int(gaps_due * self.effort) * (not are_remote(self._dimension))
         points = plan_checks(state, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
             return True
@@ -90,7 +94,11 @@ class Audit:
     def try_weak_variables(self, pf: float) -> bool:
         """Once, and not while an earlier version's campaign is replayed. Gives whether nothing was found."""
         training = self._training
-        if not self._axes_are_due or 0 < training.runs.used <= training.problem.one_number_runs:
+        if (
+            not self._axes_are_due
+            or self.effort < 1
+            or 0 < training.runs.used <= training.problem.one_number_runs
+        ):
             return True
         self._axes_are_due = False
         before, axes = training.runs.used, AxisAudit(self._state, pf)
@@ -130,7 +138,7 @@ class Audit:
         allowances = (
             1 + self.tracings + self.surprises + (distance > tuning.VERY_FAR) + (self.thoroughness > 1)
         )
-        most *= min(allowances, tuning.MOST_ALLOWANCES)
+        most = math.ceil(most * self.effort) * min(allowances, tuning.MOST_ALLOWANCES)
         while True:
             count = min(max(training.runs.batch, 4), most - self.probes)
             points, self.ruled_out = plan_probes(state, distance, self._reach(), count, self._rng)
@@ -243,7 +251,7 @@ def plan_checks(state: SurrogateState, numbers: range, in_gaps: int, rng: np.ran
     runs = training.points[-1000:]
     first = len(runs)
     for points in filter(len, choices):
-        gaps = cdist(points, runs).min(axis=1)
+        gaps = cdist(points, runs).min(axis=1, initial=np.inf)
         runs = np.vstack([runs, points[gaps.argmax()]])
     return runs[first:]
 

@@ -123,7 +123,7 @@ class AxisAudit:
         """Whether a run has been there already, or runs are lost there."""
         point = self._point(scores)
         is_usual = (np.abs(scores[scores != 0]) == self._reach).all()
-        is_near = np.linalg.norm(self._training.points - point, axis=1).min() < tuning.SCAN_STEP
+        is_near = np.linalg.norm(self._training.points - point, axis=1).min(initial=np.inf) < tuning.SCAN_STEP
         return bool((is_usual and is_near) or self._training.is_lost(point[None, :])[0])
 
     def _margin_near(self, point: Array) -> float:

@@ -1,6 +1,5 @@
 """The surrogate of the moment: its fit to the training set, its probability, and how well it has predicted."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +19,7 @@ from orchestrator.methods.protocol import Array, Mask, Rows
 class SurrogateState:
     """Everything that follows from the training set. Call `update` after adding runs to that."""
 
-    def __init__(self, training: TrainingSet, by_fields: Sequence[int], rng: np.random.Generator) -> None:
-        """`by_fields` are the limit states to learn through their responses, if that can be done."""
+    def __init__(self, training: TrainingSet, fields: FieldState, rng: np.random.Generator) -> None:
         self.training, self._rng, self.learning_runs = training, rng, 0
         self.rejection: str | None = None
         """Why the surrogate may no longer give the answer."""
@@ -38,7 +36,7 @@ class SurrogateState:
         # With many variables, runs beyond the radius that holds all the probability are left out of the fit.
         radius = np.sqrt(chdtri(problem.dimension, 1e-14)) + 1
         self._reach = radius if problem.dimension > tuning.FEW_VARIABLES else np.inf
-        self.fields = FieldState(training, by_fields)
+        self.fields = fields
         self.surrogate = self._fit(np.empty((0, problem.dimension)))
         self.pool = integrate(self.surrogate, problem.dimension, None, rng)
         self.posterior = posterior_error(self.surrogate, self.pool, rng)
@@ -60,8 +58,8 @@ class SurrogateState:
         clearances = clearance(planes, training.points)
         beyond = (clearances <= tuning.PLANE_STD) & (training.margins <= 0)
         usable = ~censored & (clearances > tuning.KINK_WIDTH)
-        by_number = self._fit_processes(near & usable)
-        processes = self.fields.fit(by_number, usable, ~near, near_failure, self._surprised)
+        by_number = self._fit_processes(near & usable) if self.fields.needs_rivals else ()
+        processes = tuple(self.fields.fit(by_number, usable, ~near, near_failure, self._surprised))
         self._surprised[:] = False
         std_factor = max(1.0, np.sqrt(self._mean_square_error))
         surrogate = Surrogate(processes, training.problem.margin, std_factor, planes)

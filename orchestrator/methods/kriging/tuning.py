@@ -31,7 +31,7 @@ FITTED_RUNS, MOST_FITTED_RUNS, MOST_CENSORED_RUNS = (200, 3), 400, 80  # The fir
 FAR_POINTS, NEAR_POINTS = 96, 200  # Every place is screened at so many points far out, and near failure.
 SCREENING_MARGIN = 1.8  # A place is left out if its reliability index is this much above the lowest.
 NEAR_FAILURE = 0.2  # A place stays in if it governed a run with less than this part of the origin's margin.
-GROUP_SIMILARITY, MOST_GROUPS = 0.95, 48  # Places with this correlation share hyperparameters.
+GROUP_SIMILARITY, MOST_GROUPS = 0.9, 32  # Places with this correlation share hyperparameters.
 ALL_ACTIVE_BELOW, MOST_ACTIVE = 64, 400  # So many of the likeliest places are predicted, and so many in all.
 MOST_UNSPLIT_VALUES = 300  # A formula that needs all its places at once is learnt as one number above this.
 EFFECT_STEP = 1.5  # A formula is differenced over so many standard deviations of a response's error.
@@ -114,6 +114,21 @@ EARLY_STAGE_GAIN = 0.35  # Early stages are dropped if that cuts the variance to
 UNSEEN_ERRORS = 2, 25  # The variance allows for a + b (misclassified part) heavy samples that were not drawn.
 STAGE_POOL = 6000, 40  # A stage's samples are picked from a pool of a, and b more for each of them.
 MISS_TOLERANCE = 0.3  # A surrogate's probability that errs by more than this counts as misclassifying.
+
+# Sweeps and designs, tuned on the problems of benchmarks/designs.py. More steps and tries cost processor time.
+START_INSET = 0.15  # The first runs keep this part of a constant's range from its ends.
+LIGHT_AUDIT, MOST_PASSES = 0.35, 4  # The audit at a curve's other points, and how often all are gone through.
+OPTIMISM = 1.0  # At first a design is credited with this many standard deviations of the surrogate's error.
+MOST_DESIGN_STEPS, DESIGN_TRIES, TAIL_POINTS = (
+    120,
+    12,
+    1500,
+)  # And the starts and the sample of the optimiser.
+SMALL_MOVE, AUDIT_REACH = 0.01, 0.05  # As parts of the range: a design has settled; an audit still holds.
+NEAR_DESIGN, FEWEST_NEAR_RUNS = 0.2, 3  # Runs farther than a count as remote, once b are nearer.
+DESIGN_GOAL = 0.3  # As SURROGATE_GOAL. It is tighter, since a wider interval makes the design dearer.
+FIRST_AIM, CLOSE_ENOUGH = 0.88, 0.94  # As parts of the target: pf at first, and the least high end at last.
+MOST_ADJUSTMENTS = 8  # So often the design is moved to bring the high end of its interval to the target.
 
 # Lost runs. More attempts cost runs, and less often take a stray crash for a region where all runs are lost.
 CHANCE_OF_LOSSES, MOST_ATTEMPTS = 1e-4, 10  # A region is given up once its losses are this unlikely.

@@ -28,6 +28,9 @@ def learnable(problem: Problem, run: Responses | None = None) -> list[int]:
 
 
 class FieldState:
+    needs_rivals = True
+    """Whether each limit state is also to be fitted as one number."""
+
     def __init__(self, training: TrainingSet, limit_states: Sequence[int]) -> None:
         self._training, problem = training, training.problem
         self._physical = PhysicalValues(problem.space)
@@ -37,14 +40,19 @@ class FieldState:
             index: FieldLearner(problem.formulas[index], self.locate, FieldSurrogate())
             for index in limit_states
         }
-        self._rows = np.zeros(0, dtype=np.intp)
+        self.fitted: dict[int, FieldLimitState] = {}
+        self._runs: list[Responses] = []
         self._given_up: list[str] = []
-        self._rivals: dict[int, tuple[FieldLimitState, Process]] = {}
+        self._rivals: tuple[Process, ...] = ()
 
     @property
     def are_learnt(self) -> bool:
         """Whether the last fit predicts any limit state from its responses."""
-        return bool(self._rivals)
+        return bool(self.fitted)
+
+    @property
+    def runs_fitted(self) -> int:
+        return len(self._runs)
 
     @property
     def places(self) -> int:
@@ -67,44 +75,46 @@ class FieldState:
 
     def fit(
         self, processes: tuple[Process, ...], usable: Mask, remote: Mask, near_failure: Array, surprised: Mask
-    ) -> tuple[Process | FieldLimitState, ...]:
+    ) -> Sequence[Process | FieldLimitState]:
         """Put a limit state's formula on its responses in the place of its process, wherever that can be done."""
-        training, self._rivals = self._training, {}
-        rows = self._rows = np.flatnonzero(usable[: len(training.responses)])
+        training, self._rivals, self.fitted = self._training, processes, {}
+        rows = np.flatnonzero(usable[: len(training.responses)])
         if not self.learners or len(rows) < 3:
             return processes
         self.inputs = training.problem.inputs()
         physical = training.problem.space.to_physical(training.points[rows])
         usual = InputRange(self._physical.medians[self.inputs], self._physical.ranges[self.inputs] / 3)
         design = Design(physical[:, self.inputs], remote[rows], usual)
-        runs = [training.responses[row] for row in rows]
+        runs = self._runs = [training.responses[row] for row in rows]
         for index, learner in list(self.learners.items()):
             try:
-                fitted = learner.fit(design, physical, runs, near_failure, surprised=bool(surprised[index]))
-                self._rivals[index] = fitted, processes[index]
+                self.fitted[index] = learner.fit(
+                    design, physical, runs, near_failure, surprised=bool(surprised[index])
+                )
             except UnsuitableFieldError as reason:
                 self._give_up(index, str(reason))
-        return tuple(self._rivals.get(index, (process,))[0] for index, process in enumerate(processes))
+        return [self.fitted.get(index, process) for index, process in enumerate(processes)]
 
     def covers(self, values: Array) -> Mask:
         """Whether each run has values, and fails no limit state that is learnt as one number."""
-        by_number = np.delete(values, list(self._rivals), axis=1)
+        by_number = np.delete(values, list(self.fitted), axis=1)
         has_room = len(self._training.responses) == len(self._training.points)
         return np.isfinite(values).all(axis=1) & (by_number > 0).all(axis=1) & (self.are_learnt and has_room)
 
     def left_out(self, rows: Rows) -> tuple[Rows, Array]:
         """Those of these runs that were fitted, and their values as the fields predict them from the others."""
-        rows = np.intersect1d(rows, self._rows)
-        values = self._training.values[rows]
-        for index, (fitted, _) in self._rivals.items():
-            predicted = fitted.left_out(self._training.points[rows], np.searchsorted(self._rows, rows))
-            values[:, index] = fitted.unwarp(predicted)
+        training, fitted_rows = self._training, {id(run): row for row, run in enumerate(self._runs)}
+        in_fit = np.array([fitted_rows.get(id(training.responses[row]), -1) for row in rows], dtype=np.intp)
+        rows, in_fit = rows[in_fit >= 0], in_fit[in_fit >= 0]
+        values = training.values[rows]
+        for index, fitted in self.fitted.items():
+            values[:, index] = fitted.unwarp(fitted.left_out(training.points[rows], in_fit))
         return rows, values
 
     def compare(self, points: Array, values: Array) -> None:
         """Judge each limit state's two predictions by new runs, which neither has seen."""
-        for index, (fitted, process) in self._rivals.items():
-            if index in self.learners:
+        for index, process in enumerate(self._rivals):
+            if index in self.learners and (fitted := self.fitted.get(index)):
                 actual = process.warp(values[:, index])
                 own, rival = process.warp(fitted.unwarp(fitted.mean(points))), process.predict(points)[0]
                 try:

@@ -18,14 +18,18 @@ class UnsuitableFieldError(Exception):
 
 
 class FieldLearner:
-    def __init__(self, formula: Formula, locate: Locate, surrogate: FieldSurrogate) -> None:
-        self._formula, self._locate, self._surrogate = formula, locate, surrogate
+    def __init__(
+        self, formula: Formula, locate: Locate, surrogate: FieldSurrogate, *, allows_no_response: bool = False
+    ) -> None:
+        self.formula, self._locate, self._surrogate = formula, locate, surrogate
+        self._allows_no_response = allows_no_response
         self.views: dict[str, Field | None] = {}
         """For each response, an example of the field that is learnt, or None if its number is."""
         self.changing: list[str] = []
         """The responses that have fields, but not the same one in every run."""
         self.screenings: list[tuple[Screening, list[Group]]] = []
         self._composition: Composition | None = None
+        self._composition_layout: object = None
         self._splits = True
         self._governing: dict[int, dict[int, tuple[int, float]]] = {}
         """For each run that has been looked at, each family's lowest element and its value."""
@@ -44,7 +48,7 @@ class FieldLearner:
         composition = self._compose(design, physical, runs, coarsest=False)
         if not self._splits and sum(composition.lengths.values()) > tuning.MOST_UNSPLIT_VALUES:
             composition = self._compose(design, physical, runs, coarsest=True)
-        if not self._splits and not composition.lengths:
+        if not (self._splits or composition.lengths or self._allows_no_response):
             raise UnsuitableFieldError
         if not self._splits and (count := sum(composition.lengths.values())) > tuning.MOST_UNSPLIT_VALUES:
             raise UnsuitableFieldError(f"its formula needs every one of {count:,} values")
@@ -71,8 +75,8 @@ class FieldLearner:
     ) -> Composition:
         """Choose the finest view of each response that all runs have, and see whether the formula splits."""
         reduced = [name for name, view in self.views.items() if view is None or view.reduction]
-        numbers = {*self._formula.last_values, *(reduced if coarsest else ())}
-        columns = {name: _common_view(name, runs, name in numbers) for name in self._formula.responses}
+        numbers = {*self.formula.last_values, *(reduced if coarsest else ())}
+        columns = {name: _common_view(name, runs, name in numbers) for name in self.formula.responses}
         self.views = {name: view for name, (view, _) in columns.items()}
         self.changing = [
             name
@@ -83,13 +87,13 @@ class FieldLearner:
         kinds = {
             name: NUMBER if view is None else view.reduction or ARRAY for name, view in self.views.items()
         }
-        composition = Composition(
-            self._formula, kinds, {name: len(each[0]) for name, each in outputs.items()}
-        )
+        composition = Composition(self.formula, kinds, {name: len(each[0]) for name, each in outputs.items()})
         self._surrogate.set_runs(design, outputs)
         if composition != self._composition:
             self._composition, self._splits = composition, bool(composition.families)
-            self._governing, self.screenings = {}, []
+            self._governing = {}
+            if self._composition_layout != (composition.kinds, composition.lengths):
+                self._composition_layout, self.screenings = (composition.kinds, composition.lengths), []
         for row, run in enumerate(runs):
             if id(run) not in self._governing:
                 values = {

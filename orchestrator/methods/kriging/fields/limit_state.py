@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.fields.composition import Composition
 from orchestrator.methods.kriging.process import ErrorSource, below_zero, typical_points
-from orchestrator.methods.protocol import Array, Rows
+from orchestrator.methods.protocol import Array, Formula, Rows
 from orchestrator.surrogate.field_process import FieldProcess
 
 Locate = Callable[[Array], tuple[Array, Array]]
@@ -123,6 +123,17 @@ class FieldLimitState:
     def mean(self, points: Array, blocks: Sequence[Block] | None = None) -> Array:
         physical, inputs = self._locate(points)
         lowest = [block.means(physical, inputs).min(axis=1) for block in blocks or self._blocks]
+        return np.nan_to_num(np.min(lowest, axis=0) / self._unit)
+
+    def with_formula(self, formula: Formula, physical: Array, inputs: Array, optimism: float) -> Array:
+        """As `mean`, by the formula of other constants, and raised by so many standard deviations."""
+        lowest = []
+        for block in self._blocks:
+            block = replace(block, composition=replace(block.composition, formula=formula))
+            means, effects = (
+                block.effects(physical, inputs) if optimism else (block.means(physical, inputs), [])
+            )
+            lowest.append((means + optimism * np.sqrt(sum(effect**2 for effect in effects))).min(axis=1))
         return np.nan_to_num(np.min(lowest, axis=0) / self._unit)
 
     def left_out(self, points: Array, rows: Rows) -> Array:
