@@ -37,6 +37,8 @@ class Planes:
 
 def nearest_triangles(x: Array, y: Array, depth: Array, width: int, height: int) -> NDArray[np.int64]:
     """The triangle that each pixel shows, or -1. The arguments have a row for each of the three corners."""
+    if not depth.size:
+        return np.full((height, width), -1)
     planes = Planes.through(x, y, (depth - depth.min()) * (_DEPTH_LEVELS / (np.ptp(depth) or 1)))
     top, bottom = np.ceil([y.min(axis=0), y.max(axis=0)]).clip(0, height).astype(np.intp)
     # The depth fills the high bits and the triangle the low ones, so one minimum finds both.

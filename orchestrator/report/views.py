@@ -1,5 +1,6 @@
 """Chooses the directions from which a model's hot spots can be seen. The projection is parallel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,38 +11,106 @@ from orchestrator.report.surface import Surface
 
 _FLAT = 0.01
 """A model that is thinner than this part of its diagonal is seen square on."""
-_NEAR_SURFACE = 0.004
+_NEAR_SURFACE = 0.001
 """A point is still seen this far behind a face, as a part of the diagonal."""
-_TOWARDS_VIEWER = (0.8, 0.42, 0.43)
+_TOWARDS_VIEWER = (0.76, 0.52, 0.39)
 """Along the model's thinnest, middle and longest extent."""
+_NEIGHBOURS, _SAMPLES = 30, 8
+"""A hot spot's visibility is tested at the likeliest few of the triangles nearest to it."""
+_IN_SIGHT = 0.4
+_CLOSE_UP_TRIANGLES = 300
+_CLOSE_UP_RADII = (0.02, 0.15)
+"""The least and the most, as parts of the diagonal."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A hot spot on the drawn surface."""
+
+    point: Array
+    radius: float
+    """How much a close-up shows around it."""
+    samples: Array
+    weights: Array
+    """Points of its colour, the first being `point`, and their parts of it."""
 
 
 @dataclass(frozen=True)
 class View:
     axes: Array
     """Its rows point to the right, down and away from the viewer."""
-    sees: Mask
-    """Whether each hot spot is in sight."""
+    visible: Array
+    """The part of each hot spot that can be seen."""
+
+    @property
+    def sees(self) -> Mask:
+        return self.visible >= _IN_SIGHT
 
 
-def choose_views(surface: Surface, spots: Array, shares: Array) -> list[View]:
-    """One view that shows the first hot spot and as many others as it can, and another if some are hidden."""
-    corners = np.vstack([surface.points[np.unique(surface.triangles)], surface.lines.reshape(-1, 3)])
-    extents = np.ptp(corners, axis=0)
-    margin = _NEAR_SURFACE * float(np.linalg.norm(extents))
-    covering = _Covering(surface, spots, margin)
-    views = []
-    for axes in _candidates(extents):
-        views.append(View(axes, covering.sees(axes)))
-        if views[-1].sees.all():
-            return views[-1:]
-    first = max(views, key=lambda view: (view.sees[0], shares[view.sees].sum()))
-    second = max(views, key=lambda view: shares[view.sees & ~first.sees].sum())
+class Viewer:
+    def __init__(self, surface: Surface) -> None:
+        self._corners = surface.points[surface.triangles.T]
+        self._middles = self._corners.sum(axis=0) / 3
+        self._reach = np.sqrt(((self._corners - self._middles) ** 2).sum(axis=2).max(axis=0))
+        self._pf = np.nan_to_num(surface.triangle_pf) @ np.full(3, 1 / 3)
+        is_used = np.bincount(surface.triangles.ravel(), minlength=len(surface.points)) > 0
+        drawn = np.vstack([surface.points[is_used], surface.lines.reshape(-1, 3)])
+        self._extents = np.ptp(drawn, axis=0)
+        self._size = float(np.linalg.norm(self._extents))
+
+    def part_above(self, pf: float) -> float:
+        """Roughly the part of the faces' area whose probability is higher than this. With no faces, it is 1."""
+        areas = self._reach**2
+        return float(areas[self._pf > pf].sum() / areas.sum()) if areas.any() else 1.0
+
+    def target(self, position: Array, *, is_on_line: bool) -> Target:
+        """The centre of an element lies inside it, so the nearest point of the surface stands for it."""
+        least, most = (part * self._size for part in _CLOSE_UP_RADII)
+        if is_on_line or not len(self._middles):
+            return Target(position, most, position[None], np.ones(1))
+        offsets = self._middles - position
+        squares = np.einsum("ij,ij->i", offsets, offsets)
+        near = np.argpartition(squares, min(_CLOSE_UP_TRIANGLES, len(squares) - 1))[:_CLOSE_UP_TRIANGLES]
+        near = near[np.argsort(squares[near], kind="stable")]
+        points = np.vstack([self._middles[near], *self._corners[:, near]])
+        point = points[np.linalg.norm(points - position, axis=1).argmin()]
+        likeliest = near[np.argsort(-self._pf[near[:_NEIGHBOURS]], kind="stable")[:_SAMPLES]]
+        weights = np.append(self._pf[likeliest].max() or 1.0, self._pf[likeliest])
+        radius = float(np.clip(np.sqrt(squares[near[-1]]), least, most))
+        return Target(point, radius, np.vstack([point, self._middles[likeliest]]), weights / weights.sum())
+
+    def views(self, targets: Sequence[Target]) -> list[View]:
+        """Every direction that is worth trying. Those from above come first."""
+        found = []
+        for axes in _directions(self._extents):
+            x, y = axes[:2] @ self._middles.T
+            found.append(View(axes, np.array([self._visible(target, axes, x, y) for target in targets])))
+        return found
+
+    def _visible(self, target: Target, axes: Array, x: Array, y: Array) -> float:
+        """`x` and `y` are where the triangles' middles lie in the picture."""
+        samples, margin = target.samples @ axes.T, _NEAR_SURFACE * self._size
+        spread = float(np.abs(samples - samples[0]).max())
+        near = np.flatnonzero(np.abs(x - samples[0, 0]) - self._reach <= spread)
+        near = near[np.abs(y[near] - samples[0, 1]) - self._reach[near] <= spread]
+        # The shape is (corner, sample, triangle).
+        x, y, depth = np.moveaxis((self._corners[:, near] @ axes.T)[:, None] - samples[:, None], 3, 0)
+        weights = np.roll(x, -1, 0) * np.roll(y, -2, 0) - np.roll(x, -2, 0) * np.roll(y, -1, 0)
+        areas = weights.sum(axis=0)
+        covers = (np.abs(areas) > 1e-9 * margin**2) & (weights * areas >= -1e-9 * areas**2).all(axis=0)
+        is_hidden = (covers & ((weights * (depth + margin)).sum(axis=0) * areas < 0)).any(axis=1)
+        return float(target.weights @ ~is_hidden) * (not is_hidden[0])
+
+
+def overviews(views: Sequence[View], shares: Array) -> list[View]:
+    """One view that shows the first hot spot and most of the others, and another if some are hidden."""
+    first = max(views, key=lambda view: (view.sees[:1].all(), round(float(shares @ view.visible), 2)))
+    second = max(views, key=lambda view: round(float((shares * view.visible) @ (view.sees & ~first.sees)), 3))
     return [first, second] if (second.sees & ~first.sees).any() else [first]
 
 
-def _candidates(extents: Array) -> list[Array]:
-    """Views from above come first. Up is z, or y for a model that is thinnest along z."""
+def _directions(extents: Array) -> list[Array]:
+    """Up is z, or y for a model that is thinnest along z."""
     order = np.argsort(extents * (1, 0.999, 0.998), kind="stable")
     up = np.eye(3)[1 if order[0] == 2 else 2]
     usual = np.array([1.0, 1.0 if order[0] == 2 else -1.0, 1.0])
@@ -55,39 +124,3 @@ def _candidates(extents: Array) -> list[Array]:
         right = np.cross(away, up) / np.linalg.norm(np.cross(away, up))
         found.append(np.array([right, np.cross(away, right), away]))
     return found
-
-
-def on_surface(surface: Surface, spots: Array) -> Array:
-    """The nearest point that is drawn, since the centre of an element lies inside it."""
-    middles = sum(surface.points[surface.triangles[:, corner]] for corner in range(3)) / 3
-    drawn = np.vstack(
-        [
-            surface.points[np.unique(surface.triangles)],
-            middles,
-            surface.lines.reshape(-1, 3),
-            surface.lines.mean(axis=1),
-        ]
-    )
-    lengths = np.einsum("ij,ij->i", drawn - drawn[0], drawn - drawn[0])
-    nearest = [(lengths - 2 * (drawn - drawn[0]) @ (spot - drawn[0])).argmin() for spot in spots]
-    return drawn[np.array(nearest, np.intp)]
-
-
-class _Covering:
-    """Tells whether any face lies between a hot spot and the viewer."""
-
-    def __init__(self, surface: Surface, spots: Array, margin: float) -> None:
-        self._corners, self._spots, self._margin = surface.points[surface.triangles.T], spots, margin
-        self._reach = np.abs(self._corners[1:] - self._corners[0]).max(axis=0, initial=0).sum(axis=1)
-
-    def sees(self, axes: Array) -> Mask:
-        across = self._corners[0] @ axes[0]
-        return np.array([self._is_seen(spot, axes, across) for spot in self._spots], bool)
-
-    def _is_seen(self, spot: Array, axes: Array, across: Array) -> bool:
-        near = np.abs(across - spot @ axes[0]) <= self._reach
-        x, y, depth = np.moveaxis((self._corners[:, near] - spot) @ axes.T, 2, 0)
-        weights = np.roll(x, -1, 0) * np.roll(y, -2, 0) - np.roll(x, -2, 0) * np.roll(y, -1, 0)
-        areas = weights.sum(axis=0)
-        covers = (np.abs(areas) > 1e-9 * self._margin**2) & (weights * areas >= -1e-9 * areas**2).all(axis=0)
-        return not ((weights * depth).sum(axis=0)[covers] / areas[covers] < -self._margin).any()
