@@ -142,7 +142,7 @@ class _Sites:
         axes = np.linalg.eigh(np.cov(around.T))[1]
         thickness, width, _ = np.ptp(around @ axes, axis=0)
         across = abs(gap @ axes[:, 0])
-        return bool(width > 1.5 * thickness and across > max(thickness / 2, 0.7 * np.linalg.norm(gap)))
+        return bool(width > 1.5 * thickness and across > max(thickness / 2, 0.85 * np.linalg.norm(gap)))
 
 
 def _joints(mesh: Mesh) -> NDArray[np.integer]:
