@@ -65,10 +65,11 @@ def surface_of(found: ModelMap) -> Surface:
     at_nodes = found.at_nodes.get(PF, np.full(len(mesh.nodes), np.nan))
     counts = [len(group.ids) for group in mesh.elements]
     at_elements = np.split(found.at_elements.get(PF, np.full(sum(counts), np.nan)), np.cumsum(counts)[:-1])
-    solids, faces = [], []
+    solids: list[tuple[Ints, Array]] = []
+    faces: list[tuple[Ints, Array]] = []
     lines, line_pf = [np.zeros((0, 2, 3))], [np.zeros((0, 2))]
     for group, own in zip(mesh.elements, at_elements, strict=True):
-        rows = mesh.rows(group.nodes)
+        rows: Ints = mesh.rows(group.nodes)
         if group.shape in SURFACES:
             faces.append((rows, own))
         solids += [(rows[:, face], own) for face in _FACES.get(group.shape, ())]
@@ -80,14 +81,16 @@ def surface_of(found: ModelMap) -> Surface:
             ends = rows[:, _BEAM_ENDS]
             lines.append(mesh.coordinates[ends].mean(axis=2))
             line_pf.append(np.fmax(np.fmax.reduce(at_nodes[ends], axis=2), own[:, None]))
-    triangles, pf, numbers, first = [np.zeros((0, 3), np.intp)], [np.zeros((0, 3))], [np.zeros(0, np.intp)], 0
+    triangles: list[Ints] = [np.zeros((0, 3), np.intp)]
+    pf, numbers, first = [np.zeros((0, 3))], [np.zeros(0, np.intp)], 0
     for rows, own in (*faces, *_outer(solids, len(mesh.nodes))):
         split = _TRIANGLES[rows.shape[1]]
         triangles.append(rows[:, split].reshape(-1, 3))
         pf.append(np.fmax(_with_midsides(at_nodes[rows]), own[:, None])[:, split].reshape(-1, 3))
         numbers.append(np.repeat(first + np.arange(len(rows)), len(split)))
         first += len(rows)
-    return Surface(mesh.coordinates, *map(np.concatenate, (triangles, pf, numbers, lines, line_pf)))
+    join = np.concatenate
+    return Surface(mesh.coordinates, join(triangles), join(pf), join(numbers), join(lines), join(line_pf))
 
 
 def _corner_count(width: int) -> int:

@@ -37,7 +37,7 @@ class LimitStateMeans:
 
     def __init__(self, problem: Problem) -> None:
         count = len(problem.limit_states)
-        in_series = np.flatnonzero(problem.margin(1 - 2 * np.eye(count)) <= 0) if count > 1 else []
+        in_series = np.flatnonzero((problem.margin(1 - 2 * np.eye(count)) <= 0) & (count > 1))
         self._columns = {problem.limit_states[column]: column for column in in_series}
         self._means = {name: RunningMean() for name in self._columns}
 
