@@ -238,7 +238,7 @@ class _Driver:
         state.warnings += folder.restore() if folder else []
         state.warnings += self._model.warnings() if isinstance(self._model, SolverModel) else []
         final = document(plan, state, run_table, self._evaluator.count_unused() + self._first_run.solved)
-        places = failure_places(plan, state.estimate, run_table)
+        places = failure_places(plan, state.estimate, run_table, final.get("design"))
         final |= {"hot_spots": places.hot_spots, "extremes": places.extremes}
         if folder is None:
             return Result(final)

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from orchestrator.campaign.cases import Case
 from orchestrator.campaign.model_map import ModelMap, ResponseMap, lay_on
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.regions import regions
@@ -38,12 +40,15 @@ class FailurePlaces:
     model_map: ModelMap | None = None
 
 
-def failure_places(plan: Plan, estimate: Estimate, run_table: RunTable) -> FailurePlaces:
+def failure_places(
+    plan: Plan, estimate: Estimate, run_table: RunTable, design: Mapping[str, Any] | None
+) -> FailurePlaces:
     """They only explain the probability, so a fault here must not lose the result."""
     if not (run_table.has_model and run_table.total):
         return FailurePlaces()
     try:
-        return _Finder(plan, estimate, run_table).find()
+        case = plan.open_constants.at(list(design["values"].values())) if design else Case(plan.study, {})
+        return _Finder(plan, case, estimate, run_table).find()
     except Exception as error:
         warning = f"The hot spots could not be found: {error!r}. The result stands."
         logging.getLogger("orchestrator").warning(printable(warning))
@@ -82,10 +87,19 @@ def _where(array: Field, index: int, mesh: Mesh | None) -> dict[str, Any]:
 
 
 class _Finder:
-    def __init__(self, plan: Plan, estimate: Estimate, run_table: RunTable) -> None:
-        self._plan, self._estimate = plan, estimate
+    def __init__(self, plan: Plan, case: Case, estimate: Estimate, run_table: RunTable) -> None:
+        self._plan, self._case, self._estimate = plan, case, estimate
         self._responses = plan.model_spec.responses if plan.model_spec else {}
-        self._rows = [row for row in run_table.rows() if row.run.outcome is Outcome.OK]
+        # In a sweep or a design, only the runs nearest the result's own constants show its structure.
+        opened, own = plan.open_constants, case.study.constants
+        moved = np.array(
+            [[given[name] - own[name] for name in opened.names] for given in run_table.constants]
+        )
+        distances = np.abs(moved / (opened.upper - opened.lower + 1e-300)).sum(axis=1)
+        distances[[run.outcome is not Outcome.OK for run in run_table.runs]] = np.inf
+        is_used = np.isfinite(distances) & (distances == distances.min())
+        self._rows = list(compress(run_table.rows(), is_used))
+        self._constants = run_table.constants[int(distances.argmin())]
 
     def find(self) -> FailurePlaces:
         maps = [
@@ -112,7 +126,7 @@ class _Finder:
 
     @cached_property
     def _points(self) -> np.ndarray:
-        return self._plan.study.space.to_standard(np.array([row.physical for row in self._rows]))
+        return self._case.study.space.to_standard(np.array([row.physical for row in self._rows]))
 
     def _nearest(self, point: np.ndarray | float) -> list[Row]:
         if not self._rows:
@@ -127,7 +141,8 @@ class _Finder:
         for row in self._nearest(0.0) if spec else ():
             assert spec is not None
             with suppress(OrchestratorError, OSError):
-                deck = spec.deck(dict(zip(plan.study.space.names, row.physical.tolist(), strict=True)))
+                values = dict(zip(plan.study.space.names, row.physical.tolist(), strict=True))
+                deck = spec.deck({**self._constants, **values})
                 if geometry := cached_geometry(plan.cache, row.run.key, {}, deck, spec.decks.name):
                     return geometry.mesh
         return None
@@ -156,7 +171,7 @@ class _Finder:
 
     def _deciding(self, limit_state: str, row: Row) -> str | None:
         """Of the responses that have a place, the one whose change from the medians costs the most margin."""
-        formula = self._plan.limit_states.formulas[list(self._plan.study.limit_states).index(limit_state)]
+        formula = self._case.limit_states.formulas[list(self._plan.study.limit_states).index(limit_state)]
         run, central = row.run, self._nearest(0.0)[0].run
         placed: Sequence[str] = [
             name for name in formula.responses if run.where.get(name, {}).keys() - _NOT_PLACES

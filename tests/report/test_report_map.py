@@ -240,3 +240,11 @@ def test_a_rough_hot_spot_belongs_to_the_response_that_decides_the_failure(cli, 
     bracket.write_text(yaml.safe_dump(study | {"limit_states": {"yield": "130 - max(post, tie)"}}))
     (spot,) = cli("run", bracket, "--json").json["hot_spots"]
     assert (spot["response"], spot["where"]["element"]) == ("tie", 11)
+
+
+@needs_calculix
+def test_a_sweep_tells_of_the_places_at_its_own_constant(cli, bracket):
+    (bracket.parent / "bracket.inp.j2").write_text(BRACKET.replace("100., 80.", "100., {{ height }}"))
+    bracket.write_text(yaml.safe_dump(STUDY | {"constants": {"height": 60}, "sweep": {"height": [40, 60]}}))
+    spots = cli("run", bracket, "--json").json["hot_spots"]
+    assert [spot["where"]["position"] for spot in spots] == [[50, 0, 0], [100, 30, 0]]
