@@ -1,6 +1,6 @@
 """What adis-kriging costs in rounds, time and memory: python -m benchmarks.kriging_cost [NAME ...]
 
-NAME is rounds, step, profile or campaign. Times are processor time on one thread.
+NAME is rounds, step, profile, campaign, small_field or large_field. Times are processor time on one thread.
 """
 
 import cProfile
@@ -106,6 +106,40 @@ def campaign(max_runs: int = 2000) -> str:
     )
 
 
+def large_field(places: int = 200_000, max_runs: int = 150) -> str:
+    """A strip with 20 zones of thickness under 9 loads, and a strength. Each zone is a rival hot spot."""
+    along = np.linspace(0, 1, places)
+    influence = np.array([1 + 0.6 * np.sin(np.pi * (number + 1) * along + number) for number in range(9)])
+    influence *= (1 + 0.05 * np.cos(40 * np.pi * along + np.pi)) / influence.sum(axis=0)
+    zone, times = np.minimum(20 * along, 19).astype(int), []
+
+    def model(values: Mapping[str, float]) -> dict[str, Array]:
+        times.append(time.process_time())
+        loads, thickness = (
+            [values[f"{name}{n + 1}"] for n in range(count)] for name, count in (("P", 9), ("t", 20))
+        )
+        return {"stress": np.array(loads) @ influence / np.array(thickness)[zone] ** 2}
+
+    variables = {
+        "P": {"distribution": "gumbel", "mean": 205, "cov": 0.2, "count": 9},
+        "t": {"distribution": "lognormal", "mean": 1, "cov": 0.04, "count": 20},
+        "fy": {"distribution": "lognormal", "mean": 355, "cov": 0.06},
+    }
+    study = {"variables": variables, "limit_states": {"g": "fy - max(stress)"}}
+    # The tight target keeps it learning until the runs are used up.
+    result = orchestrator.run(study, model=model, max_runs=max_runs, target_cov=0.01, batch=16, workers=1)
+    pauses = np.diff(times)
+    return (
+        f"{places:,} places, 30 variables, {result.runs.total} runs: at most {pauses.max():.1f} s to choose a batch, "
+        f"{pauses.sum():.0f} s for all, {time.process_time() - times[-1]:.0f} s for the result and its map, "
+        f"peak memory {_peak_memory() / 1e6:.0f} MB"
+    )
+
+
+def small_field() -> str:
+    return large_field(20_000)
+
+
 def _peak_memory() -> int:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset
@@ -115,7 +149,10 @@ def _peak_memory() -> int:
 
 
 if __name__ == "__main__":
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (rounds, step, profile, campaign)}
+    benchmarks = {
+        benchmark.__name__: benchmark
+        for benchmark in (rounds, step, profile, campaign, small_field, large_field)
+    }
     with threadpool_limits(1):
         for chosen in sys.argv[1:] or benchmarks:
             print(benchmarks[chosen](), flush=True)  # type: ignore[operator]
