@@ -40,3 +40,8 @@ def element_by_element(operation: Callable[..., Any], operands: Sequence[Any]) -
     if len(lengths) > 1:
         raise UnequalLengthsError(f"it pairs an array of {lengths[0]} values with one of {lengths[1]}")
     return Elements(operation(*arrays))
+
+
+def reduced(combine: np.ufunc, values: NDArray[np.float64], of_none: float) -> Any:
+    """Along the element axis. A method often gives one element at a time, for which numpy's reduction is slow."""
+    return values[..., 0] if values.shape[-1] == 1 else combine.reduce(values, axis=-1, initial=of_none)

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.study.arrays import Elements, History, element_by_element, is_array, with_element_axis
+from orchestrator.study.arrays import (
+    Elements,
+    History,
+    element_by_element,
+    is_array,
+    reduced,
+    with_element_axis,
+)
 from orchestrator.study.grammar import Apply, ExpressionError, Parser, Reduced
 
 _LARGEST = 1e150
@@ -57,7 +64,7 @@ class Expression:
                     stack.append(known[step].values[..., -1])
                 else:
                     stack.append(known[step] if isinstance(step, str) else step)
-        result = with_element_axis(stack[0]).min(axis=-1, initial=np.inf) if is_array(stack[0]) else stack[0]
+        result = reduced(np.minimum, with_element_axis(stack[0]), np.inf) if is_array(stack[0]) else stack[0]
         if np.ndim(result):
             return np.minimum(np.maximum(result, -_LARGEST), _LARGEST)
         shape = next((value.shape for value in values.values() if type(value) is np.ndarray), ())

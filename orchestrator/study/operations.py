@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from orchestrator.study.arrays import Elements, with_element_axis
+from orchestrator.study.arrays import Elements, reduced, with_element_axis
 
 Operation = Callable[..., Any]
 
@@ -68,7 +68,7 @@ def _fold(combine: np.ufunc, of_none: float, *arguments: Any) -> Any:
     members: list[Any] = []
     for given in arguments:
         if isinstance(given, Elements):
-            members.append(combine.reduce(given.values, axis=-1, initial=of_none))
+            members.append(reduced(combine, given.values, of_none))
         else:
             members += given if isinstance(given, tuple) else [given]
     return reduce(combine, members)

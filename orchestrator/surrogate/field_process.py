@@ -144,14 +144,18 @@ class HyperparameterSearch:
 
     def __init__(self, dimension: int) -> None:
         self.best = untuned(dimension)
-        self.is_stale = False
+        self.has_restarted = self.is_stale = False
         """Whether the kernel has been seen not to suit some place."""
         self._searched_at = self._restarted_at = 0
 
-    def update(self, design: Design, values: Array, *, surprised: bool) -> Hyperparameters:
+    def update(
+        self, design: Design, values: Array, *, surprised: bool, may_restart: bool = True
+    ) -> Hyperparameters:
         """`values` has a column for each of the places."""
         scales = [scale for scale in SCALES if scale.suits(values).all()]
-        restart = len(values) >= _RESTART_GROWTH * self._restarted_at or self.best.scale not in scales
+        restart = may_restart and len(values) >= _RESTART_GROWTH * self._restarted_at
+        restart |= not self._restarted_at or self.best.scale not in scales
+        self.has_restarted = restart
         due = (
             len(values)
             >= (_SURPRISED_GROWTH if surprised or self.is_stale else _REFIT_GROWTH) * self._searched_at

@@ -20,7 +20,9 @@ from orchestrator.surrogate.scales import Array
 
 Places = NDArray[np.intp]
 
-_EXAMPLES = 4
+_EXAMPLES, _FEW_PLACES = 4, 1000
+_FEWEST_RESTARTS, _RESTART_BUDGET = 3, 30_000
+"""Fresh searches for one set of runs. Their time grows as the square of the runs, so the rest wait their turn."""
 
 
 class FieldSurrogate:
@@ -33,9 +35,12 @@ class FieldSurrogate:
     def set_runs(self, design: Design, outputs: Mapping[str, Sequence[NDArray[np.floating]]]) -> None:
         """`outputs` has each response's array in each run."""
         self.design, self._outputs = design, outputs
+        self._restarts_left = max(_FEWEST_RESTARTS, _RESTART_BUDGET // len(design.inputs) ** 2)
 
     def values(self, response: str, places: Places | slice) -> Array:
         """What the runs gave (runs, places)."""
+        if isinstance(places, np.ndarray) and len(places) and (np.diff(places) == 1).all():
+            places = slice(places[0], places[-1] + 1)  # This is several times as fast.
         return np.array([output[places] for output in self._outputs[response]], dtype=float)
 
     def rough(self, response: str, places: Places | slice) -> FieldProcess:
@@ -59,12 +64,13 @@ class FieldSurrogate:
         values = self.values(response, places)
         if may_search:
             examples = _most_unlike(np.column_stack([self.values(response, np.array([leader])), values]))
-            search.update(self.design, examples, surprised=surprised)
+            search.update(self.design, examples, surprised=surprised, may_restart=self._restarts_left > 0)
+            self._restarts_left -= search.has_restarted
         best = search.best
         suited = np.flatnonzero(best.scale.suits(values))
         own = FieldProcess(self.design, values[:, suited], best)
         misfit = np.zeros(len(suited), dtype=bool)
-        if len(suited) > 1:
+        if len(suited) > 1 and (may_search or len(places) < _FEW_PLACES):
             misfit = FieldProcess(self.design, values[:, suited], best.isotropic()).misfits < own.misfits - 2
             search.is_stale = bool(misfit.any()) if may_search else search.is_stale
         if len(suited) == len(places) and not misfit.any():

@@ -28,7 +28,7 @@ FITTED_RUNS, MOST_FITTED_RUNS, MOST_CENSORED_RUNS = (200, 3), 400, 80  # The fir
 
 # Fields. More groups and active places cost processor time, and follow more rival hot spots exactly.
 # This group was tuned on the benchmark set `structures`. The set `held_back_structures` was not used.
-FAR_POINTS, NEAR_POINTS = 96, 200  # Every place is screened at so many points far out, and near failure.
+FAR_POINTS, NEAR_POINTS = 72, 200  # Every place is screened at so many points far out, and near failure.
 SCREENING_MARGIN = 1.8  # A place is left out if its reliability index is this much above the lowest.
 NEAR_FAILURE = 0.2  # A place stays in if it governed a run with less than this part of the origin's margin.
 GROUP_SIMILARITY, MOST_GROUPS = 0.9, 32  # Places with this correlation share hyperparameters.

@@ -54,11 +54,14 @@ class Block:
         for source in self.sources:
             name, sides = self.terms[source[0]].response, []
             for side in (1, 2):
-                moved = central[name].copy()
-                for index in source:
-                    moved[:, self.terms[index].columns] = predictions[index][side]
-                sides.append(np.nan_to_num(self._apply(physical, {**central, name: moved}) - means))
-            size = np.maximum(np.abs(sides[0]), np.abs(sides[1]))
+                moved = predictions[source[0]][side]
+                if len(source) > 1 or not self._is_whole(self.terms[source[0]]):
+                    moved = central[name].copy()
+                    for index in source:
+                        moved[:, self.terms[index].columns] = predictions[index][side]
+                sides.append(self._apply(physical, {**central, name: moved}) - means)
+            # The formula may have no value on one side.
+            size = np.fmax(np.fmax(np.abs(sides[0]), np.abs(sides[1])), 0.0)
             effects.append(np.copysign(size / step, sides[1] - sides[0]))
         return means, effects
 
@@ -72,12 +75,21 @@ class Block:
     def _assembled(self, predictions: Sequence[Array], count: int) -> dict[str, Array]:
         values: dict[str, Array] = {}
         for term, predicted in zip(self.terms, predictions, strict=True):
-            if term.response not in values:
-                length = self.composition.lengths[term.response]
-                is_cut = self.elements is not None and length == self.family
-                values[term.response] = np.empty((count, len(self.elements) if is_cut else length))  # type: ignore[arg-type]
-            values[term.response][:, term.columns] = predicted
+            if self._is_whole(term):
+                values[term.response] = predicted
+            else:
+                values.setdefault(term.response, np.empty((count, self._width(term))))[:, term.columns] = (
+                    predicted
+                )
         return values
+
+    def _width(self, term: Term) -> int:
+        length = self.composition.lengths[term.response]
+        return len(self.elements) if self.elements is not None and length == self.family else length
+
+    def _is_whole(self, term: Term) -> bool:
+        """A term's columns are in order, so one that has them all needs no assembling."""
+        return len(term.columns) == self._width(term)
 
     def _apply(self, physical: Array, values: dict[str, Array]) -> Array:
         return self.composition(physical, values, self.family, self.elements)

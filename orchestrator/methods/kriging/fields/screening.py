@@ -11,7 +11,8 @@ from orchestrator.methods.kriging.fields.limit_state import Block, Locate, Term
 from orchestrator.methods.protocol import Array, Rows
 from orchestrator.surrogate.fields import FieldSurrogate, group_places
 
-_PIECE = 2000
+_LARGE = 30_000
+_PIECE = 1500
 """Places are predicted this many at a time, so that memory does not grow with the model."""
 _SPREAD = 2.0
 
@@ -40,7 +41,9 @@ class Screening:
         indices, behaviour, governing = self._survey(near_failure)
         if before and len(near_failure):
             # The rough process cannot tell which of many like places is the worst, and the groups' own can.
-            governing = np.append(self.lowest(before, *self.locate(near_failure))[1], governing)
+            governing = np.append(
+                self.lowest(before, *self.locate(_some(near_failure, self.family)))[1], governing
+            )
         governing = np.concatenate([governed[::-1], governing])
         in_reach = indices <= max(indices.min(), 0) + tuning.SCREENING_MARGIN
         in_reach[governing] = True
@@ -86,11 +89,10 @@ class Screening:
         for group in groups:
             for places in _pieces(group.places):
                 block = self.block(group.leader, places, may_search=False)
-                margins = np.nan_to_num(block.means(physical, inputs), nan=np.inf)
+                margins = np.fmin(block.means(physical, inputs), np.inf)
                 if weights is not None:
                     failing[places] = weights @ (margins <= 0)
-                worst = np.where(margins.min(axis=1) < lowest, places[margins.argmin(axis=1)], worst)
-                lowest = np.minimum(lowest, margins.min(axis=1))
+                _note_lowest(margins, places, lowest, worst)
         return lowest, worst, failing
 
     def _inherit(self, groups: Sequence[Group], before: Sequence[Group]) -> None:
@@ -103,26 +105,40 @@ class Screening:
     def _survey(self, near_failure: Array) -> tuple[Array, Array, Rows]:
         """By the rough process: each place's reliability index, its values far out, and the places that govern."""
         far = _SPREAD * np.random.default_rng(0).standard_normal((tuning.FAR_POINTS, near_failure.shape[1]))
-        physical, inputs = self.locate(np.vstack([far, near_failure]))
+        (physical, inputs), near = self.locate(far), self.locate(_some(near_failure, self.family))
         indices, behaviour = [], []
-        lowest, governing = np.full((2, len(physical)), np.inf), np.zeros((2, len(physical)), dtype=np.intp)
+        lowest, governing = (
+            np.full(len(far) + len(near[0]), np.inf),
+            np.zeros(len(far) + len(near[0]), dtype=np.intp),
+        )
         for places in _pieces(np.arange(self.family)):
             block = self.block(None, places)
             means, effects = block.effects(physical, inputs)
-            means = np.nan_to_num(means, nan=np.inf)
-            cautious = means - sum(map(np.abs, effects))
-            sample = np.clip(cautious[: len(far)], -1e100, 1e100)
-            indices.append(_SPREAD * sample.mean(axis=0) / np.maximum(sample.std(axis=0), 1e-100))
-            own = [term.process.mean(inputs[: len(far)]) for term in block.terms[len(self.shared) :]]
+            cautious = np.fmin(means - sum(map(np.abs, effects)), 1e100)
+            indices.append(_SPREAD * cautious.mean(axis=0) / np.maximum(cautious.std(axis=0), 1e-100))
+            own = [term.process.mean(inputs) for term in block.terms[len(self.shared) :]]
             standardised = [(each - each.mean(axis=0)) / np.maximum(each.std(axis=0), 1e-100) for each in own]
-            behaviour.append(np.vstack([np.zeros((1, len(places))), *standardised]).astype(np.float32))
-            for row, values in enumerate((means, cautious)):
-                best = values.argmin(axis=1)
-                found = values[np.arange(len(best)), best]
-                governing[row] = np.where(found < lowest[row], places[best], governing[row])
-                lowest[row] = np.minimum(lowest[row], found)
-        telling = (np.arange(len(physical)) >= len(far)) | (lowest[0] <= 0) & (len(near_failure) == 0)
-        return np.concatenate(indices), np.hstack(behaviour), governing[:, telling].ravel()
+            behaviour.append(np.vstack([np.zeros((1, len(places))), *standardised], dtype=np.float32))
+            _note_lowest(
+                np.vstack([cautious, np.fmin(block.means(*near), np.inf)]), places, lowest, governing
+            )
+        telling = np.append(
+            (lowest[: len(far)] <= 0) & (len(near_failure) == 0), np.ones(len(near[0]), dtype=bool)
+        )
+        return np.concatenate(indices), np.hstack(behaviour), governing[telling]
+
+
+def _note_lowest(margins: Array, places: Rows, lowest: Array, governing: Rows) -> None:
+    """Update each point's lowest margin so far, and its place."""
+    best = margins.argmin(axis=1)
+    found = margins[np.arange(len(best)), best]
+    lower = found < lowest
+    lowest[lower], governing[lower] = found[lower], places[best[lower]]
+
+
+def _some(points: Array, places: int) -> Array:
+    """All of the points for a small field, and down to a third of them for a large one."""
+    return points[:: int(np.clip(places // _LARGE, 1, 3))]
 
 
 def _pieces(places: Rows) -> Iterator[Rows]:
