@@ -127,7 +127,7 @@ def large_field(places: int = 200_000, max_runs: int = 150) -> str:
     }
     study = {"variables": variables, "limit_states": {"g": "fy - max(stress)"}}
     # The tight target keeps it learning until the runs are used up.
-    result = orchestrator.run(study, model=model, max_runs=max_runs, target_cov=0.01, batch=16, workers=1)
+    result = orchestrator.run(study, model=model, max_runs=max_runs, target_cov=0.02, batch=16, workers=1)
     pauses = np.diff(times)
     return (
         f"{places:,} places, 30 variables, {result.runs.total} runs: at most {pauses.max():.1f} s to choose a batch, "

@@ -56,9 +56,9 @@ class Audit:
         values_to_learn = self.probes > before and (
             self._state.fields.are_learnt or not are_remote(self._dimension)
         )
-        if values_to_learn or not nothing_found:
+        if (values_to_learn or not nothing_found) and not self._state.has_fitted_all:
             self._state.update()
-        if values_to_learn and len(self._deferred_rows):
+        if values_to_learn and self._state.fields.are_learnt and len(self._deferred_rows):
             self._review_deferred()
         return nothing_found and not values_to_learn
 

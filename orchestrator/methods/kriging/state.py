@@ -47,11 +47,19 @@ class SurrogateState:
         if self.rejection is None:
             self.posterior = posterior_error(self.surrogate, self.pool, self._rng)
 
+    @property
+    def has_fitted_all(self) -> bool:
+        """Whether the fields have seen every run, so that fitting them again would only take time."""
+        return self.fields.are_learnt and self._fitted_as == self._what_is_fitted()
+
+    def _what_is_fitted(self) -> tuple[int, int, str | None]:
+        return len(self.training.points), len(self.planes), self.rejection
+
     def reject(self, reason: str) -> None:
         self.rejection = self.rejection or reason
 
     def _fit(self, near_failure: Array) -> Surrogate:
-        training = self.training
+        training, self._fitted_as = self.training, self._what_is_fitted()
         censored = training.censored
         near = ~training.remote & (np.linalg.norm(training.points, axis=1) <= self._reach)
         planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))

@@ -7,7 +7,7 @@ import numpy as np
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.fields.composition import ARRAY, NUMBER, Composition
 from orchestrator.methods.kriging.fields.limit_state import Block, FieldLimitState, Locate, Term
-from orchestrator.methods.kriging.fields.screening import Group, Screening
+from orchestrator.methods.kriging.fields.screening import LARGE, Group, Screening
 from orchestrator.methods.protocol import Array, Field, Formula, Responses, Rows
 from orchestrator.surrogate.field_process import Design
 from orchestrator.surrogate.fields import FieldSurrogate, group_places
@@ -30,7 +30,7 @@ class FieldLearner:
         self.screenings: list[tuple[Screening, list[Group]]] = []
         self._composition: Composition | None = None
         self._composition_layout: object = None
-        self._splits = True
+        self._splits, self._fits = True, 0
         self._governing: dict[int, dict[int, tuple[int, float]]] = {}
         """For each run that has been looked at, each family's lowest element and its value."""
         self._error_ratios: list[float] = []
@@ -113,13 +113,16 @@ class FieldLearner:
         shared = self._whole_terms(composition, composition.families[0], surprised)
         before = {screening.family: groups for screening, groups in self.screenings}
         threshold = tuning.NEAR_FAILURE * max(self._lowest(runs[0]), 0)
-        self.screenings = []
+        self.screenings, self._fits = [], self._fits + 1
         for family in composition.families:
             lowest = [self._governing[id(run)][family] for run in runs]
             governed = np.array([place for place, value in lowest if value <= threshold], dtype=np.intp)
             screening = Screening(composition, family, self._surrogate, shared, self._locate)
+            groups = None
+            if family > LARGE and family in before and len(near_failure) and self._fits % 2:
+                groups = screening.with_new_actives(near_failure, governed, before[family])
             self.screenings.append(
-                (screening, screening.groups(near_failure, governed, before.get(family, ())))
+                (screening, groups or screening.groups(near_failure, governed, before.get(family, ())))
             )
         return [
             screening.block(group.leader, group.active, surprised=surprised)

@@ -1,7 +1,7 @@
-"""Which of a field's many places can govern. All of them are looked at again after each run."""
+"""Which of a field's many places can govern. All of them are looked at again as the runs come in."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from orchestrator.methods.kriging.fields.limit_state import Block, Locate, Term
 from orchestrator.methods.protocol import Array, Rows
 from orchestrator.surrogate.fields import FieldSurrogate, group_places
 
-_LARGE = 30_000
+LARGE = 30_000
+"""With more places, one step has time either to form the groups anew or to look within them."""
 _PIECE = 1500
 """Places are predicted this many at a time, so that memory does not grow with the model."""
 _SPREAD = 2.0
@@ -39,11 +40,9 @@ class Screening:
     def groups(self, near_failure: Array, governed: Rows, before: Sequence[Group]) -> list[Group]:
         """`near_failure` are points to try the places at, and `governed` the places that governed such runs."""
         indices, behaviour, governing = self._survey(near_failure)
-        if before and len(near_failure):
+        if before and len(near_failure) and self.family <= LARGE:
             # The rough process cannot tell which of many like places is the worst, and the groups' own can.
-            governing = np.append(
-                self.lowest(before, *self.locate(_some(near_failure, self.family)))[1], governing
-            )
+            governing = np.append(self.lowest(before, *self.locate(near_failure))[1], governing)
         governing = np.concatenate([governed[::-1], governing])
         in_reach = indices <= max(indices.min(), 0) + tuning.SCREENING_MARGIN
         in_reach[governing] = True
@@ -67,6 +66,20 @@ class Screening:
             likeliest = left[np.argsort(indices[left], kind="stable")[: tuning.ALL_ACTIVE_BELOW]]
             groups.append(Group(None, np.union1d(likeliest, np.intersect1d(left, active)), left))
         return groups
+
+    def with_new_actives(
+        self, near_failure: Array, governed: Rows, groups: Sequence[Group]
+    ) -> list[Group] | None:
+        """The same groups, with the places in them that govern now. None if a place outside them has governed."""
+        if not np.isin(governed, np.concatenate([group.places for group in groups])).all():
+            return None
+        governing = self.lowest(groups, *self.locate(_some(near_failure, self.family)))[1]
+        wanted = np.concatenate([governed[::-1], governing, *(group.active for group in groups)])
+        active = _first_distinct(wanted, tuning.MOST_ACTIVE)
+        return [
+            replace(group, active=np.union1d(group.places[:1], np.intersect1d(group.places, active)))
+            for group in groups
+        ]
 
     def block(
         self, leader: int | None, places: Rows, *, surprised: bool = False, may_search: bool = True
@@ -138,7 +151,7 @@ def _note_lowest(margins: Array, places: Rows, lowest: Array, governing: Rows) -
 
 def _some(points: Array, places: int) -> Array:
     """All of the points for a small field, and down to a third of them for a large one."""
-    return points[:: int(np.clip(places // _LARGE, 1, 3))]
+    return points[:: int(np.clip(places // LARGE, 1, 3))]
 
 
 def _pieces(places: Rows) -> Iterator[Rows]:
