@@ -12,6 +12,7 @@ from orchestrator.methods.protocol import FailureMap
 
 _MOST_NUMBERS = 100_000_000
 _FEWEST_POINTS, _MOST_POINTS = 500, 4000
+_TRIAL_POINTS = 200
 
 
 def failure_maps(
@@ -33,9 +34,16 @@ def failure_maps(
             for screening, groups in learner.screenings
         ]
         worst_family = np.argmin([lowest for lowest, _, _ in found], axis=0)
-        for number, (screening, _) in enumerate(learner.screenings):
+        for number, (screening, groups) in enumerate(learner.screenings):
             _, worst, failing = found[number]
             shares = np.bincount(worst, weights * governs * (worst_family == number), screening.family) * 1.0
-            for response in screening.composition.members(screening.family)[:1]:
+            others = screening.left_out(
+                groups, *fields.locate(points[:: max(len(points) // _TRIAL_POINTS, 1)])
+            )
+            failing += screening.lowest(others, *fields.locate(points), weights)[2]
+            members = screening.composition.members(screening.family)
+            # Responses of one length may lie at different places, and an element then stands for no single one.
+            layouts = {view.layout for name in members if (view := learner.views[name]) is not None}
+            for response in members[: len(layouts) == 1]:
                 if (field := learner.views[response]) is not None:
                     yield FailureMap(names[index], response, field, pf * failing, shares)

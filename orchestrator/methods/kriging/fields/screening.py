@@ -108,6 +108,23 @@ class Screening:
                 _note_lowest(margins, places, lowest, worst)
         return lowest, worst, failing
 
+    def left_out(self, groups: Sequence[Group], physical: Array, inputs: Array) -> list[Group]:
+        """The places in no group that may yet fail at these points, each under the leader that it is most like."""
+        left = np.setdiff1d(np.arange(self.family), np.concatenate([group.places for group in groups]))
+        near = [left[:0]]
+        for places in _pieces(left):
+            means, effects = self.block(None, places).effects(physical, inputs)
+            near.append(places[(means <= 2 * sum(map(np.abs, effects))).any(axis=0)])
+        left = np.concatenate(near)
+        leaders = np.array([group.leader for group in groups if group.leader is not None], dtype=np.intp)
+        responses = self.composition.members(self.family)
+        if not (len(leaders) and responses):
+            return [Group(None, left[:0], left)]
+        own, theirs = (self.surrogate.values(responses[0], each) for each in (left, leaders))
+        theirs -= theirs.mean(axis=0)
+        likest = np.abs(own.T @ theirs / np.maximum(np.linalg.norm(theirs, axis=0), 1e-300)).argmax(axis=1)
+        return [Group(int(leader), left[:0], left[likest == number]) for number, leader in enumerate(leaders)]
+
     def _inherit(self, groups: Sequence[Group], before: Sequence[Group]) -> None:
         for group in groups:
             former = next((each.leader for each in before if group.leader in each.places), None)
