@@ -19,6 +19,7 @@ _USUAL: dict[str, dict[str, Any]] = {
     "temperature": {"over": "max"},
     "plastic_strain": {"over": "max"},
     "strain": {"component": "mises", "over": "max"},
+    "contact_pressure": {"over": "max"},
     "reaction": {"component": "magnitude", "over": "max"},
     "force": {"component": "magnitude", "over": "max"},
     "velocity": {"component": "magnitude", "over": "max"},

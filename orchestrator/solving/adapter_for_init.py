@@ -96,14 +96,16 @@ class Quantity:
     """False where the analysis makes no use of it, as with a density in statics."""
     is_too_long: bool = False
     """Whether the deck has more of its numbers than are listed here."""
+    offset: float = 0.0
+    """What its numbers are counted from, as a temperature is from the stress-free one. Set it before adding any."""
 
     def add(self, numbers: Iterable[Number | None], power: float = 1) -> None:
-        """Blanks and zeros are passed over: no factor changes them."""
+        """Blanks, and numbers at the offset, are passed over: no factor changes them."""
         for number in numbers:
             self.is_too_long |= len(self.numbers) >= MOST_NUMBERS
             if self.is_too_long:
                 return
-            if number is not None and number.value:
+            if number is not None and number.value != self.offset:
                 self.numbers.setdefault(number, power)
 
 

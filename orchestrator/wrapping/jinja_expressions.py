@@ -26,7 +26,9 @@ def placeholder_edits(parameters: Iterable[Parameter]) -> dict[DeckFile, set[Edi
 
 def _placeholder(number: Number, factors: list[Factor]) -> bytes:
     (parameter, power), *others = factors
-    if not others and power == 1 and not parameter.is_factor and abs(number.value) == parameter.value:
+    if parameter.quantity.offset:
+        expression = _from_offset(number, parameter)
+    elif not others and power == 1 and not parameter.is_factor and abs(number.value) == parameter.value:
         expression = "-" * (number.value < 0) + parameter.name
     else:
         expression = " ".join([repr(number.value), *(_scaling(*factor) for factor in factors)])
@@ -35,6 +37,17 @@ def _placeholder(number: Number, factors: list[Factor]) -> bytes:
             f"{expression if expression.isidentifier() else f'({expression})'} | field({number.width})"
         )
     return f"{{{{ {expression} }}}}".encode()
+
+
+def _from_offset(number: Number, parameter: Parameter) -> str:
+    """The plain sum is used where round-off lets it give the deck's number."""
+    offset, size = parameter.quantity.offset, parameter.size_of(number)
+    sign = "-" if size < 0 else "+"
+    scaled = f"{abs(size)!r} {_scaling(parameter, 1)}"
+    change = parameter.name if abs(size) == parameter.value and not parameter.is_factor else scaled
+    if offset + size == number.value:
+        return f"{offset!r} {sign} {change}"
+    return f"{number.value!r} {sign} ({change} - {abs(size)!r})"
 
 
 def _scaling(parameter: Parameter, power: float) -> str:

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 
 from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Number, Quantity
@@ -46,10 +47,18 @@ class Parameter:
 
     @property
     def value(self) -> float:
-        return 1.0 if self.is_factor else abs(next(iter(self.quantity.numbers)).value)
+        return 1.0 if self.is_factor else abs(self.size_of(next(iter(self.quantity.numbers))))
+
+    def size_of(self, number: Number) -> float:
+        """How far a number lies from the offset, without the round-off of a binary subtraction."""
+        return float(Decimal(repr(number.value)) - Decimal(repr(self.quantity.offset)))
 
     @property
     def meaning(self) -> str:
+        return self._description + "; it has no effect here" * (not self.quantity.matters)
+
+    @property
+    def _description(self) -> str:
         count, meaning = len(self.quantity.numbers), self.quantity.meaning
         if self.is_factor:
             return f"factor on the {meaning} ({count:,} entries)"
@@ -57,12 +66,12 @@ class Parameter:
             return (
                 f"{meaning}; {count - 1:,} more {'numbers scale' if count > 2 else 'number scales'} with it"
             )
-        is_negative = all(number.value < 0 for number in self.quantity.numbers)
+        is_negative = not self.quantity.offset and all(number.value < 0 for number in self.quantity.numbers)
         return meaning + f" ({count:,} entries)" * (count > 1) + "; negative in the deck" * is_negative
 
     @cached_property
     def _sizes(self) -> set[float]:
-        return {abs(number.value) for number in self.quantity.numbers}
+        return {abs(self.size_of(number)) for number in self.quantity.numbers}
 
 
 def choose(quantities: Iterable[Quantity], taken: Iterable[str]) -> tuple[list[Parameter], list[str]]:

@@ -213,13 +213,12 @@ def test_bad_input_is_named(desk, content, flags, words):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("*NODE PRINT, NSET=ALL\nU", "*EL PRINT, ELSET=BAR\nS", {"result": "stress", "set": "BAR"}),
+        ("*NODE PRINT, NSET=ALL\nU", "*EL PRINT, ELSET=BAR\nS", {"result": "stress", "over": "max"}),
         ("*STATIC", "*DYNAMIC", {"result": "displacement", "at": "max"}),
         ("*END STEP", "*END STEP\n*STEP\n*STATIC\n*CLOAD\n2, 1, 0.\n*END STEP", {"at": "max"}),
         ("*STATIC", "*FREQUENCY\n3", {"result": "frequency", "mode": 1}),
         ("*STATIC", "*HEAT TRANSFER, FREQUENCY\n3", {"result": "frequency", "mode": 1}),
         ("*STATIC", "*FREQUENCY\n3\n*SELECT CYCLIC SYMMETRY MODES", {"mode": 1, "over": "min"}),
-        ("*STATIC", "*BUCKLE\n1", {"result": "buckling_factor", "mode": 1}),
     ],
 )
 def test_the_response_is_one_that_the_deck_writes(desk, old, new, expected):

@@ -133,7 +133,7 @@ def test_an_assigned_file_reaches_the_run(desk):
 
 @pytest.mark.parametrize(
     ("command", "variables"),
-    [("", ["E"]), ("TEMP(LOAD) = 3\nTEMP(INIT) = 4\n", ["temperature", "E", "expansion"])],
+    [("", ["E"]), ("TEMP(LOAD) = 3\nTEMP(INIT) = 4\n", ["temperature_change", "E", "expansion"])],
 )
 def test_only_a_temperature_that_loads_the_structure_varies(desk, command, variables):
     bulk = "MAT1,1,2.1+5,,.3,,1.2-5\nTEMPD,3,80.,4,20.\nTEMP,3,7,80.\n"
@@ -142,9 +142,16 @@ def test_only_a_temperature_that_loads_the_structure_varies(desk, command, varia
         == variables
     )
     if command:
-        model = read(desk.render(temperature=100))
+        model = read(desk.render(temperature_change=80))
         assert [model.tempds[number].temperature for number in (3, 4)] == [100, 20]
         assert model.loads[3][0].temperatures == {7: 100}
+
+
+def test_a_temperature_is_counted_from_the_materials_reference(desk):
+    bulk = "MAT1,1,2.1+5,,.3,,1.2-5,20.\nTEMPD,3,20.\nTEMP,3,7,80.,8,0.\n"
+    desk.init("a.bdf", deck(bulk, CONTROL.replace("DISP", "TEMP(LOAD) = 3\nDISP")))
+    model = read(desk.render(temperature_change=2))
+    assert (model.tempds[3].temperature, model.loads[3][0].temperatures) == (20, {7: 140, 8: -20})
 
 
 @pytest.mark.parametrize(("flag", "own"), [("", 0.9), ("1", 1.8)])

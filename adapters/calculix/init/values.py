@@ -1,19 +1,19 @@
-"""The values that a CalculiX deck holds, and which of them scale together."""
+"""The materials and sections of a CalculiX deck, and which of their values scale together."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from orchestrator.solving.adapter_for_init import DeckFile, Kind, Number, Quantity, Survey
 
-from ...common.init import Cell, numbers, separated_cells, word
-from ...common.quantities import DENSITY, EXPANSION, GRAVITY, MODULUS, POISSON, PRESSURE, YIELD
-from ..deck.cards import Card, includes, squeeze
-from ..deck.writing import REAL_WIDTH
-from .outputs import add_further_files, add_responses
-
-_KEYWORD_LINE = rb"[ \t]*\*(?![ \t]*\*)"
+from ...common.init import Cell, numbers, word
+from ...common.quantities import DENSITY, EXPANSION, MODULUS, POISSON, YIELD
+from ..deck.cards import Deck
+from ..deck.steps import steps_of
+from .cards import KEYWORD_LINE, PlacedCard, model_of, read_cards
+from .earlier_jobs import add_further_files
+from .effects import disregard_what_has_no_effect
+from .loads import Loads
+from .outputs import add_responses
 
 # The symbol, kind and meaning of a material's card, and the column that holds its value.
 _MATERIAL_VALUES = {
@@ -39,23 +39,10 @@ _BEAM_DIMENSIONS: dict[str, dict[str, Sequence[int]]] = {
     "PIPE": {"radius": (0,), "wall": (1,)},
     "BOX": {"side1": (0,), "side2": (1,), "wall": (2, 3, 4, 5)},
 }
-_Load = tuple[str, Kind, str, int]
-"""A symbol, a kind, a meaning, and the column of the value."""
-_LOADS: dict[str, _Load] = {
-    "*CLOAD": ("force", Kind.LOAD, "point load", 2),
-    "*DLOAD": (*PRESSURE, 2),
-    "*DSLOAD": (*PRESSURE, 2),
-    "*CFLUX": ("heat", Kind.LOAD, "heat input at nodes", 2),
-    "*DFLUX": ("heat_flux", Kind.LOAD, "heat flux", 2),
-    "*FILM": ("film", Kind.THERMAL, "film coefficient", 3),
-    "*BOUNDARY": ("imposed", Kind.LOAD, "prescribed displacement", 3),
-}
-_BODY_LOADS: dict[str, _Load] = {
-    "GRAV": (*GRAVITY, 2),
-    "CENTRIF": ("spin_squared", Kind.LOAD, "square of the angular speed", 2),
-}
-_USES_MASS = ("*DYNAMIC", "*FREQUENCY", "*MODALDYNAMIC", "*STEADYSTATEDYNAMICS", "*FLUIDSECTION", "*CFD")
-_UNREAD = ("*HYPERELASTIC", "*HYPERFOAM", "*USERMATERIAL", "*CREEP", "*TEMPERATURE", "*RADIATE")
+_UNREAD = (
+    *("*HYPERELASTIC", "*HYPERFOAM", "*USERMATERIAL", "*CREEP", "*MOHRCOULOMB", "*GAP", "*FLUIDSECTION"),
+    *("*DAMPING", "*MODALDAMPING", "*BASEMOTION", "*USERSECTION", "*ELECTRICALCONDUCTIVITY"),
+)
 
 
 class CalculixSurveyor:
@@ -66,13 +53,17 @@ class CalculixSurveyor:
         rb"[ \t]*\*(?:(?:NODE|ELEMENT|MATERIAL|INCLUDE|[NE]L?SET|RESTART)[ \t]*,"
         rb"|(?:HEADING|STEP|END ?STEP|ELASTIC|BOUNDARY|NSET)\b)"
     )
-    card_start = _KEYWORD_LINE
+    card_start = KEYWORD_LINE
 
     def survey(self, deck: DeckFile) -> Survey:
-        cards: list[_PlacedCard] = []
-        _read_cards(deck, cards)
-        survey = _Reader(cards).read()
-        add_responses(survey, cards)
+        cards: list[PlacedCard] = []
+        read_cards(deck, cards)
+        whole, model = Deck(list(cards), []), model_of(cards)
+        survey, steps = _Reader(cards).read(), list(steps_of(whole))
+        loads = Loads(survey, cards, model)
+        loads.read(steps)
+        add_responses(survey, whole, steps, model)
+        disregard_what_has_no_effect(survey, whole, steps, loads)
         add_further_files(survey, cards, deck.path)
         return survey
 
@@ -80,60 +71,14 @@ class CalculixSurveyor:
         return f"*INCLUDE, INPUT={name}\n".encode()
 
 
-@dataclass
-class _PlacedCard(Card):
-    """A card that knows where in the user's files its data lines are."""
-
-    places: list[tuple[DeckFile, int]] = field(default_factory=list)
-
-    def cells(self) -> Iterator[list[Cell]]:
-        for file, start in self.places:
-            for line in file.lines(start):
-                text = line.text.translate(None, b" \t")
-                if text.startswith(b"*") and not text.startswith(b"**"):
-                    break
-                if text and not text.startswith(b"**"):
-                    yield [_as_read(cell) for cell in separated_cells(file, line)]
-
-    def rows(self) -> Iterator[list[str]]:
-        return ([cell.word for cell in row] for row in self.cells())
-
-
-def _as_read(cell: Cell) -> Cell:
-    """A number that CalculiX cuts short and misreads stays as it is, so that every run warns of it."""
-    whole = cell._replace(text=cell.text.translate(None, b" \t"))
-    if len(whole.text) <= REAL_WIDTH or whole.value is None:
-        return whole
-    cut = whole._replace(text=whole.text[:REAL_WIDTH])
-    return cut if math.isclose(cut.value or 0, whole.value, rel_tol=1e-6) else whole._replace(text=b"?")
-
-
-def _read_cards(file: DeckFile, cards: list[_PlacedCard]) -> None:
-    """Data lines belong to the last card, whichever file that was in."""
-    if cards:
-        cards[-1].places.append((file, 0))
-    for line in file.find(_KEYWORD_LINE):
-        text = squeeze(line.text)
-        if text.startswith("*INCLUDE"):
-            for included in file.follow(line.start, line.end):
-                _read_cards(included, cards)
-        else:
-            cards.append(_PlacedCard(text, text.partition(",")[0]))
-            if any(includes(line.text)):
-                list(file.follow(line.start, line.end))
-        if cards:
-            cards[-1].places.append((file, line.end))
-
-
 class _Reader:
-    def __init__(self, cards: list[_PlacedCard]) -> None:
+    def __init__(self, cards: list[PlacedCard]) -> None:
         self._cards = cards
         self._survey = Survey()
         self._keywords = {card.keyword for card in cards}
         elements = [card.parameters for card in cards if card.keyword == "*ELEMENT"]
         self._types = {(element.get("ELSET", ""), element.get("TYPE", "")) for element in elements}
-        self._material, self._step = "", 0
-        self._loaded: dict[tuple[str, str, str], Quantity] = {}
+        self._material = ""
         self._of_material: dict[Quantity, str] = {}
         self._used_materials = {card.parameters.get("MATERIAL", "") for card in cards}
 
@@ -143,25 +88,25 @@ class _Reader:
         survey = self._survey
         for quantity, material in self._of_material.items():
             quantity.matters = material in self._used_materials
-        is_accelerated = any(symbol in ("gravity", "spin_squared") for symbol, _ in survey.quantities)
-        if not is_accelerated and self._keywords.isdisjoint(_USES_MASS):
-            survey.disregard(Kind.MASS)
         survey.note_unread(self._keywords.intersection(_UNREAD))
         if not self._keywords.isdisjoint(("*PART", "*ASSEMBLY", "*INSTANCE")):
             survey.notes.append("This looks like an Abaqus deck. CalculiX knows no parts or assemblies.")
         return survey
 
-    def _read_card(self, card: _PlacedCard) -> None:
+    def _read_card(self, card: PlacedCard) -> None:
         keyword = card.keyword
         if keyword in ("*MATERIAL", "*CHANGEMATERIAL", "*SURFACEINTERACTION"):
             self._material = card.parameters.get("NAME", "")
-        elif keyword == "*STEP":
-            self._step += 1
-        elif keyword in _LOADS:
-            self._read_loads(card)
         elif keyword.endswith(("SECTION", "THICKNESS")) and "NODALTHICKNESS" not in card.parameters:
             self._read_section(card)
-        elif keyword in ("*SPRING", "*DASHPOT", "*MASS", "*FRICTION", "*INITIALCONDITIONS"):
+        elif keyword in (
+            "*SPRING",
+            "*DASHPOT",
+            "*MASS",
+            "*FRICTION",
+            "*GAPCONDUCTANCE",
+            "*INITIALCONDITIONS",
+        ):
             self._read_discrete(card)
         if keyword in ("*ELASTIC", "*DEFORMATIONPLASTICITY"):
             self._read_elastic(card)
@@ -175,7 +120,7 @@ class _Reader:
         self._of_material[quantity] = self._material
         return quantity
 
-    def _read_elastic(self, card: _PlacedCard) -> None:
+    def _read_elastic(self, card: PlacedCard) -> None:
         lines = _STIFFNESSES.get(card.parameters.get("TYPE", "")[:5])
         if lines is None:
             self._material_value(*MODULUS).add(_columns(card, 0))
@@ -185,22 +130,26 @@ class _Reader:
         for index, row in enumerate(card.cells()):
             stiffness.add(numbers(row, *lines[index % len(lines)]))
 
-    def _read_section(self, card: _PlacedCard) -> None:
+    def _read_section(self, card: PlacedCard) -> None:
         elements = card.parameters.get("ELSET", "")
         rows = list(islice(card.cells(), 2))
 
         def dimension(symbol: str, kind: Kind = Kind.DIMENSION, meaning: str = "") -> Quantity:
-            meaning = meaning or f"{symbol} of {elements or 'the shells'}"
+            meaning = meaning or f"{symbol.replace('_', ' ')} of {elements or 'the shells'}"
             return self._survey.quantity(symbol, elements, kind, meaning)
 
         if "COMPOSITE" in card.parameters:
             dimension("ply_thickness").add(_columns(card, 0))
             self._used_materials |= {word(row, 2) for row in card.cells()}
         elif card.keyword == "*NODALTHICKNESS":
-            dimension("thickness").add(_columns(card, 1, 2))
+            thickness = dimension("thickness")
+            thickness.add(_columns(card, 1, 2))
+            thickness.matters = any("NODALTHICKNESS" in other.parameters for other in self._cards)
         elif card.keyword in ("*SHELLSECTION", "*MEMBRANESECTION") and rows:
             dimension("thickness").add(numbers(rows[0], 0))
         elif card.keyword.startswith("*BEAM") and rows:
+            if card.parameters.get("SECTION", "")[:4] not in _BEAM_DIMENSIONS:
+                self._survey.note_unread([f"the section of {elements}"])
             for symbol, columns in _BEAM_DIMENSIONS.get(card.parameters.get("SECTION", "")[:4], {}).items():
                 meaning = _side_meanings(elements, rows).get(symbol, "")
                 dimension(symbol, meaning=meaning).add(numbers(rows[0], *columns))
@@ -213,7 +162,7 @@ class _Reader:
             elif any(kind.startswith("CP") for kind in types):
                 dimension("thickness").add(numbers(rows[0], 0))
 
-    def _read_discrete(self, card: _PlacedCard) -> None:
+    def _read_discrete(self, card: PlacedCard) -> None:
         owner, quantity = card.parameters.get("ELSET", self._material), self._survey.quantity
         if card.keyword in ("*SPRING", "*DASHPOT"):
             kind = Kind.STIFFNESS if card.keyword == "*SPRING" else Kind.OTHER
@@ -225,44 +174,11 @@ class _Reader:
             quantity("mass", owner, Kind.MASS, f"point mass of {owner}").add(_columns(card, 0))
         elif card.keyword == "*FRICTION":
             quantity("friction", owner, Kind.OTHER, f"friction coefficient of {owner}").add(_columns(card, 0))
+        elif card.keyword == "*GAPCONDUCTANCE":
+            meaning = f"conductance across the contact {owner}"
+            quantity("gap_conductance", owner, Kind.THERMAL, meaning).add(_columns(card, 0))
         elif card.parameters.get("TYPE") == "VELOCITY":
             quantity("initial_velocity", "", Kind.LOAD, "initial velocity").add(_columns(card, 2))
-
-    def _read_loads(self, card: _PlacedCard) -> None:
-        """A step's loads of one kind share a quantity, which a later step joins if it loads the same place."""
-        if not {"USER", "SUBMODEL"}.isdisjoint(card.parameters):
-            return
-        of_card: dict[str, Quantity] = {}
-        for row in card.cells():
-            if (load := self._load_of(card, row)) is None:
-                continue
-            symbol, kind, meaning, column = load
-            if not (found := [number for number in numbers(row, column) if number and number.value]):
-                continue
-            place = (symbol, word(row, 0), word(row, 1))
-            if symbol not in of_card:
-                of_card[symbol] = self._loaded.get(place) or self._new_load(symbol, kind, meaning)
-            quantity = self._loaded[place] = of_card[symbol]
-            quantity.add(found)
-            if quantity.is_too_long:
-                return
-
-    def _new_load(self, symbol: str, kind: Kind, meaning: str) -> Quantity:
-        step = max(self._step, 1)
-        has_steps = sum(card.keyword == "*STEP" for card in self._cards) > 1
-        return self._survey.quantity(symbol, f"step{step}", kind, meaning + f" from step {step}" * has_steps)
-
-    def _load_of(self, card: _PlacedCard, row: list[Cell]) -> _Load | None:
-        label = word(row, 1)
-        if card.keyword == "*BOUNDARY":
-            is_fluid = not self._keywords.isdisjoint(("*FLUIDSECTION", "*FLUIDSECTIONS", "*CFD"))
-            if label in ("0", "11") or is_fluid:
-                return None  # Temperatures and absolute pressures do not scale.
-        elif label in _BODY_LOADS:
-            return _BODY_LOADS[label]
-        elif "NU" in label or "NP" in label or label == "NEWTON":
-            return None
-        return _LOADS[card.keyword]
 
 
 def _side_meanings(elements: str, rows: list[list[Cell]]) -> dict[str, str]:
@@ -274,5 +190,5 @@ def _side_meanings(elements: str, rows: list[list[Cell]]) -> dict[str, str]:
     }
 
 
-def _columns(card: _PlacedCard, *columns: int) -> Iterator[Number | None]:
+def _columns(card: PlacedCard, *columns: int) -> Iterator[Number | None]:
     return chain.from_iterable(numbers(row, *columns) for row in card.cells())

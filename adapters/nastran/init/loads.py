@@ -99,8 +99,8 @@ def _direction(card: BulkCard) -> str:
     return f"{along} of system {system}" if system else along
 
 
-def add_temperatures(survey: Survey, cards: Cards, selected: set[str]) -> None:
-    """Each set that loads the structure has one quantity. The stress-free temperature stays as it is."""
+def add_temperatures(survey: Survey, cards: Cards, selected: set[str], references: set[str]) -> None:
+    """Each set that loads the structure has one quantity. `references` are the sets of stress-free temperatures."""
     found = [
         (card.number, numbers(card.cells, *TEMPERATURES[card.name]))
         for card in cards_named(cards, *TEMPERATURES)
@@ -108,8 +108,26 @@ def add_temperatures(survey: Survey, cards: Cards, selected: set[str]) -> None:
     for card in cards_named(cards, "TEMPD"):
         found += [(as_id(word(card.cells, index)), numbers(card.cells, index + 1)) for index in (0, 2, 4, 6)]
     cut_short = {card.number for card in cards_named(cards, CUT_SHORT) if card.name in TEMPERATURES}
+    offset = None if cut_short & references else _stress_free(cards, found, references)
+    origin = "0 and not from the stress-free one" if offset is None else f"the stress-free one of {offset:g}"
     for number, temperatures in (each for each in found if each[0] in selected):
-        meaning = f"temperature of set {number}, counted from 0 and not from the stress-free one"
-        quantity = survey.quantity("temperature", number, Kind.LOAD, meaning)
+        meaning = f"temperature of set {number}, counted from {origin}"
+        quantity = survey.quantity(
+            "temperature_change" if offset else "temperature", number, Kind.LOAD, meaning
+        )
+        quantity.offset = offset or 0.0
         quantity.add(temperatures)
         quantity.is_too_long |= number in cut_short
+
+
+def _stress_free(
+    cards: Cards, found: list[tuple[str, list[Number | None]]], references: set[str]
+) -> float | None:
+    """The one stress-free temperature of the model, if it has one. Gradients cannot be counted from it."""
+    if cards_named(cards, "TEMPP1", "TEMPRB", "PCOMP", "PCOMPG", "MAT2", "MAT8", "MAT9", "MAT11"):
+        return None
+    if references:
+        given = {each.value for number, listed in found if number in references for each in listed if each}
+    else:
+        given = {value(card.cells, 6) for card in cards_named(cards, "MAT1") if value(card.cells, 5)}
+    return given.pop() if len(given) == 1 else None

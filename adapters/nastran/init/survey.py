@@ -65,7 +65,10 @@ class NastranSurveyor:
         survey, cards, control = Survey(), contents.cards, read_control(contents.control_lines)
         values.add_values(survey, cards)
         loads.add_loads(survey, cards, _load_sets(control))
-        loads.add_temperatures(survey, cards, {as_id(number) for number in control.values("TEMP")})
+        heating, references = (
+            set(map(as_id, control.values(key))) for key in ("TEMP", "reference temperature")
+        )
+        loads.add_temperatures(survey, cards, heating, references)
         _disregard_what_has_no_effect(survey, contents, control)
         survey.note_unread(contents.unread)
         if not control.solution:
