@@ -5,6 +5,9 @@ from typing import Protocol
 
 from orchestrator.methods.protocol import Estimate
 
+CURVE_OR_DESIGN = 2
+"""On one surrogate, a sweep or a design costs about this many ordinary campaigns."""
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -34,6 +37,9 @@ def runs_left(
     """Assume that the error falls as 1 / sqrt(runs). Surrogates do better, so the typical count is a cap."""
     low, high = typical
     expected = (low * high) ** 0.5
-    if estimate.cov:
+    if estimate.curve or estimate.constants is not None:  # One point's precision says little of the whole.
+        finished = sum(point.status != "budget" for point in estimate.curve.values())
+        expected = done * len(estimate.curve) / finished if finished else CURVE_OR_DESIGN * expected
+    elif estimate.cov:
         expected = min(done * (estimate.cov / target_cov) ** 2, max(expected, 2 * done))
     return min(max(expected, low, 1.1 * done), max_runs) - min(done, max_runs)

@@ -1,5 +1,6 @@
 """`orchestrate check`: run the model at the means, move the variables, and estimate the campaign's cost."""
 
+import re
 import shutil
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,17 +10,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from orchestrator.campaign import findings
+from orchestrator.campaign import findings, trial_ends
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.campaign.limit_states import numbers_and_arrays
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.preflight import mean_values, shifted, study_warnings
-from orchestrator.campaign.progress import Observer, Progress
+from orchestrator.campaign.progress import CURVE_OR_DESIGN, Observer, Progress
 from orchestrator.campaign.request import Request
 from orchestrator.campaign.result import json_safe
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.campaign.signs import failing_at_the_means, negative_responses
 from orchestrator.errors import SolverError
+from orchestrator.methods import DEFAULT
 from orchestrator.methods.protocol import Array, BudgetSpentError
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.cut_offs import EarlierCutOffError
@@ -31,6 +33,12 @@ from orchestrator.solving.waits import Waits
 
 _LOW_TIMEOUT = 3
 """A timeout below this multiple of the run time at the means will lose the slower runs."""
+_ZERO_WHEN_SAFE = {
+    r"plastic|peeq|\beps_?pl?\b": "the total strain or the stress",
+    r"contact|cpress|penetrat|impact|\bwall\b": "the gap, from displacements",
+    r"damage|crack|erod|erosion|delamin|\bslip": "the stress or strain that drives it",
+}
+"""Responses that are zero until something begins, with what a limit state can use in their place."""
 
 
 def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]:
@@ -40,10 +48,12 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
     _try_method(plan)
     means = mean_values(study)
     moves = {name: shifted(study, name, 1.0) for name in means} if each else _joint_moves(plan)
-    central, *moved = _solve(plan, observer, [means, *moves.values()])
+    central, *others = _solve(plan, observer, [means, *moves.values(), *trial_ends.end_points(plan)])
+    moved, ends = others[: len(moves)], trial_ends.read_ends(plan, others[len(moves) :])
     values = _limit_states(plan, means, central)
     warnings += dict.fromkeys(warning for run in (central, *moved) for warning in run.warnings)
-    warnings += _movement_warnings(plan, central, values, moves, moved)
+    warnings += _movement_warnings(plan, central, values, moves, moved, ends)
+    warnings += trial_ends.end_warnings(plan, central, values, ends)
     warnings += negative_responses(study, np.array(list(means.values())), central)
     cost = _cost(plan, central)
     warnings += _cost_warnings(plan, central, cost)
@@ -56,6 +66,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
             "where": central.where,
             "limit_states": dict(zip(study.limit_states, values.tolist(), strict=True)),
             "effects": _effects(central, moves, moved) if each else {},
+            "ends": trial_ends.described(plan, ends),
             "estimate": cost,
             "warnings": list(dict.fromkeys(warnings)),
         }
@@ -153,14 +164,21 @@ def _limit_states(plan: Plan, values: Mapping[str, float], run: Run) -> Array:
 
 
 def _movement_warnings(
-    plan: Plan, central: Run, values: Array, moves: Mapping[str, Mapping[str, float]], moved: Sequence[Run]
+    plan: Plan,
+    central: Run,
+    values: Array,
+    moves: Mapping[str, Mapping[str, float]],
+    moved: Sequence[Run],
+    ends: Sequence[trial_ends.End],
 ) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield plan.limit_states.undefined(
             plan.limit_states(np.array(list(mean_values(plan.study).values())), numbers_and_arrays(central))
         )
+    # A sweep or a design may well start from a structure that is too weak.
+    safest = np.fmax.reduce([values, *(end.margins for end in ends)])
     yield from failing_at_the_means(
-        name for name, value in zip(plan.study.limit_states, values, strict=True) if value <= 0
+        name for name, value in zip(plan.study.limit_states, safest, strict=True) if value <= 0
     )
     good = {}
     for name, run in zip(moves, moved, strict=True):
@@ -176,11 +194,36 @@ def _movement_warnings(
         if all(run.responses[name] == value for run in good.values())
     ]
     for name in still:
-        yield f"Response '{name}' does not move when the variables do. Check its place and component, and the template."
+        yield from _still_response(plan, name, central, ends)
     others = np.array([_limit_states(plan, moves[name], run) for name, run in good.items()])
     for name, is_still in zip(plan.study.limit_states, (others == values).all(axis=0), strict=True):
         if is_still and not plan.study.limit_states[name].names & set(still):
             yield f"Limit state '{name}' does not move when the variables do."
+
+
+def _still_response(plan: Plan, name: str, central: Run, ends: Sequence[trial_ends.End]) -> Iterator[str]:
+    """A plastic strain or a contact force is rightly zero in a safe structure, but it shows no way to failure."""
+    assert plan.model_spec is not None
+    is_zero, stated = central.responses[name] == 0, plan.model_spec.responses[name]
+    words = f"{name} {stated.model_dump(exclude_unset=True)}".lower()
+    kind = next((kind for kind in _ZERO_WHEN_SAFE if is_zero and re.search(kind, words)), None)
+    if kind is None:
+        if is_zero and any(end.run.responses.get(name) for end in ends):  # A swept load may start at 0.
+            return
+        hint = " If it is rightly zero until failure is near, use a response that changes from the start."
+        yield (
+            f"Response '{name}' does not move when the variables do. Check its place and component, and the "
+            f"template.{hint * is_zero}"
+        )
+        return
+    users = [f"'{state}'" for state, formula in plan.study.limit_states.items() if name in formula.names]
+    is_told = any("flat" in warning and re.search(kind, warning) for warning in central.warnings)
+    if users and not is_told:
+        yield (
+            f"Response '{name}' is zero near the means, as is usual in a safe structure. The limit state "
+            f"{users[0]} is flat there, so a method cannot tell which way failure lies, and needs many more "
+            f"runs. If you can, set the limit on what changes from the start: {_ZERO_WHEN_SAFE[kind]}."
+        )
 
 
 def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> dict[str, dict[str, float]]:
@@ -195,7 +238,8 @@ def _effects(central: Run, moves: Mapping[str, Any], moved: Sequence[Run]) -> di
 def _cost(plan: Plan, central: Run) -> dict[str, Any]:
     scale = max(1.0, (0.1 / plan.settings.target_cov) ** 2)
     low, high = plan.method.typical_runs(len(plan.study.space.names))
-    runs = [min(low, plan.max_runs), min(round(high * scale), plan.max_runs)]
+    campaigns = _campaigns(plan)
+    runs = [min(low * campaigns, plan.max_runs), min(round(high * scale * campaigns), plan.max_runs)]
     entry_bytes = folder_size(plan.cache.path(central.key)) if central.key else 0
     return {
         "runs": runs,
@@ -204,6 +248,14 @@ def _cost(plan: Plan, central: Run) -> dict[str, Any]:
         "hours": [count * central.seconds / plan.workers / 3600 for count in runs],
         "disk_bytes": [count * entry_bytes for count in runs],
     }
+
+
+def _campaigns(plan: Plan) -> int:
+    """The number of ordinary campaigns that this one costs."""
+    if plan.study.sweep is None:
+        return CURVE_OR_DESIGN if plan.study.design else 1
+    values = len({*plan.study.sweep.values, *plan.open_constants.own})
+    return min(values, CURVE_OR_DESIGN) if plan.study.method == DEFAULT else values
 
 
 def _cost_warnings(plan: Plan, central: Run, cost: Mapping[str, Any]) -> Iterator[str]:

@@ -20,7 +20,10 @@ from orchestrator.cli.run import interruptible
 def check(
     study: Path, each: bool, out: Path | None, cache: Path | None, as_json: bool, **overrides: Any
 ) -> None:
-    """Try a study in three runs, before a long campaign."""
+    """Try a study in three runs, before a long campaign.
+
+    A sweep or a design takes two more for each constant, at the ends of its range.
+    """
     with interruptible():
         from orchestrator.campaign.loading import open_study
         from orchestrator.campaign.plan import Options, Plan

@@ -24,10 +24,10 @@ def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> 
     model_spec = make_model_spec(loaded)
     if model_spec is None:
         raise InputError(f"{study.name} has no model, so there is no deck to render.")
-    values = mean_values(loaded)
+    given: dict[str, float] = {}
     for setting in settings:
         name, _, text = (part.strip() for part in setting.partition("="))
-        known = [*values, *loaded.groups, *loaded.constants]
+        known = [*loaded.space.names, *loaded.groups, *loaded.constants]
         if name not in known:
             raise InputError(
                 f"--set {setting}: '{name}' is no variable or constant.{did_you_mean(name, known)}"
@@ -37,7 +37,11 @@ def render(study: Path, settings: tuple[str, ...], out: Path, as_json: bool) -> 
         except ValueError as error:
             raise InputError(f"--set {setting}: {error}. Write it as {name}=41.5.") from None
         is_whole = isinstance(loaded.constants.get(name), int) and number.is_integer()
-        values.update(dict.fromkeys(loaded.groups.get(name, [name]), int(number) if is_whole else number))
+        given.update(dict.fromkeys(loaded.groups.get(name, [name]), int(number) if is_whole else number))
+    # A variable whose mean is a constant follows it, as it does in a sweep or a design.
+    changed = loaded.with_constants({name: given[name] for name in given.keys() & loaded.constants.keys()})
+    following = {name: value for name, value in changed.constants.items() if value != loaded.constants[name]}
+    values = mean_values(changed) | following | given
     deck = model_spec.deck(values)
     if model_spec.decks.would_overwrite(deck, out):
         raise InputError(f"--out {out} would overwrite the model's own files. Give an empty folder.")

@@ -1,10 +1,10 @@
 """What `orchestrate check` found, as plain text."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from orchestrator.report.wording import duration, fit_text
+from orchestrator.report.wording import aligned, duration, fit_text, values_text
 from orchestrator.solving.responses.places import in_words
 from orchestrator.text.printable import size_in_words
 
@@ -32,6 +32,7 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
             yield f"  {name:<{width}}" + ", ".join(
                 f"{response} {change:+.4g}" for response, change in effects.items()
             )
+    yield from _ends(found["ends"])
     cost = found["estimate"]
     yield f"\nA rough estimate for {found['method']}, if beta is near 3"
     yield "  {:,} to {:,} runs".format(*cost["runs"])
@@ -47,6 +48,24 @@ def _lines(found: Mapping[str, Any]) -> Iterator[str]:
         if found["warnings"]
         else "No problem was found."
     )
+
+
+def _ends(ends: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    if ends:
+        yield "\nAt the ends of the ranges, with the variables at their means"
+        rows = [[values_text(end["at"]), _outcome(end)] for end in ends]
+        yield from (f"  {line}" for line in aligned(rows))
+
+
+def _outcome(end: Mapping[str, Any]) -> str:
+    margins = end["limit_states"]
+    if end["outcome"] != "ok":
+        return (
+            "the run was lost" if end["outcome"] == "lost" else "the run diverged, which counts as a failure"
+        )
+    responses = [f"{name} {_number(value)}" for name, value in end["responses"].items()]
+    states = [f"{name} {_number(value)}{' (fails)' * (value <= 0)}" for name, value in margins.items()]
+    return "; ".join(filter(None, [", ".join(responses), "margin of " + ", ".join(states)]))
 
 
 def _variables(variables: Mapping[str, Any], width: int) -> Iterator[str]:

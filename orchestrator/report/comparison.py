@@ -8,13 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from orchestrator.report import wording
+from orchestrator.report import curve, design, wording
 from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.source import Source
-from orchestrator.report.stated import stated_pairs
+from orchestrator.report.stated import constants_of_figures, stated_pairs
 from orchestrator.report.wording import Document, plain_probability
+from orchestrator.solving.decks.deck import VALUES
 
-_FIGURES = ("name", "method", "seed", "status", "pf", "beta", "cov", "interval", "target", "runs", "warnings")
+_FIGURES = (
+    "name",
+    "method",
+    "seed",
+    "status",
+    "pf",
+    "beta",
+    "cov",
+    "interval",
+    "target",
+    "runs",
+    "warnings",
+    "curve",
+    "design",
+)
 _ROW_HEIGHT = 30
 
 
@@ -48,6 +63,18 @@ class Comparison:
         return verdict + " They are NOT of the same problem." * (not self.same_problem)
 
     @property
+    def notes(self) -> list[str]:
+        """What the figures of each sweep and each design are for."""
+        results = dict(enumerate((source.result for source in self.sources), start=1))
+        return [
+            f"Result {number} is a design. {design.sentence(result)}"
+            if "design" in result
+            else f"Result {number} is a sweep, and its figures here are those at {curve.own_value(result)}."
+            for number, result in results.items()
+            if "design" in result or "curve" in result
+        ]
+
+    @property
     def labels(self) -> list[str]:
         """The paths of the results, without their common prefix."""
         paths = [source.path.parts for source in self.sources]
@@ -60,7 +87,8 @@ class Comparison:
             "agree": self.agree,
             "same_problem": self.same_problem,
             "results": [
-                {"path": str(source.path), **{key: source.result[key] for key in _FIGURES}}
+                {"path": str(source.path)}
+                | {key: source.result[key] for key in _FIGURES if key in source.result}
                 for source in self.sources
             ],
             "pairs": [asdict(pair) for pair in self.pairs],
@@ -71,7 +99,7 @@ class Comparison:
 def compare_results(sources: Sequence[Source]) -> Comparison:
     results = dict(enumerate((source.result for source in sources), start=1))
     pairs = [
-        Pair(first, second, *_agreement(results[first], results[second]))
+        Pair(first, second, *_agreement_with_curves(results[first], results[second]))
         for first, second in combinations(results, 2)
     ]
     mismatches = [
@@ -80,6 +108,22 @@ def compare_results(sources: Sequence[Source]) -> Comparison:
         if (parts := _differences(results[1], result))
     ]
     return Comparison(sources, pairs, not mismatches, [*mismatches, *_warnings(results)])
+
+
+def _agreement_with_curves(first: Document, second: Document) -> tuple[bool | None, str]:
+    """Two sweeps must also agree at each value that they share."""
+    agree, reason = _agreement(first, second)
+    theirs = {wording.values_text(point["at"]): point for point in second.get("curve", ())}
+    shared = {
+        at: _agreement(point, theirs[at])[0]
+        for point in first.get("curve", ())
+        if (at := wording.values_text(point["at"])) in theirs
+    }
+    if apart := [at for at, agrees in shared.items() if agrees is False]:
+        return False, f"{reason}; the curves do not agree at {wording.listed(apart)}"
+    if agreeing := sum(agrees is True for agrees in shared.values()):
+        reason += f"; the curves agree at {agreeing} of {wording.counted(len(shared), 'shared value')}"
+    return (None if agree and agreeing < len(shared) else agree), reason
 
 
 def _agreement(first: Document, second: Document) -> tuple[bool | None, str]:
@@ -100,11 +144,13 @@ def _agreement(first: Document, second: Document) -> tuple[bool | None, str]:
 
 
 def _differences(first: Document, second: Document) -> list[str]:
-    theirs = _problem(second)
-    return [part for part, content in _problem(first).items() if content != theirs[part]]
+    # A design records the files of its starting values, so only those that are not rendered can be compared.
+    rendered_too = not (first.get("design") or second.get("design"))
+    ours, theirs = _problem(first, rendered_too), _problem(second, rendered_too)
+    return [part for part, content in ours.items() if content != theirs[part]]
 
 
-def _problem(result: Document) -> dict[str, Any]:
+def _problem(result: Document, rendered_too: bool) -> dict[str, Any]:
     """The problem in a form that does not depend on the order of entries, or on `std` versus `cov`."""
     problem = result["provenance"]["problem"]
     variables = {}
@@ -119,11 +165,16 @@ def _problem(result: Document) -> dict[str, Any]:
     model, files = result["provenance"]["model"], None
     if isinstance(model, dict):  # Its files are rendered, so they move with the means and the constants too.
         model = dict(model)
-        files = model.pop("files", None)
+        rendered = {VALUES, *(name.removesuffix(".j2") for name in model["templates"])}
+        files = {
+            name: digest
+            for name, digest in model.pop("files", {}).items()
+            if rendered_too or Path(name).name not in rendered
+        }
     return {
         "variables": variables,
         "correlation": {frozenset(names): (kind, value) for *names, value in pairs},
-        "constants": problem["constants"],
+        "constants": constants_of_figures(result),
         "limit states": dict(problem["limit_states"]),
         "system": _unordered(problem["system"]) if len(problem["limit_states"]) > 1 else None,
         "model": model,
@@ -145,10 +196,15 @@ def _warnings(results: dict[int, Document]) -> Iterator[str]:
         elif count := len(result["warnings"]):
             yield f"Result {number} has {wording.counted(count, 'warning')}: see its own report."
     for (first, one), (second, other) in combinations(results.items(), 2):
-        if (one["method"], one["seed"]) == (other["method"], other["seed"]) and not _differences(one, other):
+        if _way(one) == _way(other) and not _differences(one, other):
             yield f"Results {first} and {second} have the same method and seed, so neither checks the other."
     if sum(result["provenance"]["model"] == "function" for result in results.values()) > 1:
         yield "A model that is a Python function is not recorded, so whether it was the same cannot be checked."
+
+
+def _way(result: Document) -> tuple[Any, ...]:
+    """Results that were made in the same way have the same runs."""
+    return result["method"], result["seed"], "design" in result, "curve" in result
 
 
 def comparison_text(comparison: Comparison) -> str:
@@ -162,9 +218,7 @@ def comparison_text(comparison: Comparison) -> str:
         beta = "" if result["beta"] is None else f"{result['beta']:.3f}"
         runs = f"{result['runs']['total']:,}"
         rows.append([str(number), label, result["method"], result["status"], estimate, interval, beta, runs])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines += ["", comparison.headline]
+    lines = [*wording.aligned(rows), *comparison.notes, "", comparison.headline]
     lines += [f"  {pair.first} and {pair.second}: {pair.reason}" for pair in comparison.pairs]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in comparison.warnings)])
 

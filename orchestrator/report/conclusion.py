@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from orchestrator.report import curve, design
 from orchestrator.report.wording import (
     BETA,
+    UNFINISHED,
     Document,
     counted,
     duration,
@@ -23,7 +25,6 @@ _HEADLINES = {
     "interrupted": ("bad", "Not yet. The campaign was interrupted before it converged."),
     "running": ("bad", "Not yet. The campaign was still running when this page was made."),
 }
-_UNFINISHED = ("budget", "stopped", "interrupted", "running")
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,26 @@ class Trust:
 
 
 def answer(result: Document) -> str:
+    if "design" in result:
+        return design.sentence(result, BETA)
+    return curve.sentence(result, BETA, typeset_probability) if "curve" in result else _probability(result)
+
+
+def figures_sentence(result: Document) -> str:
+    """Under the answer of a sweep or a design, this says what the report's other figures are of."""
+    if "curve" in result:
+        place = f"At {curve.own_value(result)}, the study's own value"
+    elif result.get("design"):
+        place = "At these values" + ", for all limit states together" * design.is_for_each(result)
+    else:
+        return ""
+    sentence = _probability(result)
+    return f"{place}, {sentence[0].lower()}{sentence[1:]}"
+
+
+def _probability(result: Document) -> str:
     pf, interval = result["pf"], interval_text(result, typeset_probability)
-    so_far = " so far" * (result["status"] in _UNFINISHED)
+    so_far = " so far" * (result["status"] in UNFINISHED)
     if pf is None:
         return f"There is no estimate of the probability of failure after {counted(result['runs']['total'], 'run')}."
     if pf == 0:
@@ -56,20 +75,21 @@ def _odds(pf: float) -> str:
 
 
 def target_sentence(result: Document) -> str:
-    target, interval = result["target"], result["interval"]
+    target, judged = result["target"], next(iter(design.limit_states(result)), result)
+    interval, for_each = judged["interval"], design.is_for_each(result)
     if target["verdict"] != "too close to call":
-        reason = (
-            f"The whole interval is {'below' if target['verdict'] == 'met' else 'above'} that probability."
-        )
+        whose = f" of the least safe, {judged['name']}," if for_each else ""
+        side = "below" if target["verdict"] == "met" else "above"
+        reason = f"The whole interval{whose} is {side} that probability."
     elif "in doubt" in (target.get("reason") or ""):
         reason = "A limit state is in doubt, so the interval cannot decide it. See the warnings."
-    elif result["pf"] is None or not interval:
+    elif judged["pf"] is None or not interval:
         reason = "There is no interval to judge it by."
     elif interval[0] <= target["pf"] <= interval[1]:
         reason = "It lies inside the interval. More runs may decide it."
     else:
         reason = "Only a finished campaign can decide it."
-    probability = typeset_probability(target["pf"])
+    probability = typeset_probability(target["pf"]) + ", for each limit state" * for_each
     return f"The target is {BETA} = {target['beta']:.3g}, a probability of {probability}. {reason}"
 
 
@@ -96,14 +116,15 @@ def _precision(result: Document) -> Iterator[str]:
             f"The estimate's coefficient of variation is {quantity(100 * result['cov'], 3)}%; "
             f"the study asks for {quantity(100 * asked, 3)}% or less."
         )
-    if result["pf"] and result["interval"] and result["status"] in _UNFINISHED:
+    if result["pf"] and result["interval"] and result["status"] in UNFINISHED:
         yield "Before convergence the interval is itself rough: the answer may end up outside it, most often above."
     if _is_likely(result):
         yield "Failure is more likely than not. Check the sign of each limit state: failure is where it is 0 or less."
 
 
 def _is_likely(result: Document) -> bool:
-    return (result["pf"] or 0) > 0.5
+    """A curve may rightly reach certain failure, so it is suspect only if all its points do."""
+    return all((each["pf"] or 0) > 0.5 for each in (result, *result.get("curve", ())))
 
 
 def _surrogate(result: Document) -> Iterator[str]:

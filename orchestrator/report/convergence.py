@@ -21,6 +21,10 @@ def convergence_chart(result: Document) -> Chart | None:
         return None
     runs = Axis("Runs", 0, max(8, 1.03 * stages[-1]["runs"]))
     chart = Chart("The estimate against the runs spent", runs, _probability_axis(stages, result["target"]))
+    if "design" in result:
+        chart.caption = (
+            "Each estimate is for the design that was being tried at that stage, and not for the last."
+        )
     is_sparse = len(stages) <= _FEW_STAGES
     if bounded := [(stage["runs"], *stage["interval"]) for stage in stages if stage["interval"]]:
         counts, low, high = np.array(bounded).T

@@ -8,6 +8,7 @@ from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.loading import open_study
 from orchestrator.errors import InputError
 from orchestrator.methods.protocol import Array
+from orchestrator.report.stated import constants_of_figures
 from orchestrator.report.wording import Document
 
 
@@ -18,6 +19,7 @@ def formula_margin(result: Document) -> Callable[[Array], Array] | None:
     problem = result["provenance"]["problem"]
     variables = _as_in_a_study(problem["variables"], result["provenance"].get("groups", {}))
     definition = {**problem, "variables": variables, "limit_states": dict(problem["limit_states"])}
+    definition["constants"] = constants_of_figures(result)
     try:
         study = open_study(definition, method=result["method"])
     except InputError:  # A mistake in this machine's settings file is no reason to go without a report.

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.progress import Observer, Progress
-from orchestrator.report.wording import duration
+from orchestrator.report.wording import duration, listed
 from orchestrator.text.printable import printable
 
 _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0
@@ -16,7 +16,9 @@ _SHORTEST_GAP, _LONGEST_GAP = 2.0, 300.0
 @contextmanager
 def watching(plan: Plan) -> Iterator[Observer]:
     workers = f", {plan.workers} at a time" if plan.model_spec else ""
-    opening = f"{plan.study.name}: {plan.study.method}, at most {plan.max_runs:,} runs{workers}"
+    varied = listed(plan.open_constants.names)
+    task = varied and f"a {'sweep' if plan.study.sweep else 'design'} of {varied} by "
+    opening = f"{plan.study.name}: {task}{plan.study.method}, at most {plan.max_runs:,} runs{workers}"
     with showing(opening) as observer:
         yield observer
 

@@ -11,7 +11,7 @@ import jinja2
 
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.campaign.vtu import read_vtu
-from orchestrator.report import conclusion, findings_tables, places, provenance_tables, wording
+from orchestrator.report import conclusion, curve, design, findings_tables, places, provenance_tables, wording
 from orchestrator.report.comparison import Comparison, interval_chart
 from orchestrator.report.convergence import convergence_chart
 from orchestrator.report.failure_map import MAX_HOT_SPOTS, failure_map_figure
@@ -29,6 +29,7 @@ def write_report(path: Path, result: Document, folder: CampaignFolder | None) ->
     samples = read_samples(result, folder.journal if folder else None)
     # While a status file exists, the map belongs to an earlier result.
     model_map = read_vtu(folder.failure_map) if folder and not folder.status.exists() else None
+    decks = _deck_links(path, folder)
     _write(
         path,
         "report.html.j2",
@@ -40,7 +41,9 @@ def write_report(path: Path, result: Document, folder: CampaignFolder | None) ->
         fits=fit_charts(result),
         space=space_charts(result, samples),
         drawn_runs=len(samples.points),
-        decks=_deck_links(path, folder),
+        runs_elsewhere=samples.elsewhere,
+        design_deck=decks.pop(0, None),
+        decks=decks,
     )
 
 
@@ -49,13 +52,13 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
 
 
 def _deck_links(page: Path, folder: CampaignFolder | None) -> dict[int, str]:
-    """Links to each mode's deck. While a status file exists, the decks belong to an earlier result."""
+    """Links to each mode's deck, and as 0 to the design's. With a status file, they are an earlier result's."""
     if folder is None or folder.status.exists() or page.absolute().drive != folder.path.absolute().drive:
         return {}
     decks = {number: folder.design_points / str(number) for number in range(1, findings_tables.MAX_MODES + 1)}
     return {
         number: quote(os.fsencode(Path(os.path.relpath(deck, page.parent)).as_posix())) + "/"
-        for number, deck in decks.items()
+        for number, deck in {0: folder.design, **decks}.items()
         if deck.is_dir()
     }
 
@@ -78,6 +81,8 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(
         wording=wording,
         conclusion=conclusion,
+        curve=curve,
+        design=design,
         tables=findings_tables,
         places=places,
         provenance=provenance_tables,

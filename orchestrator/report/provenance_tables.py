@@ -8,7 +8,7 @@ from typing import Any
 
 from orchestrator.report.findings_tables import as_text
 from orchestrator.report.stated import stated_pairs
-from orchestrator.report.wording import Document, counted, duration, runs_text
+from orchestrator.report.wording import Document, counted, duration, formula_text, runs_text
 
 _STATED_DIGITS = 10
 _MAX_ROWS = 40
@@ -46,7 +46,7 @@ def _listed(names: list[str]) -> str:
 
 def problem_rows(result: Document) -> Iterator[tuple[str, str]]:
     problem, model = result["provenance"]["problem"], result["provenance"]["model"]
-    yield from ((f"Limit state {name}", _tidy(formula)) for name, formula in problem["limit_states"])
+    yield from ((f"Limit state {name}", formula_text(formula)) for name, formula in problem["limit_states"])
     if len(problem["limit_states"]) > 1:
         yield "System", _system(problem["system"])
     if isinstance(model, dict):
@@ -55,17 +55,12 @@ def problem_rows(result: Document) -> Iterator[tuple[str, str]]:
     kind, correlated = stated_pairs(problem)
     pairs = [f"{first} and {second}: {value:g}" for first, second, value in correlated]
     if constants:
-        yield "Constants", _some(constants)
+        yield "Constants" + ", before the design" * ("design" in result), _some(constants)
     if len(problem["variables"]) > 1:
         yield (
             "Correlation" + " of ranks (Spearman)" * (kind == "spearman"),
             _some(pairs) or "none: the variables are independent",
         )
-
-
-def _tidy(formula: str) -> str:
-    """The result has a space between any two tokens."""
-    return re.sub(r"(?<=[(\[]) | (?=[)\],])|(?<=\w) (?=[(\[])| (?=\*\*)|(?<=\*\*) ", "", formula)
 
 
 def _system(member: str | Document) -> str:

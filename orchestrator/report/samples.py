@@ -7,6 +7,7 @@ import numpy as np
 
 from orchestrator.campaign.journal import Entry, records
 from orchestrator.methods.protocol import Array
+from orchestrator.report.stated import constants_of_figures
 from orchestrator.report.wording import Document
 from orchestrator.solving.adapter import Outcome
 
@@ -27,6 +28,10 @@ class Samples:
     """NaN for a run that gave no value."""
     kinds: Array
     """For each run, one of the keys of KINDS."""
+    elsewhere: int = 0
+    """The runs that a sweep or a design made at other constants. They are left out."""
+    varied: frozenset[str] = frozenset()
+    """The constants that changed between runs, with the deterministic variables that followed them."""
 
 
 def read_samples(result: Document, journal: Path | None) -> Samples:
@@ -38,13 +43,27 @@ def read_samples(result: Document, journal: Path | None) -> Samples:
         for record in (records(journal) if journal else ())
         if record["event"] == "run"
     )
-    latest = {
-        entry.label: (entry.point, entry.margin, _kind(entry, divergence_fails))
-        for entry in runs
-        if len(entry.point) == dimension
+    latest = {entry.label: entry for entry in runs if len(entry.point) == dimension}
+    wanted = _open_values(result)
+    here = [
+        each for each in latest.values() if wanted is not None and wanted.items() <= each.constants.items()
+    ]
+    return Samples(
+        np.array([entry.point for entry in here]).reshape(-1, dimension),
+        np.array([entry.margin for entry in here], float),
+        np.array([_kind(entry, divergence_fails) for entry in here], str),
+        len(latest) - len(here),
+        frozenset(name for entry in latest.values() for name in entry.constants),
+    )
+
+
+def _open_values(result: Document) -> dict[str, float] | None:
+    """The values of the swept or designed constants that the figures are for, or None if there is no design."""
+    if "design" in result:
+        return dict(result["design"]["values"]) if result["design"] else None
+    return {
+        name: constants_of_figures(result)[name] for point in result.get("curve", ()) for name in point["at"]
     }
-    points, margins, kinds = zip(*latest.values(), strict=True) if latest else ((), (), ())
-    return Samples(np.array(points).reshape(-1, dimension), np.array(margins, float), np.array(kinds, str))
 
 
 def _kind(entry: Entry, divergence_fails: bool) -> str:

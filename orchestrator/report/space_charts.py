@@ -38,7 +38,9 @@ def _plane_chart(result: Document, samples: Samples, modes: Array) -> Chart:
     across, up = (Axis(_direction_title(row, names), -reach, reach) for row in plane)
     chart = Chart("The runs in standard normal space", across, up, _SIDE, _SIDE)
     notes = [] if len(names) == 2 else [_projection_note(len(names), has_modes=len(modes) > 0)]
-    if margin := failure_surface.formula_margin(result):
+    # The result does not hold the value of a deterministic variable that followed a designed constant.
+    is_known = not result.get("design") or samples.varied <= result["design"]["values"].keys()
+    if is_known and (margin := failure_surface.formula_margin(result)):
         _draw_formula(chart, margin, plane)
         cut = ", where it cuts this plane" * (len(names) > 2)
         drawn = f"The limit state is drawn from the study's formulas{cut}."

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from orchestrator.report import places, wording
+from orchestrator.campaign.folder import CampaignFolder
+from orchestrator.report import curve, design, places, wording
 from orchestrator.report.wording import Document, duration, plain_probability
 
 _WIDTH = 100
@@ -14,26 +15,63 @@ _MAX_MODES = 3
 
 
 def summary(result: Document, folder: Path | None) -> str:
-    rows = [*_answer(result), *_effort(result), *places.terminal_rows(result), *_causes(result)]
+    # A design for each limit state has listed them already, with their verdicts.
+    unlisted = {**result, "limit_states": {}} if design.is_for_each(result) else result
+    rows = [*_answer(result), *_effort(result), *places.terminal_rows(unlisted), *_causes(result)]
     rows += [("Warning", warning) for warning in result["warnings"] if warning != result.get("error")]
     lines = [
         textwrap.fill(text, _WIDTH, initial_indent=f"  {label:<{_LABEL - 2}}", subsequent_indent=" " * _LABEL)
         for label, text in rows
     ]
+    # Until a campaign has written its result, a deck in the folder is an earlier result's.
+    if (
+        folder
+        and result.get("design")
+        and "progress" not in result
+        and CampaignFolder(folder).design.is_dir()
+    ):
+        lines.append(f"  {'Its deck':<{_LABEL - 2}}{CampaignFolder(folder).design}")
     lines += [] if folder is None else [f"  {'Files':<{_LABEL - 2}}{folder}"]
-    return "\n".join([f"{result['name']} ({result['method']}, seed {result['seed']})", *lines])
+    title = f"{result['name']} ({result['method']}, seed {result['seed']})"
+    at = f", at {curve.own_value(result)}" if "curve" in result else ""
+    return "\n".join([*_opening(result), title + at, *lines])
+
+
+def _opening(result: Document) -> Iterator[str]:
+    """The answer of a sweep or a design. It is one line however long, so that no value is broken."""
+    table = []
+    if "curve" in result:
+        yield from (curve.sentence(result), "")
+        table = curve.table(result, plain_probability)
+    elif "design" in result:
+        yield from (design.sentence(result), "")
+    if states := design.limit_states(result):
+        table = [["Limit state", "Probability", "95 % interval", "Beta", "Target"]]
+        table += [
+            [each["name"], *wording.figure_cells(each, plain_probability), each["verdict"]] for each in states
+        ]
+    if table:
+        yield from (f"  {line}" for line in wording.aligned(table))
+        yield ""
 
 
 def _answer(result: Document) -> Iterator[tuple[str, str]]:
     yield "Status", wording.status_text(result)
+    if result.get("design"):
+        yield from design.rows(result)
     estimate = wording.estimate_text(result, plain_probability)
+    whole = ", for all limit states together" * design.is_for_each(result)
     cov = f", cov {result['cov']:.2g}" if result["pf"] and result["cov"] is not None else ""
-    yield "Probability", estimate + _within(wording.interval_text(result, plain_probability)) + cov
+    yield "Probability", estimate + _within(wording.interval_text(result, plain_probability)) + cov + whole
     if result["beta"] is not None:
         yield "Beta", f"{result['beta']:.3f}{_within(wording.beta_interval_text(result))}"
     if target := result["target"]:
         reason = f", since {target['reason']}" if target.get("reason") else ""
-        yield "Target", f"beta {target['beta']:.3g} (pf {target['pf']:.2e}): {target['verdict']}{reason}"
+        each = " for each limit state" * design.is_for_each(result)
+        yield (
+            "Target",
+            f"beta {target['beta']:.3g} (pf {target['pf']:.2e}){each}: {target['verdict']}{reason}",
+        )
 
 
 def _within(interval: str) -> str:

@@ -1,6 +1,7 @@
 """Figures and phrases that the terminal and the pages share."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from orchestrator.campaign.findings import reliability_index
@@ -17,6 +18,8 @@ STATUS = {
     "interrupted": "interrupted: not converged",
     "running": "running",
 }
+UNFINISHED = ("budget", "stopped", "interrupted", "running")
+UNKNOWN = "not known"
 TIMES, MINUS, BETA = "\N{MULTIPLICATION SIGN}", "\N{MINUS SIGN}", "\N{GREEK SMALL LETTER BETA}"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -50,6 +53,29 @@ def quantity(value: float, digits: int = 4) -> str:
     )
 
 
+def in_full(value: float) -> str:
+    """The shortest text that gives the same number when it is typed into a study."""
+    return repr(value + 0).removesuffix(".0")
+
+
+def values_text(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {in_full(value)}" for name, value in values.items())
+
+
+def formula_text(formula: str) -> str:
+    """The result has a space between any two tokens."""
+    return re.sub(r"(?<=[(\[]) | (?=[)\],])|(?<=\w) (?=[(\[])| (?=\*\*)|(?<=\*\*) ", "", formula)
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
 def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
@@ -71,18 +97,45 @@ def estimate_text(result: Document, write: Callable[[float], str]) -> str:
 
 
 def interval_text(result: Document, write: Callable[[float], str]) -> str:
-    """The interval as text. It is empty if there is no interval, or if it runs from 0 to 1."""
+    """The interval as text. It is empty if there is no interval, or if it runs from 0 to about 1."""
     low, high = result["interval"] or (0, 1)
     if low == 0:
-        return "" if high == 1 else f"below {write(high)}"
+        return "" if high > 0.999 else f"below {write(high)}"
     return f"{write(low)} to {write(high)}"
 
 
+def figure_cells(result: Document, write: Callable[[float], str]) -> list[str]:
+    """The probability, its interval and beta, for a row of a table."""
+    beta = "" if result["beta"] is None else f"{result['beta']:.2f}"
+    return [estimate_text(result, write), interval_text(result, write), beta]
+
+
 def beta_interval_text(result: Document) -> str:
+    if not interval_text(result, plain_probability):
+        return ""
     high, low = map(reliability_index, result["interval"] or (None, None))
     if low is None or high is None:
         return f"above {low:.2f}" if low is not None else "" if high is None else f"below {high:.2f}"
     return f"{low:.2f} to {high:.2f}"
+
+
+def target_text(target: Document, beta: str) -> str:
+    """The target as it was stated, since a rounded beta would claim more than was shown."""
+    if abs(target["beta"] - round(target["beta"], 4)) < 1e-9:
+        return f"{beta} {round(target['beta'], 4):g}"
+    return f"a probability of {target['pf']:.10g}"
+
+
+def verdict(result: Document, part: Document) -> str:
+    """The verdict on one point of a curve or one limit state, by the rules of the result's own."""
+    target = result["target"]
+    if not part["interval"] or result["status"] in ("stopped", "interrupted", "running"):
+        return UNKNOWN
+    if part["interval"][0] > target["pf"]:
+        return "not met"
+    if "in doubt" in (target.get("reason") or "") and result["warnings"]:
+        return UNKNOWN
+    return "met" if part["interval"][1] <= target["pf"] else "too close to call"
 
 
 def runs_text(result: Document) -> str:

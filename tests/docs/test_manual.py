@@ -44,12 +44,14 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
                 ended = cli(*shlex.split(line)[1:])
                 assert ended.code == 0, ended.err
                 printed.append(ended.out)
+        elif text.startswith("design:"):
+            Path("design.yaml").write_text(Path("study.yaml").read_text() + text)
         else:
             Path({"text": "arm.inp", "yaml": "study.yaml"}[kind]).write_text(text)
     assert "7.118" in printed[1]
     assert "No problem was found" in printed[1]
     first, second = (json.loads(Path(out, "result.json").read_text()) for out in ("study.results", "second"))
-    assert (first["status"], first["target"]["verdict"], first["warnings"]) == ("converged", "met", [])
+    assert (first["status"], first["target"]["verdict"], first["warnings"]) == ("converged", "not met", [])
     assert first["runs"]["total"] < 60
     # Beam theory gives the sag's dependence on each variable, and so an answer that needs no solver.
     study = yaml.safe_load(Path("study.yaml").read_text())
@@ -57,6 +59,15 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
     study["limit_states"] = {"g": "limit - 7.118 * force/500 * 210000/E * 20/side2 * (40/side1)**3"}
     by_hand = orchestrator.run(study, method="importance", target_cov=0.02).beta
     assert [first["beta"], second["beta"], 3.2] == pytest.approx([by_hand] * 3, abs=0.1)
+
+    design = json.loads(Path("design.results", "result.json").read_text())
+    depth = design["design"]["values"]["depth"]
+    assert printed[-1].startswith(f"depth = {depth} meets beta 3.8.\n")
+    assert (depth, design["warnings"]) == (pytest.approx(41.6, abs=0.15), [])
+    assert design["runs"]["solved"] < 30
+    assert str(depth) in Path("design.results", "design", "job.inp").read_text()
+    study["constants"]["depth"] = depth
+    assert 3.78 < orchestrator.run(study, method="importance", target_cov=0.02).beta < 3.86
 
 
 @pytest.mark.parametrize("text", examples("yaml"))
