@@ -25,6 +25,8 @@ from orchestrator.campaign.result import Result, to_json
 from orchestrator.campaign.result_json import CampaignState, document
 from orchestrator.campaign.run_table import RunTable
 from orchestrator.campaign.scheduler import Scheduler
+from orchestrator.campaign.stale_runs import check_stored_runs
+from orchestrator.campaign.study_changes import note_study
 from orchestrator.campaign.vtu import write_vtu
 from orchestrator.errors import InputError, SolverError
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
@@ -60,9 +62,13 @@ def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
         model = plan.open_model(waits, folder.runs if folder else None)
         if model is not None:
             stack.enter_context(closing(model))
+        if isinstance(model, SolverModel):
+            warnings += check_stored_runs(plan, model, observer.notice)
         for warning in warnings:
             observer.notice(warning)
         driver = stack.enter_context(closing(_Driver(plan, model, waits, observer, warnings)))
+        if folder is not None:
+            note_study(plan.study, folder)
         return driver.run(publish)
 
 
@@ -236,8 +242,11 @@ class _Driver:
         plan, state, run_table = self._plan, self._state, self._evaluator.run_table
         folder = plan.folder
         state.warnings += folder.restore() if folder else []
-        state.warnings += self._model.warnings() if isinstance(self._model, SolverModel) else []
-        final = document(plan, state, run_table, self._evaluator.count_unused() + self._first_run.solved)
+        unused = self._evaluator.count_unused() + self._first_run.solved
+        if isinstance(self._model, SolverModel):
+            state.warnings += self._model.warnings()
+            unused += self._model.extra_runs
+        final = document(plan, state, run_table, unused)
         places = failure_places(plan, state.estimate, run_table, final.get("design"))
         final |= {"hot_spots": places.hot_spots, "extremes": places.extremes}
         if folder is None:

@@ -199,7 +199,7 @@ class ModelEvaluator:
             # Let the other runs finish. If one of them holds the response, this output was only cut off.
             self._finish_running()
             if not (self._any_ok or self._first_run.runs):
-                self._first_run.try_means(request.physical[label[-1]])
+                self._first_run.try_means(request, label[-1])
                 raise
             heapq.heappush(self._queued, (label, request))
         else:
@@ -233,7 +233,7 @@ class ModelEvaluator:
         if run.outcome is not Outcome.OK:
             self._stop_if_model_is_broken(run)
         if label == self._first:
-            self._first_run.judge(request.physical[row], run)
+            self._first_run.judge(request, row, run)
 
     def _is_journalled(self, label: Label, run: Run) -> bool:
         history = self._context.history

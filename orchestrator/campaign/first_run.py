@@ -7,8 +7,8 @@ import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.preflight import mean_values
+from orchestrator.campaign.request import Request
 from orchestrator.errors import SolverError
-from orchestrator.methods.protocol import Array
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Model, Run
 from orchestrator.study import Study
@@ -40,24 +40,25 @@ class FirstRun:
         held = self._held.pop(point, None)
         return self._model.start(values) if held is None or (held.done() and held.exception()) else held
 
-    def judge(self, physical: Array, run: Run) -> None:
+    def judge(self, request: Request, row: int, run: Run) -> None:
         """Raises SolverError unless the first run, or else one at the means, ends well."""
         if run.outcome is Outcome.OK and not self.runs:
             self._held.clear()
         elif not self.runs:
-            central = self.try_means(physical)
+            central = self.try_means(request, row)
             also = "" if central is None else f", and the run at the means {_ending(central)}"
             reason = f"The first run {_ending(run)}{also}, so the model may not work at all."
             raise SolverError(f"{reason}\n{(central or run).error_text}")
         self._is_judged = True
 
-    def try_means(self, physical: Array) -> Run | None:
-        """Raises MeansTriedError if the run ends well. There is none if `physical` is at the centre itself."""
+    def try_means(self, request: Request, row: int) -> Run | None:
+        """Raises MeansTriedError if the run ends well. There is none if the row is at the centre itself."""
         assert self._model is not None
         means = mean_values(self._study)
         centre = np.array(list(means.values()))
         medians = self._study.space.to_physical(np.zeros((1, len(means))))[0]
-        if self._max_runs < 2 or any(np.allclose(physical, each, 1e-12, 0) for each in (centre, medians)):
+        is_central = any(np.allclose(request.physical[row], each, 1e-12, 0) for each in (centre, medians))
+        if self._max_runs < 2 or (is_central and request.constants.items() <= self._study.constants.items()):
             return None
         future = self._model.start(means)
         while wait([future], _TICK_SECONDS).not_done:

@@ -59,6 +59,15 @@ class CampaignFolder:
         return self.path / "status.json"
 
     @property
+    def surroundings(self) -> Path:
+        """As in the cache, for the runs of the journal."""
+        return self.path / ".surroundings"
+
+    @property
+    def study_note(self) -> Path:
+        return self.path / ".study.json"
+
+    @property
     def design_points(self) -> Path:
         return self.path / "design-points"
 

@@ -20,6 +20,7 @@ from orchestrator.campaign.request import Request
 from orchestrator.campaign.result import json_safe
 from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.campaign.signs import failing_at_the_means, negative_responses
+from orchestrator.campaign.stale_runs import check_stored_runs
 from orchestrator.errors import SolverError
 from orchestrator.methods import DEFAULT
 from orchestrator.methods.protocol import Array, BudgetSpentError
@@ -48,7 +49,9 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
     _try_method(plan)
     means = mean_values(study)
     moves = {name: shifted(study, name, 1.0) for name in means} if each else _joint_moves(plan)
-    central, *others = _solve(plan, observer, [means, *moves.values(), *trial_ends.end_points(plan)])
+    central, *others = _solve(
+        plan, observer, [means, *moves.values(), *trial_ends.end_points(plan)], warnings
+    )
     moved, ends = others[: len(moves)], trial_ends.read_ends(plan, others[len(moves) :])
     values = _limit_states(plan, means, central)
     warnings += dict.fromkeys(warning for run in (central, *moved) for warning in run.warnings)
@@ -109,7 +112,10 @@ def _joint_moves(plan: Plan) -> dict[str, dict[str, float]]:
     }
 
 
-def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]) -> list[Run]:
+def _solve(
+    plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]], warnings: list[str]
+) -> list[Run]:
+    """What bears on all the runs is added to `warnings`."""
     if plan.model_spec is None:
         return [Run(Outcome.OK) for _ in points]
     assert plan.folder is not None
@@ -123,7 +129,9 @@ def _solve(plan: Plan, observer: Observer, points: Sequence[Mapping[str, float]]
         assert isinstance(model, SolverModel)
         model.licences.most_tries = TRIES_IN_CHECK
         with closing(model):
+            warnings += check_stored_runs(plan, model, observer.notice, is_trial=True)
             runs = _means_first(model, points, observer, waits)
+            warnings += model.warnings()
     if not any(run.folder for run in runs) and not plan.study.run.keep_folders:
         remove_tree(folder.path)
         with suppress(OSError):

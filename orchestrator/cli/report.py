@@ -31,7 +31,7 @@ def report(paths: Sequence[Path], out: Path | None, html: Path | None, as_json: 
     from orchestrator.report.source import open_result
     from orchestrator.report.terminal import summary
 
-    source = open_result(out or (paths[0] if paths else Path()))
+    source = open_result(out or (paths[0] if paths else Path()), paths[0] if paths else None)
     page = (html or source.report).absolute()
     write_report(page, source.result, source.folder)
     if as_json:

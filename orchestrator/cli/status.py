@@ -17,10 +17,11 @@ def status(path: Path | None, out: Path | None, as_json: bool) -> None:
     PATH is its study file or its results folder. Default: the one campaign in this folder.
     """
     from orchestrator.campaign.folder import find_campaign, latest_document
+    from orchestrator.campaign.study_changes import with_changes
     from orchestrator.report.terminal import summary
 
     folder = find_campaign(out or path or Path())
-    document = latest_document(folder)
+    document = with_changes(latest_document(folder), folder, path)
     if as_json:
         print_json(document)
     else:

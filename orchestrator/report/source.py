@@ -1,7 +1,7 @@
 """Opens the saved result that the user named on the command line."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from orchestrator.campaign.folder import (
@@ -11,6 +11,7 @@ from orchestrator.campaign.folder import (
     latest_document,
     read_document,
 )
+from orchestrator.campaign.study_changes import with_changes
 from orchestrator.errors import InputError
 from orchestrator.report.wording import STATUS, Document
 
@@ -33,7 +34,7 @@ class Source:
         return self.folder.report if self.folder else self.path.with_suffix(".html")
 
 
-def open_result(path: Path) -> Source:
+def open_result(path: Path, study: Path | None = None) -> Source:
     """Open any path that `status` accepts, or a result file that was saved under another name."""
     source = _saved_result(path)
     if source is None:
@@ -43,7 +44,9 @@ def open_result(path: Path) -> Source:
     if lacking or source.result["status"] not in STATUS:
         fault = f"it has no '{lacking[0]}'" if lacking else "its status is unknown"
         raise InputError(f"The result at {path} is damaged: {fault}. Run its study again.")
-    return source
+    if source.folder is None:
+        return source
+    return replace(source, result=with_changes(dict(source.result), source.folder, study or path))
 
 
 def _saved_result(path: Path) -> Source | None:

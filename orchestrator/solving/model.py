@@ -24,6 +24,7 @@ from orchestrator.solving.licence import Licences
 from orchestrator.solving.run import Run, completed_future
 from orchestrator.solving.settings import RunSettings
 from orchestrator.solving.specification import ModelSpec
+from orchestrator.solving.surroundings.watch import Watch
 from orchestrator.solving.waits import Waits
 
 _VALUES_SHOWN = 12
@@ -72,6 +73,10 @@ class SolverModel:
         self._solved: set[str] = set()
         self._cache_was_deleted = False
         self._memory = memory
+        self.write = waits.write
+        self.watch: Watch | None = None
+        self.extra_runs = 0
+        """The runs that were solved only to be compared."""
         self.licences = Licences(settings, cache)
         self.runs_by_key: Mapping[str, Run] = {}
         """The journal's runs by cache key. They stand in for entries that the cache no longer has."""
@@ -100,7 +105,7 @@ class SolverModel:
             spec.reads_collapse,
             self._memory,
         )
-        return self._threads.submit(self._solve, job, key, inputs)
+        return self._threads.submit(self._solve, job, key, inputs, values)
 
     def _without_deck(self, values: Mapping[str, float], error: InputError) -> str:
         named = self._model_spec.decks.templates.names
@@ -116,7 +121,8 @@ class SolverModel:
         with suppress(DamagedEntryError):
             entry = self._cache.find(key)
             if entry is None:
-                return None if self._has_arrays else self.runs_by_key.get(key)
+                is_doubted = self.watch is not None and not self.watch.version.trusts_journal
+                return None if self._has_arrays or is_doubted else self.runs_by_key.get(key)
             found = entry
             entry, readout = self._waits.write(lambda: self._stored.read(found, deck))
             if entry.outcome != Outcome.OK or self._cut_offs.fault(readout) is None:
@@ -130,6 +136,17 @@ class SolverModel:
             return None
         return self._find_run(run.key, deck) or replace(run, responses={})
 
+    def recall(self, values: Mapping[str, float], from_journal: Run | None) -> Run | None:
+        """The stored run at this point, if there is one. Nothing is solved, and later runs are not judged by it."""
+        with suppress(InputError):
+            deck = self._model_spec.deck(values)
+            key = cache_key(key_inputs(self._model_spec, deck))
+            run, self._cut_offs = self._find_run(key, deck), CutOffDetector()
+            return run or (
+                from_journal if from_journal and from_journal.key == key and from_journal.responses else None
+            )
+        return None
+
     def check_for_cut_off_runs(self) -> None:
         """Raise EarlierCutOffError if a later run has shown that earlier outputs were cut off."""
         self._cut_offs.check()
@@ -139,7 +156,7 @@ class SolverModel:
 
     def warnings(self) -> list[str]:
         """What has happened around the runs, and bears on the whole campaign."""
-        found = []
+        found = self.watch.warnings() if self.watch else []
         if self._cache_was_deleted:
             found.append(
                 f"The cache {self._cache.folder} was deleted during the campaign, and has been made again. The "
@@ -178,7 +195,7 @@ class SolverModel:
             where={name: value.where for name, value in values.items() if value.where},
         )
 
-    def _solve(self, job: Job, key: str, inputs: Mapping[str, Any]) -> Run:
+    def _solve(self, job: Job, key: str, inputs: Mapping[str, Any], values: Mapping[str, float]) -> Run:
         self._restore_cache()
         with self._cache.solving(key, self._waits):
             if run := self._find_run(key, job.deck):
@@ -192,6 +209,8 @@ class SolverModel:
                     return Run(
                         Outcome.LOST, message=made.verdict.message, seconds=made.seconds, key=key, folder=kept
                     )
+                if (watch := self.watch) is not None:
+                    self._waits.write(lambda: watch.check(values))
                 warnings = made.verdict.warnings + self._model_spec.warnings()
                 made = replace(made, verdict=replace(made.verdict, warnings=warnings))
                 entry = self._store(lambda: self._stored.store(key, inputs, made, folder, job.deck))

@@ -37,6 +37,8 @@ class ModelSpec:
         self.program, scripts = make_program(settings, folder, where)
         adapter = find_adapter(settings.solver)
         self.decks = DeckMaker(settings, adapter, folder, scripts, where)
+        self.revision = ""
+        """It enters the cache key once an edit around the scripts has made the earlier runs stale."""
         self._constants = constants
         self._groups = groups
         self._whole = whole

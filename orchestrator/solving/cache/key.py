@@ -7,6 +7,7 @@ from typing import Any
 
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.files import json_digest
+from orchestrator.solving.settings import ModelSettings
 from orchestrator.solving.specification import ModelSpec
 
 _RULES = ("diverged_if", "finished_if")
@@ -17,10 +18,15 @@ def key_inputs(model_spec: ModelSpec, deck: Deck) -> dict[str, Any]:
     return {
         "program": model_spec.identity,
         "environment": model_spec.settings.environment,
-        "rules": {rule: pattern for rule in _RULES if (pattern := getattr(model_spec.settings, rule))},
+        "rules": key_rules(model_spec.settings),
         "files": {name: content.digest for name, content in deck.inputs.items()},
         "files elsewhere": model_spec.external_digests,
+        **({"surroundings": model_spec.revision} if model_spec.revision else {}),
     }
+
+
+def key_rules(settings: ModelSettings) -> dict[str, str]:
+    return {rule: pattern for rule in _RULES if (pattern := getattr(settings, rule))}
 
 
 def cache_key(inputs: dict[str, Any]) -> str:

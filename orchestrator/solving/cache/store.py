@@ -5,8 +5,9 @@
     runs/ab/<key>/fields-*     the arrays of the responses read so far
     inputs/<digest>            snapshots of large input files
     decks/<digest>.zst         the other files of a solver's deck
+    surroundings/<model>/      fingerprints of the files around a model's scripts
 
-Format 1 has no compressed files, arrays or decks.
+Format 1 has no compressed files, arrays, decks or fingerprints.
 
 An entry is built aside and renamed into place, so it is there whole or not at all.
 """
@@ -77,6 +78,7 @@ class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.snapshots = Snapshots(folder / "inputs")
+        self.surroundings = folder / "surroundings"
 
     def create(self) -> None:
         for name in _PARTS:

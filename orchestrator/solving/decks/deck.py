@@ -65,15 +65,15 @@ class DeckMaker:
         self.name = VALUES if self._root is None else adapter.deck_name(self._root.name.removesuffix(".j2"))
         self._root_has_placeholders = self._root is not None and _has_placeholders(self._root)
         self.templates = Templates(adapter, home)
-        self._listed = dict(scripts)
+        self.listed = dict(scripts)
         for index, name in enumerate(settings.files):
             path = _named(folder, name, where("model", "files", index), folders_too=True)
             base = next((base for base in (home, folder) if path.is_relative_to(base)), path.parent)
             for file in _files_in(path) if path.is_dir() else [path]:
                 staged = file.relative_to(base).as_posix()
                 if file == path or staged not in {*settings.output_files, LOG}:  # Skip old outputs.
-                    self._listed[staged.removesuffix(".j2")] = file
-        has_template = self._root is not None or any(map(_is_template, self._listed.values()))
+                    self.listed[staged.removesuffix(".j2")] = file
+        has_template = self._root is not None or any(map(_is_template, self.listed.values()))
         self.gives_all_values = settings.function is not None or not has_template
         self._read = cache(Input.read)
         self._scan = cache(self._scan_once)
@@ -87,7 +87,7 @@ class DeckMaker:
             self._add(walk, self._root, self.name, ())
         if self.gives_all_values:
             walk.deck.rendered[VALUES] = Input.of(json.dumps(values).encode())
-        for name, path in self._listed.items():
+        for name, path in self.listed.items():
             if name in walk.sources:
                 continue
             if _is_template(path):
@@ -146,8 +146,8 @@ class DeckMaker:
             name = None
             if in_run is not None and _stays_inside(written):
                 name = posixpath.normpath(posixpath.join(in_run, written))
-            if name is not None and name in self._listed:
-                return self._listed[name], name
+            if name is not None and name in self.listed:
+                return self.listed[name], name
             if source := self._file_or_template(folder_here, written):
                 return source, name
         if self._makes_own_inputs:
@@ -161,7 +161,7 @@ class DeckMaker:
         plain, template = find_path(folder, written), find_path(folder, written + ".j2")
         if template is None:
             return plain if plain is not None and plain.is_file() else None
-        if plain is not None and template not in self._listed.values():
+        if plain is not None and template not in self.listed.values():
             raise InputError(
                 f"There are both {plain} and {template.name}. List the template under the model's 'files' to "
                 "have it rendered, or remove the one that is not meant."

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -58,10 +59,10 @@ class Program:
     def command(self, words: Sequence[str]) -> list[str]:
         return _startable([str(self._path(words[0])), *words[1:]])
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self, *, with_version: bool = True) -> dict[str, Any]:
         """The programs' digests and arguments, without paths. A changed file is noticed at once."""
         path = self._solver_path()
-        wrapped = bool(self.launcher) or (path is not None and is_script(path))
+        wrapped = with_version and (bool(self.launcher) or (path is not None and is_script(path)))
         stages = {name: getattr(self, name) for name in ("before", "between", "after", "launcher")}
         stages["launcher"] = [self.launcher] if self.launcher else []
         return {
@@ -78,6 +79,19 @@ class Program:
                 if commands
             },
         }
+
+    def files_in_place(self) -> list[Path]:
+        """The files outside the run folder that are in the cache key, as far as this machine has them."""
+        executables: list[Path | None] = []
+        with suppress(InputError):
+            executables.append(self._solver_path())
+        for words in filter(None, (self.launcher, *self.before, *self.between, *self.after)):
+            with suppress(InputError):
+                executables.append(self._find(words[0]))
+        paths = [
+            file for path in executables if path for file in (path, *_dependencies(path, self.campaign_id))
+        ]
+        return list(dict.fromkeys([*paths, *self.external_files]))
 
     def _contents(self, executable: Path) -> tuple[str, ...]:
         return tuple(
