@@ -112,10 +112,13 @@ def _python_text(source: str) -> str:
     return "\n".join(lines)
 
 
+def assignments(text: str) -> dict[str, str]:
+    """The variables to which a shell script gives a plain value."""
+    return dict(_ASSIGNMENT.findall(text))
+
+
 def expanded(text: str, variables: Mapping[str, str]) -> str:
-    """The text with `~` and variables replaced, including those to which it gives a plain value itself."""
-    known = {**dict(_ASSIGNMENT.findall(text)), **variables}
-    text = _VARIABLE.sub(lambda found: known.get(found[found.lastindex or 0], found[0]), text)
+    text = _VARIABLE.sub(lambda found: variables.get(found[found.lastindex or 0], found[0]), text)
     return _TILDE.sub(lambda found: os.path.expanduser(found[0]), text)
 
 

@@ -19,7 +19,7 @@ from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.files import file_digest
 from orchestrator.solving.specification import ModelSpec
 from orchestrator.solving.surroundings import places
-from orchestrator.solving.surroundings.clues import Clues, expanded, paths_in, read_clues
+from orchestrator.solving.surroundings.clues import Clues, assignments, expanded, paths_in, read_clues
 from orchestrator.text.decoding import decode
 
 MOST_ENTRIES = 200_000
@@ -192,7 +192,8 @@ class _Search:
         """Data that only an inherited variable leads to is the machine's, and not the model's."""
         inherited = {name: value for name, value in os.environ.items() if name not in _NOT_LEADS}
         own = dict.fromkeys([text, expanded(text, self._variables)], True)
-        for each, data in ({expanded(text, inherited | self._variables): False} | own).items():
+        further = [expanded(text, inherited | self._variables | more) for more in ({}, assignments(text))]
+        for each, data in (dict.fromkeys(further, False) | own).items():
             for path in paths_in(each):
                 self._lead_to(path, depth, data=data)
 
