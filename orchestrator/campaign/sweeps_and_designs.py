@@ -45,7 +45,7 @@ class _Cases:
             opened.own,
             opened.rounded,
         )
-        self.earlier = [
+        self.earlier: Sequence[KnownRun] = [
             KnownRun(
                 np.array([entry.constants[name] for name in opened.names], float),
                 entry.physical,
@@ -78,7 +78,7 @@ def estimates(
         return _one_by_one(plan, scheduler, values, rng)
     assert study.design is not None and study.target_pf is not None
     constraints = [_of_constants(plan, formula) for formula in study.design.constraints]
-    cost = study.design.cost and _of_constants(plan, study.design.cost)
+    cost = _of_constants(plan, study.design.cost) if study.design.cost else None
     goal = DesignGoal(
         study.target_pf,
         study.design.for_each,

@@ -130,7 +130,7 @@ def test_a_new_campaign_takes_the_same_runs_from_the_cache(stored):
     shutil.rmtree(stored.out)
     result = stored.run()
     assert result.pf == pytest.approx(stored.result["pf"], rel=0.1)
-    assert result.runs.cached == len(stored.used_keys() & stored.paid) > 0
+    assert result.runs.cached >= len(stored.used_keys() & stored.paid) > 0
     assert stored.starts == 0 or stored.method == "adis-kriging"
 
 

@@ -15,7 +15,8 @@ RING = "3 + x1 - (" + " + ".join(f"x{number}**2" for number in range(2, 11)) + "
 @pytest.mark.parametrize("beta", [-2.0, 0.0, 3.0, 12.0])
 def test_form_is_exact_on_a_plane(beta, scale):
     result = run("form", f"{scale}*({beta} - 0.6*x1 + 0.8*x2)")
-    assert (result.status, result.interval, len(result.warnings)) == ("approximate", None, 0)
+    assert (result.status, result.interval) == ("approximate", None)
+    assert ["at the means" in warning for warning in result.warnings] == [True] * (beta <= 0)
     assert result.beta == pytest.approx(beta, abs=1e-6)
 
 

@@ -20,7 +20,7 @@ from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distanc
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
 from orchestrator.methods.kriging.state import SurrogateState
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.protocol import Array, Mask
 
 
 class Audit:
@@ -68,7 +68,9 @@ class Audit:
         unexplained = min(len(self._remote_errors) + self._unexplained_probes, tuning.MOST_COUNTED_ERRORS)
         due = tuning.CHECKS + self._dimension // tuning.VARIABLES_A_CHECK
         due += state.learning_runs // tuning.RUNS_A_CHECK
-        due += int(np.dot(tuning.EXTRA_CHECKS, (self.surprises, unexplained, self._training.censored.any())))
+        due += int(
+            np.dot(tuning.EXTRA_CHECKS, (self.surprises, unexplained, bool(self._training.censored.any())))
+        )
         due = math.ceil(due * self.thoroughness * self.effort)
         # Among many variables, no affordable number of runs would narrow the gaps.
         gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK
@@ -176,7 +178,7 @@ class Audit:
             self._trace(points[failed])
         return bool(failed.any())
 
-    def _are_gross_errors(self, points: Array, values: Array) -> Array:
+    def _are_gross_errors(self, points: Array, values: Array) -> Mask:
         """Which failures to trace. Every model is a little nonlinear so far out, and that only adds checks."""
         errors = self._relative(self._state.surrogate.distance(points), values)
         self._remote_errors += errors[errors <= tuning.GROSS_ERROR].tolist()
