@@ -1,22 +1,24 @@
-"""The invariants of a symmetric tensor, whose components are given in the order of TENSOR."""
-
-import math
-from collections.abc import Sequence
+"""The invariants of symmetric tensors, whose components lie on an array's last axis in the order of TENSOR."""
 
 import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
 
 TENSOR = ("xx", "yy", "zz", "xy", "yz", "zx")
 PRINCIPAL = ("min_principal", "mid_principal", "max_principal")
+SYNONYMS = {"xz": "zx", "yx": "xy", "zy": "yz"}
+_AS_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
-def mises(tensor: Sequence[float]) -> float:
-    xx, yy, zz, xy, yz, zx = tensor
-    return math.hypot(xx - yy, yy - zz, zz - xx, math.sqrt(6) * math.hypot(xy, yz, zx)) / math.sqrt(2)
+def mises(tensors: Floats) -> Floats:
+    xx, yy, zz, xy, yz, zx = np.moveaxis(tensors, -1, 0)
+    square = ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + zx**2)
+    return np.asarray(np.sqrt(square))
 
 
-def principal(rank: int, tensor: Sequence[float]) -> float:
-    """Rank 0 is the lowest value, and 2 the highest."""
-    xx, yy, zz, xy, yz, zx = tensor
-    if not math.isfinite(sum(tensor)):
-        return math.nan
-    return float(np.linalg.eigvalsh([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]])[rank])
+def principal(rank: int, tensors: Floats) -> Floats:
+    """Rank 0 is the lowest value, and 2 the highest. A tensor that is not finite gives NaN."""
+    is_finite = np.isfinite(tensors).all(axis=-1)
+    values = np.linalg.eigvalsh(np.where(is_finite[..., None], tensors, 0.0)[..., _AS_MATRIX])
+    return np.where(is_finite, values[..., rank], np.nan)

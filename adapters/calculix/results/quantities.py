@@ -10,9 +10,8 @@ from orchestrator.errors import did_you_mean
 from orchestrator.solving.adapter import MissingResponseError
 from orchestrator.solving.responses.response import Response
 
-from ...common.tensors import PRINCIPAL, TENSOR
+from ...common.tensors import PRINCIPAL, TENSOR, mises, principal
 from ..arrays import Floats, unit
-from ..deck.axes import as_matrices
 
 _PHASES = np.linspace(0, 2 * np.pi, 120, endpoint=False)
 
@@ -55,22 +54,8 @@ def _length(vectors: Floats) -> Floats:
     return length
 
 
-def _mises(tensors: Floats) -> Floats:
-    xx, yy, zz, xy, yz, zx = tensors.T
-    mises: Floats = np.sqrt(
-        ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + zx**2)
-    )
-    return mises
-
-
-def _principal(rank: int, tensors: Floats) -> Floats:
-    is_finite = np.isfinite(tensors).all(axis=1)
-    values = np.linalg.eigvalsh(as_matrices(np.where(is_finite[:, None], tensors, 0.0)))
-    return np.where(is_finite, values[:, rank], np.nan)
-
-
 def _axial_strain(tensors: Floats) -> Floats:
-    lowest, highest = _principal(0, tensors), _principal(2, tensors)
+    lowest, highest = principal(0, tensors), principal(2, tensors)
     return np.where(np.abs(lowest) >= np.abs(highest), lowest, highest)
 
 
@@ -88,16 +73,16 @@ _VECTOR = _columns("x", "y", "z") | {"magnitude": Component(_length, is_norm=Tru
 _TENSOR = (
     _columns(*TENSOR)
     | _columns("xz", first=5)
-    | {name: Component(partial(_principal, rank)) for rank, name in enumerate(PRINCIPAL)}
+    | {name: Component(partial(principal, rank)) for rank, name in enumerate(PRINCIPAL)}
 )
 _STRESS = {
-    "mises": Component(_mises, is_norm=True),
+    "mises": Component(mises, is_norm=True),
     **_TENSOR,
     # A bar has no normal stress across it, so the trace is that along it, whichever way it points.
     "axial": Component(lambda tensors: tensors[:, :3].sum(axis=1), is_linear=True),
 }
 _STRAIN = {
-    "mises": Component(lambda tensors: _mises(tensors) / 1.5, is_norm=True),
+    "mises": Component(lambda tensors: mises(tensors) / 1.5, is_norm=True),
     **_TENSOR,
     "axial": Component(_axial_strain),
 }

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...common.tensors import PRINCIPAL, TENSOR
+from ...common.tensors import PRINCIPAL, SYNONYMS, TENSOR, mises, principal
 from .tables import SCALAR, Array, Family, Table
 
 BUSHES = (Family.BUSH, Family.NONLINEAR_BUSH)
 OF_BAR = {"axial": "x", "shear1": "y", "shear2": "z", "torque": "rx", "moment2": "ry", "moment1": "rz"}
 """A bar's components, as a bush or a fastener names them. Plane 1 holds the element's x and y axes."""
 INVARIANTS = ("mises", *PRINCIPAL)
-_SYNONYMS = {"xz": "zx", "yx": "xy", "zy": "yz"}
 _RODS = (Family.ROD, Family.NONLINEAR_ROD)
 _NORMS = ("magnitude", "shear", "mises")
 
@@ -38,7 +37,7 @@ def components(table: Table) -> list[str]:
 
 
 def canonical(name: str | None) -> str | None:
-    return _SYNONYMS.get(name or "", name)
+    return SYNONYMS.get(name or "", name)
 
 
 def has_component(table: Table, name: str | None) -> bool:
@@ -76,13 +75,11 @@ def _square(table: Table, name: str, columns: Mapping[str, Array]) -> Array:
     if name != "mises":
         parts = "xyz" if name == "magnitude" else "yz" if "y" in columns else ("shear1", "shear2")
         return np.sum([columns[part].astype(float) ** 2 for part in parts], axis=0)
-    xx, yy, zz, xy, yz, zx = _tensor(table, columns, name)
-    square = ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + zx**2)
     # Nastran's von Mises strain is two thirds of what the formula for stresses gives.
-    return square * (4 / 9 if table.result == "strain" else 1)
+    return mises(_tensor(table, columns, name)) ** 2 * (4 / 9 if table.result == "strain" else 1)
 
 
-def _tensor(table: Table, columns: Mapping[str, Array], name: str) -> list[Array]:
+def _tensor(table: Table, columns: Mapping[str, Array], name: str) -> Array:
     """The six components, with a strain's engineering shears halved."""
     if "max" in columns:
         # A bar's worst recovery point stands for its section. Its shear stresses are not written.
@@ -98,15 +95,13 @@ def _tensor(table: Table, columns: Mapping[str, Array], name: str) -> list[Array
         columns = {"xy": columns["max_shear"]}
     shear = 0.5 if table.result == "strain" else 1.0
     zeros = np.zeros(len(table))
-    return [columns.get(part, zeros).astype(float) * (1 if part[0] == part[1] else shear) for part in TENSOR]
+    return np.stack([columns.get(part, zeros) for part in TENSOR], axis=1) * np.repeat([1, shear], 3)
 
 
-def _principal(name: str, tensor: list[Array], *, is_solid: bool) -> Array:
-    xx, yy, zz, xy, yz, zx = tensor
+def _principal(name: str, tensors: Array, *, is_solid: bool) -> Array:
     if is_solid:
-        matrices = np.array([[xx, xy, zx], [xy, yy, yz], [zx, yz, zz]]).transpose(2, 0, 1)
-        values = np.linalg.eigvalsh(np.nan_to_num(matrices))[:, PRINCIPAL.index(name)]
-        return np.where(np.isfinite(matrices).all(axis=(1, 2)), values, np.nan)
+        return principal(PRINCIPAL.index(name), tensors)
+    xx, yy, zz, xy = tensors.T[:4]
     # As in Nastran's own tables, the zero across a shell in plane stress does not count.
     sign = 1 if name == "max_principal" else -1
     in_plane = (xx + yy) / 2 + sign * np.hypot((xx - yy) / 2, xy)
