@@ -94,6 +94,7 @@ PYTHON_WAYS = [
     ("import sys; sys.path += ['^/l']; from m import K", "^/l/m.py"),
     ("import os, sys; sys.path.append(os.path.expanduser('~/l')); from m import K", "^/l/m.py"),
     ("import os, site; site.addsitedir(os.environ['SITE']); from p.m import K", "^/site/p/m.py"),
+    ("import sys; sys.path.append('^/l/v' + str(2)); from m import K", "^/l/v2/m.py"),
     ("import importlib; K = importlib.import_module('steel' + str(355)).K", "steel355.py"),
     ("import pathlib; exec((pathlib.Path.home() / 'l' / ('m%d.py' % 2)).read_text())", "^/l/m2.py"),
     ("import os; n = 2; K = float(open(f'{os.path.dirname(__file__)}/k{n}.txt').read()[4:])", "k2.txt"),

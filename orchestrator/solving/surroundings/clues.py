@@ -45,6 +45,8 @@ class Clues:
     computes_names: bool
     """Whether it may run a script whose name it does not spell out."""
     imports_by_name: bool
+    extends_path: bool
+    """Whether it adds to sys.path, perhaps a folder whose name it computes."""
     locates_itself: bool
     climbs: bool
     """Whether it may go up from its own folder, or from the run folder."""
@@ -84,6 +86,7 @@ def read_clues(name: str, source: str) -> Clues:
         is_python=is_python,
         computes_names=computes,
         imports_by_name=imports_by_name,
+        extends_path=bool(re.search(r"sys\.path|addsitedir", code)),
         locates_itself=not (is_python or is_shell) or bool(_LOCATES_ITSELF.search(code)),
         climbs=bool(_CLIMBS.search(code)),
         lists_folders=bool(_LISTS.search(code)),

@@ -12,6 +12,7 @@ import time
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from orchestrator.solving.adapter import LOG
@@ -94,6 +95,7 @@ class _Search:
         self.folder = spec.program.folder.resolve()
         self.files: dict[str, Found] = {}
         self.lists_folders = self.is_complete = self._computes_names = self._has_python = False
+        self._extends_path = False
         self._without = [path.resolve() for path in without]
         self._in_place = spec.program.files_in_place()
         self._seen = {path.resolve() for path in (*self._in_place, *spec.decks.listed.values())}
@@ -103,6 +105,8 @@ class _Search:
         self._variables = {"HOME": os.path.expanduser("~"), **user, **spec.settings.environment}
         self._depths: dict[Path, int] = {}
         """The folders reached, each with how far down scripts that nobody names may lie."""
+        self._searched: set[Path] = set()
+        self._may_be_on_path = cache(self._holds_named_module)
         self._with_data: set[Path] = set()
         self._listings: dict[Path, list[os.DirEntry[str]]] = {}
         self._names: set[str] = set()
@@ -118,9 +122,10 @@ class _Search:
     def run(self) -> None:
         self._start()
         self._take_named()
-        self._is_certain = False
-        if self._computes_names:
+        self._is_certain, self._searched = False, set(self._depths)
+        if self._extends_path or self._computes_names:
             self._take_all_scripts()
+        if self._computes_names:
             # These are only suspects, so their paths are followed one step, and their words not at all.
             for found in [each for each in self.files.values() if not each.is_named][:_MOST_UNNAMED_READ]:
                 self._lead_from(_text_of(found.path), 0)
@@ -175,6 +180,7 @@ class _Search:
                     self._take(Path(entry), is_script=True)
         self._patterns |= clues.patterns()
         self._has_python |= clues.is_python
+        self._extends_path |= clues.extends_path
         self._computes_names |= clues.computes_names
         self.lists_folders |= clues.lists_folders and clues.computes_names
         homes = [self.folder] if script is None else [script.parent, script.resolve().parent]
@@ -253,8 +259,19 @@ class _Search:
             if os.path.isdir(entry):
                 if depth and not self._is_excluded(below := path.resolve()) and not places.is_shared(below):
                     self._depths[below] = max(depth - 1, self._depths.get(below, _NAMED_ONLY))
-            elif places.is_code(path) and os.path.isfile(entry):
+            elif self._is_suspect(path) and os.path.isfile(entry):
                 self._take(path, is_script=True)
+
+    def _is_suspect(self, path: Path) -> bool:
+        """Plain imports reach a folder that nobody names only if it holds one of the modules imported."""
+        if self._computes_names:
+            return places.is_code(path)
+        return path.suffix == ".py" and self._may_be_on_path(path.parent)
+
+    def _holds_named_module(self, folder: Path) -> bool:
+        return folder not in self._searched and any(
+            entry.name.removesuffix(".py") in self._names for entry in self._listing(folder)
+        )
 
     def _listing(self, folder: Path) -> list[os.DirEntry[str]]:
         if folder not in self._listings:
