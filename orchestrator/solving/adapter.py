@@ -1,6 +1,6 @@
 """What an adapter provides. It knows one solver's formats, starts no process, and keeps no state."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from mmap import mmap
@@ -64,19 +64,6 @@ class Block:
     """What the numbers are, such as 'extrapolated to the nodes and averaged, in global axes'."""
     warnings: tuple[str, ...] = ()
     """They are given if the response uses this block. The same cause must give the same text in every run."""
-
-
-@dataclass(frozen=True, slots=True)
-class Reading:
-    """One number of an output file."""
-
-    value: float
-    place: str = ""
-    """The place in words, for messages: 'element 3, point 2'."""
-    time: float | None = None
-    """Time or load factor."""
-    step: int | None = None
-    """The step or subcase."""
 
 
 class MissingResponseError(InputError):
@@ -169,6 +156,13 @@ class Results(Protocol):
         return ()
 
 
+class _NoResults(Results):
+    """Those of a program whose responses all come from text files."""
+
+    def blocks(self, response: Response) -> Iterable[Block]:
+        return ()
+
+
 class Adapter(Protocol):
     """One solver's formats. Inherit from it to get the defaults."""
 
@@ -242,19 +236,4 @@ class Adapter(Protocol):
 
     def open(self, outputs: Outputs) -> Results:
         """The run's results. Nothing is read until it is asked for."""
-        from orchestrator.solving.responses.bridge import Bridge
-
-        return Bridge(self, outputs)
-
-    def readings(self, outputs: Outputs, response: Response) -> Iterator[Reading]:
-        """Every number of the response's result, component and place, in the file's order, streamed.
-
-        The caller chooses among steps and times, and applies `over`. Raises MissingResponseError for a
-        request that makes no sense for this solver. A number that may be incomplete is never given: raise
-        CutOffError on reaching it.
-        """
-        return iter(())
-
-    def contents(self, outputs: Outputs) -> Iterable[tuple[Response, str]]:
-        """For each kind of result held, a response that reads one, and a note on its other choices."""
-        return ()
+        return _NoResults()
