@@ -189,12 +189,15 @@ def test_a_set_of_solid_and_shell_nodes_keeps_both(solve, value):
     assert value(folder, **PEAK, exclude="ALL").number == 0
 
 
-def test_a_peak_at_a_clamped_edge_is_warned_of_and_can_be_left_out(solve, value):
-    for requests in (PRINT, FILE):
-        folder = solve(strip("S8R", requests, motion="TIP, 3, 3, 1."))
-        assert "at a support" in value(folder, **PEAK).warnings[0]
-        inner = value(folder, **PEAK, exclude="ROOT")
-        assert (inner.where["position"][0] > 0, inner.warnings) == (True, ())
+@pytest.mark.parametrize("requests", [PRINT, FILE])
+def test_a_cantilevers_root_is_real_and_a_point_support_is_warned_of(solve, value, requests):
+    root = value(solve(strip("S8R", requests, motion="TIP, 3, 3, 1.")), **PEAK)
+    assert (root.number, root.warnings) == (pytest.approx(63, rel=0.01), ())
+    assert "at a support" in root.meaning
+    pulled = strip("S8R", requests, motion="TIP, 1, 1, 0.1\nTIP, 2, 2")
+    folder = solve(pulled.replace("ROOT, 1, 6", "1, 1, 2\n3, 1, 1\nNALL, 3, 3"))
+    assert "at a support" in value(folder, **PEAK).warnings[0]
+    assert value(folder, **PEAK, exclude="ROOT").where["position"][0] > 0
 
 
 def test_shells_may_be_there_when_the_deck_is_not(solve, value):

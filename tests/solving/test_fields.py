@@ -109,6 +109,13 @@ def test_blocks_of_one_state_are_joined():
     assert value.field.values.tolist() == [6, 2]
 
 
+def test_histories_written_at_different_rates_end_at_the_last_time():
+    seldom = Block([[1], [2]], Places({"node": [1]}), [1.0, 2.0])
+    often = Block([[10], [15], [20]], Places({"node": [2]}), [1.0, 1.5, 2.0])
+    value = read([seldom, often], over="sum")
+    assert (value.number, value.time) == (22, 2)
+
+
 def test_a_deleted_element_is_skipped_and_keeps_its_place():
     values = np.ma.masked_array([[-1, -9, -2], [-4, 99, -6]], [[0, 0, 0], [0, 1, 0]])
     blocks = [Block(values, NODES, [1.0, 2.0])]
@@ -180,6 +187,19 @@ def test_lists_and_ranges_as_engineers_type_them(typed):
     assert ids[response.selection("element").contains(ids)].tolist() == [1, 2, 100, 180]
     assert response.selection("element").missing([1, 2]) == ["100-180"]
     assert load_response(as_typed(response)) == response
+
+
+@pytest.mark.parametrize("typed", [3, 3.0, "3", "3.0", "+3"])
+def test_a_whole_number_is_an_id_and_no_name(typed):
+    assert Response(result="energy", part=typed).part == 3
+    assert Response(result="stress", material=1.4301).material == "1.4301"
+
+
+def test_a_load_factor_is_not_taken_for_a_time():
+    """They differ in any step that is not the first, or whose period is not 1."""
+    with pytest.raises(ValidationError):
+        Response(result="stress", at={"load_factor": 0.5})
+    assert Response(result="stress", at={"frequency": 50}).at.time == 50
 
 
 def test_exclude_takes_sets_ids_and_kinds():

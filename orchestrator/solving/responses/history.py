@@ -78,7 +78,9 @@ def spans_of(blocks: Iterable[Block], over: str | None) -> list[Span]:
     """Blocks of the same step and time become one state."""
     groups = _by_state(span for block in blocks if (span := _span(block)) is not None)
     if _overlap([group[0] for group in groups]):
-        groups = _by_state(row for group in groups for span in group for row in _single_rows(span))
+        steps = list(dict.fromkeys(group[0].steps[0] for group in groups))
+        rows = (row for group in groups for span in group for row in _single_rows(span))
+        groups = _by_state(sorted(rows, key=lambda row: (steps.index(row.steps[0]), row.times[0])))
     known: dict[tuple[int, ...], Places] = {}
     spans = []
     for group in groups:

@@ -19,6 +19,9 @@ _SIGN_OR_BARE_EXPONENT = re.compile(r"[+-]\d{3}(?![\d.])|-(?!\S)")
 _LEADING_DIGITS = re.compile(
     rf"(?:(?<![^\s=:])[{_MINUS}]|(?<![\w.])-?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?)?|(?<![\w.])-?\.)\Z"
 )
+_REPEAT = r"(?:[*+?]|\{[\d,]+})?\??"
+_BLANKS_IN_PATTERN = re.compile(rf"(?:\\s| |\[ \\t]){_REPEAT}(?:\){_REPEAT})?\Z")
+_MARK_IN_PATTERN = re.compile(rf"(\[[^]^]*]|[,_'-])\+?(?:\){_REPEAT})?\Z")
 
 
 def matches(text: str, regex: str) -> tuple[list[float], bool]:
@@ -51,10 +54,9 @@ def _separators(regex: str) -> str:
     """The characters that the pattern spells out just before its group. They part the number from others."""
     start = re.search(r"(?<!\\)\((?!\?(?!P<))", regex)
     before = regex[: start.start()] if start else ""
-    blanks = re.search(r"(?:\\s| |\[ \\t])(?:[*+?]|\{[\d,]+})?\Z", before)
-    before = before[: blanks.start()] if blanks else before
-    mark = re.search(r"(\[[^]^]*]|[,_'-])(?:\+|\)(?:\{\d+})?)?\Z", before)
-    return " " * bool(blanks) + (mark[1] if mark else "")
+    blanks = _BLANKS_IN_PATTERN.search(before)
+    mark = _MARK_IN_PATTERN.search(before[: blanks.start()] if blanks else before)
+    return " " * bool(blanks) + (mark[1].replace("\\s", " ") if mark else "")
 
 
 def _whole_number(match: re.Match[str], group: int, separators: str) -> float:

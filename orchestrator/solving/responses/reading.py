@@ -13,7 +13,7 @@ import numpy as np
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Adapter, Block, CutOffError, MissingResponseError, Outputs, Results
-from orchestrator.solving.responses.extremes import Geometry
+from orchestrator.solving.responses.extremes import SUPPORT, Geometry
 from orchestrator.solving.responses.field import Field, make_field
 from orchestrator.solving.responses.file_responses import Ending, TextFiles
 from orchestrator.solving.responses.history import History, Span, spans_of
@@ -98,11 +98,18 @@ class RunReader:
         used = history.spans if response.at in (*EXTREMES, "each") else [reduced.state]
         warnings = [text for span in used for text in span.warnings]
         warnings += [*reduced.warnings, *_unasked_steps(history, response)]
-        where = {}
+        where, meanings = {}, list(reduced.state.meanings)
         if reduced.number is not None and math.isfinite(reduced.number):
             where = self._where(reduced, response)
-            warnings += self._concentration(reduced.state, response)
-        meaning = "; ".join(dict.fromkeys(reduced.state.meanings))
+            kind = self._singularity(reduced.state, response)
+            if kind == SUPPORT and self.geometry.follows_trend(reduced.state, response.over or ""):
+                meanings.append("at a support, in line with the values further from it")
+            elif kind:
+                warnings.append(
+                    f"The extreme of {as_typed(response)} lies at {kind}, where it may keep growing as the mesh is "
+                    "refined. If the real part has no such peak, leave those nodes or elements out with 'exclude'."
+                )
+        meaning = "; ".join(dict.fromkeys(meanings))
         warned = tuple(dict.fromkeys(warnings))
         return Value(reduced.number, reduced.time, warned, where=where, meaning=meaning, field=reduced.array)
 
@@ -117,15 +124,11 @@ class RunReader:
             place = self.geometry.located(place)
         return place.where(0) | when
 
-    def _concentration(self, state: Span, response: Response) -> Iterator[str]:
+    def _singularity(self, state: Span, response: Response) -> str | None:
         is_named = isinstance(response.node, int) or isinstance(response.element, int)
         if response.result is None or response.over not in EXTREMES or is_named:
-            return
-        if kind := self.geometry.singularity(response.result, state, response.over):
-            yield (
-                f"The extreme of {as_typed(response)} lies at {kind}, where it may keep growing as the mesh is "
-                "refined. If the real part has no such peak, leave those nodes or elements out with 'exclude'."
-            )
+            return None
+        return self.geometry.singularity(response.result, state, response.over)
 
 
 def read_response(adapter: Adapter, outputs: Outputs, response: Response, *, partial: bool = False) -> Value:

@@ -22,15 +22,15 @@ Pattern = Annotated[Text, AfterValidator(_compiles)]
 
 
 class Moment(Section):
-    """A given time. It may be written `load_factor` or `frequency` in an analysis that counts in those."""
+    """A given time. It may be written `frequency` in a sweep of frequencies."""
 
     time: Number
 
     @model_validator(mode="before")
     @classmethod
-    def _other_names(cls, given: object) -> object:
-        if isinstance(given, dict) and given.keys() in ({"frequency"}, {"load_factor"}):
-            return {"time": next(iter(given.values()))}
+    def _as_frequency(cls, given: object) -> object:
+        if isinstance(given, dict) and given.keys() == {"frequency"}:
+            return {"time": given["frequency"]}
         return given
 
 

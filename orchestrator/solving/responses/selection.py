@@ -13,6 +13,7 @@ from orchestrator.text.typed_numbers import parse_integer
 
 _RANGE = re.compile(r"(\d+)\s*(?:-|\u2013|\.\.|:|\s(?:thru|through|to)\s)\s*(\d+)", re.IGNORECASE)
 _CANONICAL_RANGE = re.compile(r"(\d+)-(\d+)")
+_WHOLE_NUMBER = re.compile(r"\+?\d+(?:\.0{0,2})?")
 _LARGEST_ID = 2**62
 
 Item = int | str
@@ -70,7 +71,7 @@ def _item(value: Any, *, names: bool) -> Item:
         if first > last:
             raise ValueError(f"the range '{text}' runs backwards. Write {last}-{first}")
         return f"{_id(first)}-{_id(last)}"
-    if names and text and not text.isdecimal():
+    if names and text and not _WHOLE_NUMBER.fullmatch(text):
         return text
     return _id(parse_integer(text))
 
