@@ -1,10 +1,10 @@
 """Whether existing decks come through `init` and `render` unchanged.
 
-    python benchmarks/wrap_decks.py FOLDER --solver calculix [--keep DIR]
+    python benchmarks/wrap_decks.py FOLDER --solver calculix [--solve] [--keep DIR]
 
-CalculiX decks are solved before and after, and their outputs compared. Nastran and LS-DYNA decks are read
-before and after by pyNastran and dynars, and every field compared. Each variable is then raised by a tenth,
-and the fields that move are listed by the variable's name. The solver is run under a Unix limit on CPU time.
+Decks are read before and after, Nastran's by pyNastran and LS-DYNA's by dynars, and every field is compared. Each
+variable is then raised by a tenth, and the fields that move are listed by the variable's name. With --solve,
+CalculiX decks are solved before and after, under a Unix limit on CPU time, and their outputs are compared.
 """
 
 import argparse
@@ -39,14 +39,22 @@ Fields = dict[tuple[str, Any], Any]
 """A deck's values, by the name of their kind of field and by their place."""
 
 
+def calculix_lines(deck: Path, folder: Path) -> Iterator[str]:
+    for line in deck.read_text("latin-1").replace(" ", "").replace("\t", "").splitlines():
+        if line.upper().startswith("*INCLUDE"):
+            yield from calculix_lines(folder / line.partition("=")[2].strip('"'), folder)
+        elif line and not line.startswith("**"):
+            yield line.upper()
+
+
 def calculix_fields(deck: Path) -> Fields:
     fields: Fields = {}
     keyword = ""
-    for number, line in enumerate(deck.read_text("latin-1").upper().replace(" ", "").splitlines()):
-        if line.startswith("*"):
-            keyword = keyword if line.startswith("**") else line.partition(",")[0]
-        elif keyword not in ("*NODE", "*ELEMENT"):
-            fields |= {(f"{keyword}[{index}]", number): text for index, text in enumerate(line.split(","))}
+    for number, line in enumerate(calculix_lines(deck, deck.parent)):
+        keyword = line.partition(",")[0] if line.startswith("*") else keyword
+        for index, text in enumerate([line] if keyword in ("*NODE", "*ELEMENT") else line.split(",")):
+            is_real = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([ED][-+]?\d+)?", text)
+            fields[f"{keyword}[{index}]", number] = float(text.replace("D", "E")) if is_real else text
     return fields
 
 
@@ -173,9 +181,11 @@ def response_trouble(wrapped: Wrapped, folder: Path) -> str:
     return ""
 
 
-def measure(deck: Path, solver: str, kept: Path, scratch: Path, moved: dict[str, set[str]]) -> list[str]:
-    """What happened to one deck, the verdict first."""
-    before = solve_original(deck, kept) if solver == "calculix" else read_quietly(solver, deck)
+def measure(
+    deck: Path, solver: str, kept: Path | None, scratch: Path, moved: dict[str, set[str]]
+) -> list[str]:
+    """What happened to one deck, the verdict first. It is solved if there is a folder to keep its output in."""
+    before = solve_original(deck, kept) if kept else read_quietly(solver, deck)
     if not before:
         return ["not counted"]
     try:
@@ -187,6 +197,7 @@ def measure(deck: Path, solver: str, kept: Path, scratch: Path, moved: dict[str,
         return [f"taken for {wrapped.solver}"]
     fields = read_quietly(solver, central)
     if isinstance(before, bytes):
+        assert kept is not None
         solve(central.parent, 3 * SECONDS)
         findings = [
             "same" if printed(central.parent) == before else "different",
@@ -215,9 +226,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--solver", choices=READERS, required=True)
+    parser.add_argument("--solve", action="store_true", help="compare CalculiX's outputs, and not its decks")
     parser.add_argument("--keep", type=Path, help="where the originals' outputs are kept for the next time")
     parser.add_argument("--match", default="", help="a regular expression for the decks' paths")
     options = parser.parse_args()
+    solves = options.solve and options.solver == "calculix"
     tally: Counter[str] = Counter()
     moved: dict[str, set[str]] = defaultdict(set)
     with tempfile.TemporaryDirectory() as temporary:
@@ -229,7 +242,7 @@ def main() -> None:
             ):
                 kept = (options.keep or Path(temporary, "kept")) / name.with_suffix("")
                 with tempfile.TemporaryDirectory() as scratch:
-                    findings = measure(deck, options.solver, kept, Path(scratch), moved)
+                    findings = measure(deck, options.solver, kept if solves else None, Path(scratch), moved)
                 tally.update({finding.partition(":")[0] for finding in findings})
                 print(f"{name}: {'; '.join(findings)}", flush=True)
     print("\nFields that move with each kind of variable:")

@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.solving.adapter import CutOffError, Outcome, Outputs, Verdict
 
 from ..common.scanning import head
-from .deck.checks import deck_warnings, free_directions
+from .deck.checks import deck_warnings, free_directions, unused_materials
 from .job import Job
 from .log import Log
 from .results import completeness
@@ -36,7 +36,7 @@ def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
         damage = completeness.damaged_file(job)
         return Verdict(Outcome.UNKNOWN, "There is no log to judge the run by.", (damage,) if damage else ())
     log = Log.read(job.log)
-    warnings = (*log.warnings, *(dict.fromkeys(deck_warnings(job.deck)) if job.deck else ()))
+    warnings = (*_log_warnings(job, log), *(dict.fromkeys(deck_warnings(job.deck)) if job.deck else ()))
     if not log.finished or log.errors or exit_code:
         return Verdict(*_why_it_stopped(job, log, exit_code), warnings)
     try:
@@ -44,6 +44,12 @@ def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
     except CutOffError as error:
         verdict = Verdict(Outcome.LOST, str(error))
     return replace(verdict, warnings=warnings + verdict.warnings)
+
+
+def _log_warnings(job: Job, log: Log) -> list[str]:
+    """CalculiX also warns of constants that are missing from a material which no element has."""
+    unused = [f"assigned to material {name} in" for name in unused_materials(job.deck)] if job.deck else []
+    return [warning for warning in log.warnings if not any(words in warning for words in unused)]
 
 
 def _why_it_stopped(job: Job, log: Log, exit_code: int | None) -> tuple[Outcome, str]:

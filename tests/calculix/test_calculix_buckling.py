@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import subprocess
 
 import pytest
@@ -74,3 +75,13 @@ def test_a_study_of_an_overloaded_column_fails(campaign, tmp_path):
     assert [float(row["lift"]) * 100 * float(row["P"]) for row in rows] == pytest.approx(
         [EULER] * 2, rel=0.01
     )
+
+
+@pytest.mark.parametrize(("result", "step"), [("buckling_factor", "*BUCKLE"), ("frequency", "*FREQUENCY")])
+def test_elements_with_one_point_give_a_warning(solve, value, result, step):
+    deck = buckled(pushed(0.001)).replace("*BUCKLE", step).replace("*ELASTIC", "*DENSITY\n8e-9\n*ELASTIC")
+    elements = "".join(f"{node}, {node}, {node + 1}\n" for node in range(1, 25))
+    for name, is_warned in [("B31", False), ("B31R", True)]:
+        linear = re.sub(r"B32R, ELSET=EALL\n[^*]*", f"{name}, ELSET=EALL\n{elements}", deck)
+        warnings = value(solve(linear), result=result, mode=1).warnings
+        assert any("one integration point" in warning for warning in warnings) == is_warned

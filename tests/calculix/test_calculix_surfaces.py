@@ -121,6 +121,13 @@ def test_section_forces_are_forces_and_not_stresses(solve, value):
         value(folder, **PEAK)
 
 
+def test_a_round_bars_moment_comes_with_a_warning(solve, value):
+    folder = solve(beam("B32R", "CIRC", "10., 10.", "*EL FILE, OUTPUT=2D, SECTION FORCES\nS\n", "41, 3, 10."))
+    moment, shear = (value(folder, result="force", component=name, node=21) for name in ("moment2", "shear1"))
+    assert abs(moment.number) == pytest.approx(1100, rel=0.01) and "10 % too high" in moment.warnings[0]
+    assert abs(shear.number) == pytest.approx(10, rel=0.01) and not shear.warnings
+
+
 @pytest.mark.parametrize("requests", [PRINT, FILE, PRINT + FILE, "*EL FILE, GLOBAL=NO\nS\n"])
 @pytest.mark.parametrize("kind", ["S6", "S8R"])
 def test_plies_have_their_own_stress_in_their_own_axes(solve, value, kind, requests):

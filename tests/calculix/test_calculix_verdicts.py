@@ -92,6 +92,20 @@ def test_a_sound_run_is_ok_without_warnings(cube, solve, edits):
     assert (verdict.outcome, verdict.warnings) == (Outcome.OK, ())
 
 
+def test_a_blank_modulus_of_a_ply_is_warned_of(cube, solve):
+    constants = "*ELASTIC, TYPE=ENGINEERING CONSTANTS\n9e4, 9e4, , 0.3, , , 4e4, 4e4\n4e4"
+    verdict = verdict_on(solve, edited(cube, [("*ELASTIC\n200000., 0.25", constants)]))
+    assert any("ENGINEERING CONSTANTS is blank" in warning for warning in verdict.warnings)
+
+
+def test_an_unused_material_needs_no_constants(cube, solve):
+    folder = solve(
+        edited(cube, [("*SOLID", "*MATERIAL, NAME=SPARE\n*DENSITY\n1.\n*SOLID"), ("{{ P }}", "1.")])
+    )
+    assert "SPARE" in (folder / "solver.log").read_text()
+    assert not Calculix().verdict(Outputs(folder), 0).warnings
+
+
 def test_a_free_model_is_noticed_when_only_stresses_are_printed(cube, solve):
     verdict = verdict_on(
         solve, edited(cube, [SLIDING, ("*NODE PRINT, NSET=TOP\nU", "*EL PRINT, ELSET=EALL\nS")])

@@ -44,6 +44,7 @@ GROUPS = {
     "a new load first": (DEAD + step("*CLOAD, OP=NEW\n13, 2, 30.\n9, 3, -100."), "aba"),
     "a new load last": (DEAD + step("*CLOAD, OP=NEW\n9, 3, -100.\n13, 2, 30."), "aab"),
     "a load that grows": (DEAD + step("*CLOAD\n13, 2, 30.\n9, 3, -150."), "aba"),
+    "a perturbation": (DEAD + step("*CLOAD\n9, 3, -1.", "*BUCKLE\n1", ", PERTURBATION"), "ab"),
     "a pattern stated again": (
         step(f"*CLOAD\n{spread(3)}") + step(f"*CLOAD, OP=NEW\n13, 3, 9.\n{spread(3)}"),
         "aaaaaabaaaaaa",
@@ -56,6 +57,10 @@ GROUPS = {
     "a couple": (step("*CLOAD\n12, 3, 5.\n*CLOAD\n13, 3, -5."), "aa"),
     "two patterns": (step(f"*CLOAD\n{spread(3)}\n{spread(2, range(8, 14))}"), "aaaaaabbbbbb"),
     "a card for each node": (step("*CLOAD\n" + spread(3).replace("\n", "\n*CLOAD\n")), "aaaaaa"),
+    "an amplitude for each node": (
+        step("\n".join(f"*CLOAD, AMPLITUDE=A{node}\n{node}, 3, 1" for node in range(2, 8))),
+        "aaaaaa",
+    ),
     "two amplitudes": (step("*DLOAD, AMPLITUDE=A\n1, P1, 5.\n*DLOAD, AMPLITUDE=B\n2, P1, 5."), "ab"),
     "pressures": (step("*DLOAD\n1, P1, 5.\nBAR, P2, 2.\n*DLOAD\n2, P1, 5."), "aba"),
     "gravity and braking": (step("*DLOAD\nBAR, GRAV, 9810., 0, 0, -1\nBAR, GRAV, 3000., 1, 0, 0"), "ab"),

@@ -127,6 +127,11 @@ GAPS = {
         {"result": "displacement", "step": 2, "at": "max"},
         "",
     ),
+    "a prescribed motion": (
+        BAR + step("*BOUNDARY\nTIP, 1, 1, 0.1\n*NODE FILE\nU\n*EL FILE\nS"),
+        {"result": "stress"},
+        "",
+    ),
     "nothing": (BAR + step("*NODE PRINT, NSET=TIP\nU\n*EL FILE\nS"), {"result": "stress"}, ""),
 }
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import islice
 
 from ...common.scanning import head
-from .cards import Card, Deck, squeeze
+from .cards import Card, Deck, real, squeeze
 from .writing import REAL_WIDTH
 
 _LINES_PER_CARD = 1000
@@ -14,6 +14,8 @@ _BYTES_PER_FILE = 1 << 20
 _EXPONENT_OF_LONG_NUMBER = re.compile(rb"[eEdD](?<=[\d.]{14}.)[-+]?\d+")
 _REQUIRED_FIELDS = {"*CLOAD": 3, "*DLOAD": 3, "*DSLOAD": 3, "*ELASTIC": 1, "*DENSITY": 1, "*PLASTIC": 1}
 """The field, counted from 1, that holds a card's main value."""
+_MODULI = (0, 1, 2, 6, 7)
+"""The fields of the first line of ENGINEERING CONSTANTS that hold moduli."""
 _COMPUTED_LOADS = ("NU", "NP", "NEWTON")
 """These mark the labels of loads whose size comes from a user routine, a network or the masses."""
 _OTHER_SUPPORTS = ("*EQUATION", "*MPC", "*TRANSFORM", "*CYCLICSYMMETRYMODEL", "*SUBMODEL", "*MATRIXASSEMBLE")
@@ -38,6 +40,21 @@ def _blank_values(deck: Deck) -> Iterator[str]:
         rows = islice(card.rows(), _LINES_PER_CARD if column > 1 else 1)
         if takes_values and any(_is_blank(row, column) for row in rows):
             yield f"A value below {card.keyword} is blank. CalculiX reads it as zero."
+    for card in deck.named("*ELASTIC"):
+        first = [*next(card.rows(), []), *[""] * 8]
+        if card.parameters.get("TYPE", "").startswith("ENGIN") and not all(real(first[at]) for at in _MODULI):
+            yield (
+                "A modulus among the ENGINEERING CONSTANTS is blank or zero. CalculiX needs all of them, even in a "
+                "shell, or its results are meaningless."
+            )
+
+
+def unused_materials(deck: Deck) -> set[str]:
+    """CalculiX counts a *SURFACE INTERACTION among its materials."""
+    used = {card.parameters.get("MATERIAL", "") for card in deck.cards}
+    laminates = (card for card in deck.named("*SHELLSECTION") if "COMPOSITE" in card.parameters)
+    used |= {"".join(row[2:3]) for card in laminates for row in card.rows()}
+    return {card.parameters.get("NAME", "") for card in deck.named("*MATERIAL", "*SURFACEINTERACTION")} - used
 
 
 def _long_numbers(deck: Deck) -> Iterator[str]:

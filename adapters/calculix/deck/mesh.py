@@ -15,6 +15,8 @@ from .cards import Card, Deck, real
 
 _FIELDS_ON_A_LINE = 16
 _LARGEST_GENERATED_SET = 10**8
+ONE_POINT = ("S4R", "B31R")
+"""Shells and beams with one integration point, in which only hourglass control resists bending."""
 
 
 class Kind(StrEnum):

@@ -69,17 +69,21 @@ def grouped(items: Iterable[_T], key: Callable[[_T], Hashable]) -> list[list[_T]
     return list(groups.values())
 
 
-def loads_of_step(blocks: Sequence[Load], before: Sequence[Load]) -> list[Load]:
-    """The loads in a step's blocks of lines. `before` are those of the earlier steps, the latest first."""
+def loads_of_step(blocks: Sequence[Load], before: Sequence[Load], *, is_added: bool) -> list[Load]:
+    """The loads in a step's blocks of lines. `before` are those of the earlier steps, the latest first.
+
+    A perturbation's loads are added to the earlier ones, so a new value there is a new load.
+    """
     repeats: list[Load] = []
     parts: list[Load] = []
-    for block in _pooled(blocks):
+    by_amplitude = _pooled(blocks, lambda block: block.kind)
+    for block in _pooled(by_amplitude, lambda block: (block.kind[0], block.kind[2])):
         rest = _without_repeats(block, before, repeats)
         parts += [block.of(entries) for entries in ([rest] if block.title else _apart(rest)) if entries]
     loads = [_joined(alike) for alike in grouped(parts, _shared_size)]
     loads = [_joined(each) for alike in grouped(loads, _sizes) for each in _in_balance(alike)]
     taken = {(load.earlier, target) for load in repeats for target in load.targets}
-    for load in loads:
+    for load in () if is_added else loads:
         same_place = (each for each in before if _may_continue(load, each) and load.targets <= each.targets)
         free = (each for each in map(_first, same_place) if (each, min(load.targets)) not in taken)
         load.earlier = next(free, None)
@@ -92,18 +96,18 @@ def _first(load: Load) -> Load:
 
 
 def _joined(loads: Sequence[Load]) -> Load:
-    return loads[0].of(entry for load in loads for entry in load.entries)
+    amplitude = loads[0].amplitude if len({load.amplitude for load in loads}) == 1 else "their amplitudes"
+    return Load([entry for load in loads for entry in load.entries], amplitude, loads[0].title)
 
 
-def _pooled(blocks: Sequence[Load]) -> list[Load]:
-    """Some programs write a card, or a comment, for each node or face of a load."""
+def _pooled(blocks: Sequence[Load], key: Callable[[Load], Hashable]) -> list[Load]:
+    """Some programs write a card for each node or face of a load, and Mecway even an amplitude."""
 
-    def key(block: Load) -> Hashable:
+    def is_single(block: Load) -> bool:
         places = {entry.place for entry in block.entries}
-        is_single = not block.title and len(places) == 1 and places.pop().isdecimal()
-        return block.kind if is_single else block
+        return not block.title and len(places) == 1 and places.pop().isdecimal()
 
-    groups = grouped(blocks, key)
+    groups = grouped(blocks, lambda block: key(block) if is_single(block) else block)
     return [
         block
         for group in groups

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -13,11 +14,11 @@ from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Quantity, 
 
 from ...common.init import Cell, numbers, value, word
 from ...common.quantities import GRAVITY, PRESSURE, Name
-from ..deck.cards import real
 from ..deck.model import Model
 from ..deck.steps import Step
 from .cards import PlacedCard
 from .grouping import Entry, Load, grouped, loads_of_step
+from .temperatures import InitialTemperatures
 
 _FORCE = ("force", Kind.LOAD, "point load")
 _MOMENT = ("moment", Kind.LOAD, "moment")
@@ -50,7 +51,6 @@ HEAT_INPUTS = {_HEAT[0], _FLUX[0]}
 _FROM_ELSEWHERE = {"USER", "SUBMODEL", "FILE"}
 _FREECAD_SHAPE = re.compile(r"node loads on shape.*|.*: face load|Load on face.*", re.IGNORECASE)
 """FreeCAD writes a constraint's name, and then one such comment for each face or edge that it loads."""
-_MOST_INITIAL_TEMPERATURES = 100
 
 
 class Loads:
@@ -58,8 +58,7 @@ class Loads:
         self._survey, self._cards, self._model = survey, cards, model
         self._is_fluid = any(card.keyword.startswith(("*FLUIDSECTION", "*CFD")) for card in cards)
         self._left: dict[str, None] = {}
-        self._starts: dict[str, float | None] = {}
-        self._origin = ""
+        self._initial = InitialTemperatures(cards, model)
         self._is_steady = False
         self.steps: dict[Quantity, set[int]] = {}
         """The steps whose cards give each load."""
@@ -79,13 +78,14 @@ class Loads:
                 blocks[-1] += self._blocks(card)
         quantities: dict[Load, Quantity] = {}
         for number, of_step in enumerate(blocks, start=1):
-            loads = loads_of_step(of_step, list(reversed(quantities)))
+            is_added = bool(steps) and steps[number - 1].is_perturbation
+            loads = loads_of_step(of_step, list(reversed(quantities)), is_added=is_added)
             for alike in grouped(loads, lambda load: load.entries[0].name):
-                for load in sorted(alike, key=lambda load: min(load.targets)):
+                for load, owner in _with_owners(alike, number):
                     quantity = quantities[load] = (
                         quantities[load.earlier]
                         if load.earlier
-                        else self._begin(load, number * (len(blocks) > 1), alike)
+                        else self._begin(load, owner, number * (len(blocks) > 1))
                     )
                     quantity.add(entry.number for entry in load.entries)
                     self.steps.setdefault(quantity, set()).add(number)
@@ -100,7 +100,7 @@ class Loads:
         nodes = ((model.listed_nodes(place), axes[way]) for place, _, way in load.targets)
         return all(len(ids) and np.isin(ids, model.held[axis]).all() for ids, axis in nodes)
 
-    def _begin(self, load: Load, step: int, alike: list[Load]) -> Quantity:
+    def _begin(self, load: Load, owner: str, step: int) -> Quantity:
         (symbol, kind, meaning), amplitude, offset = load.kind
         place, _, direction = min(load.targets)
         others = len({entry.place for entry in load.entries}) > 1
@@ -113,12 +113,10 @@ class Loads:
         if offset:
             side = "below" if all(entry.size < 0 for entry in load.entries) else "above"
             symbol += "_drop" if side == "below" else "_rise"
-            meaning += f", counted from the {self._origin} of {offset:g}"
+            origin = "lowest given" if self._counts_from_lowest else "initial"
+            meaning += f", counted from the {origin} temperature of {offset:g}"
         elif load.kind[0] in (_TEMPERATURE, _AMBIENT):
             meaning += ", counted from 0"
-        is_shared = any(other.targets != load.targets and min(other.targets)[0] == place for other in alike)
-        owner = load.title or (f"{place} {direction}" if is_shared else place)
-        owner = f"step{max(step, 1)}" if len(alike) == 1 and not load.title else owner
         while (symbol, owner) in self._survey.quantities:
             owner += " "
         quantity = self._survey.quantity(symbol, owner, kind, meaning)
@@ -229,37 +227,15 @@ class Loads:
                 "initial temperature. Choose its scatter to suit."
             ] = None
             return 0.0
-        if self._is_steady or not self._initial:
-            self._origin = "lowest given temperature"
+        if self._counts_from_lowest:
             return self._lowest
-        self._origin = "initial temperature"
-        if len(self._initial_values) == 1:
-            return next(iter(self._initial_values))
-        if place not in self._starts:
-            self._starts[place] = self._initial_at(place)
-        if self._starts[place] is None:
+        if (start := self._initial.at(place)) is None:
             self._left["Temperatures stay as they are where the initial temperature is not uniform."] = None
-        return self._starts[place]
+        return start
 
-    @cached_property
-    def _initial(self) -> list[tuple[str, float]]:
-        """The stress-free temperatures, by node or set. A later line overrides an earlier one."""
-        cards = (card for card in self._cards if card.keyword == "*INITIALCONDITIONS")
-        rows = (row for card in cards if card.parameters.get("TYPE") == "TEMPERATURE" for row in card.rows())
-        return [(row[0], real("".join(row[1:2]))) for row in islice(rows, 100 * MOST_NUMBERS)]
-
-    @cached_property
-    def _initial_values(self) -> set[float]:
-        return {temperature for _, temperature in self._initial}
-
-    def _initial_at(self, place: str) -> float | None:
-        if self._model is None or len(self._initial) > _MOST_INITIAL_TEMPERATURES:
-            return None
-        nodes = self._model.listed_nodes(place)
-        found = np.zeros(len(nodes))
-        for name, temperature in self._initial:
-            found[np.isin(nodes, self._model.listed_nodes(name))] = temperature
-        return float(found[0]) if len(set(found)) == 1 else None
+    @property
+    def _counts_from_lowest(self) -> bool:
+        return self._is_steady or not self._initial.rows
 
     @cached_property
     def _lowest(self) -> float:
@@ -273,6 +249,16 @@ class Loads:
             if name in (_TEMPERATURE, _AMBIENT)
         }
         return min(given) if len(given) > 1 else 0.0
+
+
+def _with_owners(alike: list[Load], step: int) -> Iterator[tuple[Load, str]]:
+    """Each of a step's loads of one kind, with what tells it from the others in a variable's name."""
+    firsts = {load: min(load.targets) for load in alike}
+    counts = Counter(place for place, _, _ in firsts.values())
+    for load in sorted(alike, key=firsts.__getitem__):
+        place, _, direction = firsts[load]
+        where = f"{place} {direction}" if counts[place] > 1 else place
+        yield load, load.title or (where if len(alike) > 1 else f"step{step}")
 
 
 def _resultant(load: Load) -> float:

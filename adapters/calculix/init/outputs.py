@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from orchestrator.errors import first_few
-from orchestrator.solving.adapter_for_init import Survey
+from orchestrator.solving.adapter_for_init import Kind, Quantity, Survey
 
 from ...common.init import usual_responses
+from ..arrays import union
+from ..deck import mesh
 from ..deck.cards import Card, Deck, real
-from ..deck.mesh import Kind
 from ..deck.model import Model
 from ..deck.steps import HARMONIC, REQUESTS, Step
 
@@ -21,7 +22,6 @@ _RESULTS = {"*NO": _OF_NODES, "*EL": _OF_ELEMENTS, "*CO": {"CSTR": "contact_pres
 """By the start of a request's keyword."""
 _MAIN_RESULTS = ("displacement", "stress", "temperature")
 _RIGID_BODY_MODES = 6
-ONE_POINT = ("S4R", "B31R")
 
 
 @dataclass
@@ -31,7 +31,7 @@ class _Offer:
     last_step: int
     notes: list[str] = field(default_factory=list)
     is_complete: bool = True
-    """Whether it covers the whole model and every step."""
+    """Whether it covers the whole model and every step, and is more than what the deck prescribes."""
 
 
 def eigenvalue_of(step: Step) -> str:
@@ -45,6 +45,13 @@ def eigenvalue_of(step: Step) -> str:
 def add_responses(survey: Survey, deck: Deck, steps: Sequence[Step], model: Model | None) -> None:
     """The last step is what the deck was written for. Of its results, one that leaves nothing out comes first."""
     offers = {offer.result: offer for offer in (*_eigenvalues(deck, steps), *_fields(deck, steps, model))}
+    driving = {quantity.symbol for quantity in survey.quantities.values() if _is_load(quantity)}
+    if "displacement" in offers and driving and driving <= {"imposed", "rotation"}:
+        offers["displacement"].is_complete = False
+        offers["displacement"].notes.append(
+            "The only loads are prescribed motions, so the largest displacement hardly depends on anything else. "
+            "A stress or a reaction makes a better response."
+        )
     usual = usual_responses((name, offer.keys) for name, offer in offers.items())
 
     def rank(name: str) -> tuple[bool, bool]:
@@ -66,13 +73,17 @@ def add_responses(survey: Survey, deck: Deck, steps: Sequence[Step], model: Mode
         return
     first = next(iter(survey.responses))
     survey.notes += offers[first].notes
-    if one_point := sorted(deck.element_types.intersection(ONE_POINT)):
+    if one_point := sorted(deck.element_types.intersection(mesh.ONE_POINT)):
         survey.notes.append(
             f"{one_point[0]} elements have one integration point. They give no bending stress, and their bending "
             "stiffness can be wrong many times over. If the model bends or buckles, use S4, S8R or B32R."
         )
     if "stress" in offers and first != "stress":
         survey.notes += _notes_on_bending(deck, [step for step in steps if _gives(step, "stress")], model)
+
+
+def _is_load(quantity: Quantity) -> bool:
+    return quantity.kind in (Kind.LOAD, Kind.WEIGHT) and bool(quantity.numbers)
 
 
 def _eigenvalues(deck: Deck, steps: Sequence[Step]) -> Iterator[_Offer]:
@@ -200,7 +211,7 @@ def _cover_the_model(cards: list[Card], deck: Deck, model: Model | None) -> bool
         if all(card.parameters.get(key) in names for card in deck.named(keyword)):
             return True
         if model is not None:
-            elements = model.elements(*(kind for kind in Kind if kind is not Kind.OTHER))
+            elements = union(group.ids for group in model.groups if group.kind is not mesh.Kind.OTHER)
             members = model.listed_nodes if key == "NSET" else model.listed_elements
             wanted = model.nodes_of(elements) if key == "NSET" else elements
             if len(wanted) and np.isin(wanted, np.concatenate([members(name) for name in names])).all():

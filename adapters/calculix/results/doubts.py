@@ -8,7 +8,7 @@ from orchestrator.solving.responses.places import Places
 from ..arrays import Floats, Ints, rows_of, union, unit
 from ..deck.axes import normals
 from ..deck.cards import real
-from ..deck.mesh import Kind
+from ..deck.mesh import ONE_POINT, Kind
 from ..deck.model import Model, Part, Section
 from . import surfaces
 from .expansion import SURFACE_SHAPES, Cells, is_bar
@@ -39,8 +39,8 @@ def require_stresses(request: Request, source: Source, cells: Cells) -> None:
             "With SECTION FORCES, the .frd has the beams' forces in the place of their stresses. Read those with "
             "'result: force', or print S with *EL PRINT."
         )
-    if part.bends and (not cells.is_expanded or part.type in ("S4R", "B31R")):
-        require_no_bending(request, source, part, cells.rows, is_one_point=part.type in ("S4R", "B31R"))
+    if part.bends and (not cells.is_expanded or part.type in ONE_POINT):
+        require_no_bending(request, source, part, cells.rows, is_one_point=part.type in ONE_POINT)
     if part.kind is Kind.TRUSS and not cells.is_expanded and np.isin(cells.nodes, _joints(request)).any():
         raise NotHeldError(
             "The .frd averages the bars that meet at a joint. Add OUTPUT=3D to *EL FILE, or use *EL PRINT."

@@ -12,6 +12,7 @@ from orchestrator.solving.responses.response import Response
 
 from ..arrays import Floats
 from ..deck import buckling
+from ..deck.mesh import ONE_POINT
 from ..job import BUCKLING_CHECK, NAME, Job
 from .files import SUFFIXES, Files
 from .quantities import QUANTITIES
@@ -94,7 +95,7 @@ def blocks(files: Files, response: Response, quantity: str, *, is_own_run: bool)
         if step is None or number == step:
             is_buckling = quantity == "buckling_factor"
             found.append(_factors(files, index, rows, is_own_run) if is_buckling else _frequencies(rows))
-            found[-1] = replace(found[-1], step=number)
+            found[-1] = replace(found[-1], step=number, warnings=found[-1].warnings + _of_elements(files))
     if not found:
         known = sorted({number for number, _ in solutions if number})
         if not known:
@@ -110,6 +111,16 @@ def blocks(files: Files, response: Response, quantity: str, *, is_own_run: bool)
     yield from of_mode
     if damage := files.listing(".dat").damage:
         raise damage
+
+
+def _of_elements(files: Files) -> tuple[str, ...]:
+    types = files.job.deck.element_types if files.job.deck else set()
+    return tuple(
+        f"{name} elements have one integration point, so a buckling factor or a frequency of bending can be wrong "
+        "many times over, either way. Use S4, S8R, B31 or B32R."
+        for name in ONE_POINT
+        if name in types
+    )
 
 
 def _frequencies(rows: Rows) -> Block:

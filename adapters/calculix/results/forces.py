@@ -64,7 +64,14 @@ def in_bars(request: Request, source: Source) -> Plan:
     ]
     beams = union(each.part.nodes[each.rows] for each in chosen if each.part.kind is Kind.BEAM)
     if len(beams) and source.suffix == ".frd" and doubts.has_section_forces(source):
-        return _in_beams(request, source, beams)
+        found = _in_beams(request, source, beams)
+        is_round = any(each.part.section.shape == "CIRC" for each in chosen)
+        if is_round and request.response.component in ("torque", "moment1", "moment2"):
+            found.warnings.append(
+                "CalculiX 2.20 gives the moments and torque of a beam with SECTION=CIRC 10 % too high. Check one "
+                "against equilibrium, and allow for that in the limit state."
+            )
+        return found
     trusses = [each for each in chosen if each.part.kind is Kind.TRUSS]
     if (
         not trusses
