@@ -91,8 +91,10 @@ def learn_and_audit(state: SurrogateState, audit: Audit, goal: float) -> Iterato
             continue
         if state.posterior.cov > goal and learn(state):
             continue
-        has_passed = state.rejection is None and audit.probe(state.pool.pf) and audit.check()
-        if has_passed and audit.try_weak_variables(state.pool.pf):
+        # The weak variables come first, because their runs count as probes too.
+        if state.rejection is not None or not audit.try_weak_variables(state.pool.pf):
+            continue
+        if audit.probe(state.pool.pf) and audit.check():
             return
 
 
@@ -127,15 +129,12 @@ def fall_back(state: SurrogateState, audit: Audit, sampler: ExactSampler) -> Ite
     state.update()
     while True:
         modes_found = audit.modes_found
-        while not audit.probe(sampler.best_pf()):
+        while not (audit.try_weak_variables(sampler.best_pf()) and audit.probe(sampler.best_pf())):
             yield
         if audit.modes_found > modes_found:
-            modes_found = audit.modes_found
             sampler.start_again()
         if sampler.is_done():
-            if audit.try_weak_variables(sampler.best_pf()) or audit.modes_found == modes_found:
-                return
-            sampler.start_again()
+            return
         sampler.sample()
         yield
         if not (sampler.predicts_well() or sampler.has_converged()):

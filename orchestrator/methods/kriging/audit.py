@@ -68,9 +68,8 @@ class Audit:
         unexplained = min(len(self._remote_errors) + self._unexplained_probes, tuning.MOST_COUNTED_ERRORS)
         due = tuning.CHECKS + self._dimension // tuning.VARIABLES_A_CHECK
         due += state.learning_runs // tuning.RUNS_A_CHECK
-        due += int(
-            np.dot(tuning.EXTRA_CHECKS, (self.surprises, unexplained, bool(self._training.censored.any())))
-        )
+        extra = tuning.FIRST_EXTRA_CHECKS if self._training.problem.one_number_runs else tuning.EXTRA_CHECKS
+        due += int(np.dot(extra, (self.surprises, unexplained, bool(self._training.censored.any()))))
         due = math.ceil(due * self.thoroughness * self.effort)
         # Among many variables, no affordable number of runs would narrow the gaps.
         gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK

@@ -76,7 +76,8 @@ CHECKS, VARIABLES_A_CHECK, RUNS_A_CHECK = (
     10,
     10,
 )  # There are a, and one for b variables or c learning runs.
-EXTRA_CHECKS, MOST_COUNTED_ERRORS = (2, 3, 4), 3  # For a surprise, an unexplained probe, any censored run.
+EXTRA_CHECKS, MOST_COUNTED_ERRORS = (2, 1, 4), 3  # For a surprise, an unexplained probe, any censored run.
+FIRST_EXTRA_CHECKS = 2, 3, 4  # Those of the first release, which a campaign that it began has to keep.
 GAP_CHECKS, RUNS_A_GAP_CHECK, EXTRA_GAP_CHECKS = 2, 4, 3  # Likewise in gaps; the last is for a surprise.
 OUTER_ZONE, INNER_ZONE = (1.03, 1.3), 0.6  # Checks lie at these `Pool.depths`, where 1 is the surface.
 SURPRISE_ERROR = 3  # A surprise lies this many standard deviations from its prediction.
