@@ -1,6 +1,6 @@
 """Evaluates the study's limit states from the variables and the responses of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Run
 from orchestrator.study import Study
 from orchestrator.study.arrays import Elements, History, UnequalLengthsError
+from orchestrator.study.splitting import Form
 
 
 class LimitState:
@@ -36,6 +37,7 @@ class LimitState:
         self._histories = set(self.responses) - set(model.responses) if model and is_python else set()
         self.last_values = self._histories - self._expression.reduced_names
         """Responses that stand only for their last value, if they are lists."""
+        self._only_reduced = self._expression.reduced_names - self._expression.bare_names
         self.may_use_lists = bool(self._histories & self._expression.reduced_names)
 
     def at(self, columns: Array, responses: Mapping[str, Any]) -> Array:
@@ -74,6 +76,27 @@ class LimitState:
             else:
                 scope[name] = Elements(values[:, None, slice(None) if cut is None else cut])
         return self._evaluate(scope)
+
+    def splits(self, reductions: Mapping[str, str | None], lengths: Collection[int]) -> bool:
+        if any(
+            kind is None and name in self._histories - self._only_reduced for name, kind in reductions.items()
+        ):
+            return False
+        whole = {**self._groups, **self._lists}
+        forms = {name: Form.ELEMENTS for name, members in whole.items() if len(members) in lengths}
+        by_reduction = {None: Form.ELEMENTS, "min": Form.LOWEST}
+        return self._expression.splits(
+            forms | {name: by_reduction.get(kind, Form.HIGHEST) for name, kind in reductions.items()}
+        )
+
+    def warnings(self, run: Run) -> Iterator[str]:
+        """The first release gave a list's last value everywhere, and max(a, b) may have been written for that."""
+        for name in sorted(self._histories & self._expression.joined_names & run.fields.keys()):
+            if len(run.fields[name].values) > 1:
+                yield (
+                    f"'{name}' is a list, and '{self._name}' reduces all its values together with other arguments. "
+                    "If only the last is meant, have the function return that number."
+                )
 
     def _array(self, name: str, values: Array) -> Elements:
         return History(values) if name in self._histories else Elements(values)
@@ -114,7 +137,8 @@ class LimitStates:
         if run.outcome is Outcome.OK:
             values = self(physical, numbers_and_arrays(run))
             if np.isfinite(values).all():
-                return run, values
+                warnings = [text for formula in self.formulas if run.fields for text in formula.warnings(run)]
+                return (replace(run, warnings=(*run.warnings, *warnings)) if warnings else run), values
             run = replace(run, outcome=Outcome.LOST, message=self.undefined(values))
         elif run.outcome is Outcome.DIVERGED:
             if self._divergence_fails:

@@ -85,6 +85,10 @@ def failing_at_the_means(limit_states: Iterable[str]) -> Iterator[str]:
 def negative_responses(study: Study, physical: Array, run: Run) -> Iterator[str]:
     """`limit - sag` never fails if the solver counts sag as negative."""
     limit_states = LimitStates(study)
+    if not {*run.responses, *run.fields}.issuperset(
+        limit_states.responses
+    ):  # The table of runs keeps no arrays.
+        return
     values = limit_states.of_run(physical, run)[1]
     for name, response in run.responses.items():
         if not response < 0:

@@ -168,7 +168,7 @@ def design_warnings(plan: Plan, estimate: Estimate) -> list[str]:
         return [
             f"No design within the bounds keeps {' and '.join(broken)} at 0 or more. This one comes nearest."
         ]
-    if interval is None or interval[1] > target:
+    if estimate.status == "converged" and (interval is None or interval[1] > target):
         return [
             "No design within the bounds was found to meet the target. This is the safest. Widen the bounds."
         ]

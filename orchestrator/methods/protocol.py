@@ -96,6 +96,12 @@ class Formula(Protocol):
     def is_plain(self) -> bool:
         """Whether it is a smooth function of one response and no variable, and so as easy to learn as that."""
 
+    def splits(self, reductions: Mapping[str, str | None], lengths: Collection[int]) -> bool:
+        """Whether, by its form, it is the lowest of its values for single elements.
+
+        The elements are those of the fields with these reductions, and of groups and lists of these lengths.
+        """
+
     def __call__(
         self,
         physical: Array,

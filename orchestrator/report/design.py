@@ -41,6 +41,8 @@ def sentence(result: Document, beta: str = "beta") -> str:
     if broken := [formula for formula, value in _constraints(design) if value is None or value < 0]:
         kept = wording.listed(broken)
         return f"No design within the bounds was found to keep {kept} at 0 or more. The nearest is {values}."
+    if target["verdict"] == "not met" and status != "converged":
+        return f"No design is confirmed to meet {goal}. The search ended at {values}{_reached(result, beta)}."
     if target["verdict"] == "not met":
         return f"No design within the bounds was found to meet {goal}. The safest is {values}{_reached(result, beta)}."
     if target["verdict"] != "met":

@@ -15,6 +15,7 @@ from orchestrator.study.arrays import (
     with_element_axis,
 )
 from orchestrator.study.grammar import Apply, ExpressionError, Parser, Reduced
+from orchestrator.study.splitting import Form, splits
 
 _LARGEST = 1e150
 """An overflow is clipped to this, which can still be squared and differs from the -inf of a diverged run."""
@@ -36,12 +37,18 @@ class Expression:
         self.names = frozenset(str(step) for step in term.steps if isinstance(step, str))
         self.reduced_names = frozenset(str(step) for step in term.steps if isinstance(step, Reduced))
         """Those of `names` that stand inside min, max, sum, prod, mean or hypot."""
-        self.warnings = parser.warnings
+        self.warnings, self.joined_names = parser.warnings, frozenset(map(str, parser.joined_names))
+        self.bare_names = frozenset(step for step in term.steps if type(step) is str)
+        """Those that stand outside them. A name may do both."""
         self.has_kinks = not {"min", "max", "abs"}.isdisjoint(parser.tokens)
         self._steps = term.steps
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
+
+    def splits(self, forms: Mapping[str, Form]) -> bool:
+        """Whether its value is the lowest of those for single elements of these names."""
+        return splits(self._steps, forms)
 
     def __call__(self, values: Mapping[str, Any]) -> NDArray[np.float64]:
         """The value, which is finite or NaN. Of a formula that is still an array, it is the lowest element.

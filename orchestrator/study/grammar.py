@@ -50,6 +50,8 @@ class Apply(NamedTuple):
 
     operation: Operation
     operands: int
+    name: str = ""
+    """The operator's symbol or the function's name, where it is arithmetic."""
     reduces: bool = False
     """Whether it makes one number of all its operands' elements."""
 
@@ -74,6 +76,8 @@ class Parser:
         self.tokens: list[str] = _TOKEN.findall(text.translate(_TYPESET))
         self._ahead = [_END, _END, *reversed(self.tokens)]
         self.warnings: list[str] = []
+        self.joined_names: set[str] = set()
+        """The names inside a function that reduces several arguments at once."""
         self._defined = defined
         self._depth = self._reductions = 0
 
@@ -119,7 +123,7 @@ class Parser:
         right = self._term(_SIGN if symbol == "**" else _PRECEDENCE[symbol] + 1)
         if symbol in "&|" and not (left.is_condition and right.is_condition):
             raise ExpressionError(f"'{symbol}' joins conditions in brackets, as in (a > 0) {symbol} (b > 0)")
-        return _applied(_LOGIC.get(symbol) or ARITHMETIC[symbol], [left, right], symbol in _LOGIC)
+        return _applied(_LOGIC.get(symbol) or ARITHMETIC[symbol], [left, right], symbol in _LOGIC, symbol)
 
     def _comparisons(self, left: Term) -> Term:
         symbols, terms = [], [left]
@@ -132,7 +136,7 @@ class Parser:
         token = self._ahead.pop()
         if token in ("+", "-"):
             term = self._term(_SIGN)
-            return term if token == "+" else _applied(operator.neg, [term], term.is_condition)
+            return term if token == "+" else _applied(operator.neg, [term], term.is_condition, "-")
         if token == "not":
             return _applied(operations.negation, [self._term(_NOT)], is_condition=True)
         if token == "(":
@@ -175,8 +179,14 @@ class Parser:
             raise ExpressionError(
                 f"{name}() takes {counts} value{'s' * (counts != '1')}, not {len(arguments)}{hint}"
             )
+        if reduces and len(arguments) > 1:
+            self.joined_names.update(
+                step for term in arguments for step in term.steps if isinstance(step, str)
+            )
         passed_on = {"where": arguments[1:], "min": arguments, "max": arguments}.get(name, [])
-        return _applied(function.apply, arguments, any(term.is_condition for term in passed_on), reduces)
+        return _applied(
+            function.apply, arguments, any(term.is_condition for term in passed_on), name, reduces
+        )
 
 
 def _could_be_product(token: str, defined: Collection[str]) -> list[str]:
@@ -209,7 +219,9 @@ def _misplaced(token: str) -> ExpressionError:
     return ExpressionError(_ADVICE.get(token, f"'{token}' has no place here"))
 
 
-def _applied(operation: Operation, terms: list[Term], is_condition: bool, reduces: bool = False) -> Term:
+def _applied(
+    operation: Operation, terms: list[Term], is_condition: bool, name: str = "", reduces: bool = False
+) -> Term:
     """An operation on numbers alone is done at once. The first term's steps are reused."""
     if all(len(term.steps) == 1 and isinstance(term.steps[0], float) for term in terms):
         value = np.float64(operation(*(term.steps[0] for term in terms)))
@@ -221,5 +233,5 @@ def _applied(operation: Operation, terms: list[Term], is_condition: bool, reduce
     steps = terms[0].steps
     for term in terms[1:]:
         steps += term.steps
-    steps.append(Apply(operation, len(terms), reduces))
+    steps.append(Apply(operation, len(terms), name, reduces))
     return Term(steps, is_condition)

@@ -160,6 +160,10 @@ def load_study(
     seed = validate(overridden["seed"], Seed, validate(root["seed"], Seed, 0))
     target_pf = _read_target(root)
     sweep, design = _read_open_constants(root, given_constants, method and method[0], default_method)
+    if design and design.for_each and system and not system.is_series:
+        root["design"]["target_for"].report(
+            "'each' is for limit states in series. With a parallel system, use 'system'"
+        )
     if mistakes or not (space and correlation and system and method):
         raise mistakes.error()
     return Study(

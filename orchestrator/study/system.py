@@ -29,6 +29,11 @@ class System:
         """The system's margin (...,) from its limit states' (..., k). NaN stays NaN."""
         return np.array(self._margin(self.structure, np.asarray(values, float)))[()]
 
+    @property
+    def is_series(self) -> bool:
+        """Whether each limit state fails the structure by itself."""
+        return bool((self(1 - 2 * np.eye(len(self._columns))) <= 0).all())
+
     def _margin(self, member: str | dict[str, Any], values: NDArray[np.float64]) -> Any:
         if isinstance(member, str):
             return values[..., self._columns[member]]

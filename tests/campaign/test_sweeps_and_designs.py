@@ -73,6 +73,8 @@ def test_a_mode_that_the_surrogate_misses_gives_each_value_its_own_campaign():
 
     variables = {"load": LOAD, "side": {"distribution": "normal", "mean": 0, "std": 1}}
     result = run({**STUDY, "variables": variables, "sweep": {"level": [70, 80]}}, snaps, target_cov=0.2)
+    assert result["status"] == "converged"
+    assert any("its own campaign" in warning for warning in result["warnings"])
     for point in result["curve"]:
         assert point["interval"][0] <= 1 - ndtr(2.4) * ndtr(beta(**point["at"])) <= point["interval"][1]
 
@@ -96,6 +98,26 @@ def test_a_design_that_is_safe_at_its_cheapest_bound_stays_there():
     result = run({**DESIGN, "design": {"vary": {"t": [1.1, 2]}, "minimise": "3*t"}})
     assert (result["design"]["values"], result["target"]["verdict"]) == ({"t": 1.1}, "met")
     assert result["design"]["cost"] == pytest.approx(3.3)
+
+
+def test_a_design_that_collapses_below_some_size_is_found_by_separate_campaigns():
+    def collapses(values):
+        if values["t"] < 3 + 0.15 * values["y"]:
+            raise orchestrator.DivergedError("buckled")
+        return {"margin": values["t"] + 1.5 - values["x"]}
+
+    normal = {"distribution": "normal", "mean": 0, "std": 1}
+    study = {"constants": {"t": 5}, "variables": {"x": normal, "y": normal}, "limit_states": {"g": "margin"}}
+    result = run({**study, "target_beta": 3, "design": {"vary": {"t": [1, 6]}}}, collapses, target_cov=0.3)
+    assert result["target"]["verdict"] == "met"
+    assert 3.45 < result["design"]["values"]["t"] < 3.8
+
+
+def test_a_sweep_whose_formula_has_no_value_at_another_values_runs():
+    variables = {"R": {**LOAD, "std": 1}, "x": {**LOAD, "mean": 0, "std": 1}}
+    study = {**STUDY, "variables": variables, "limit_states": {"g": "sqrt(R - level + 9) - s"}}
+    result = run({**study, "sweep": {"level": [30, 70]}}, lambda values: {"s": values["x"]})
+    assert [point["beta"] for point in result["curve"]] == pytest.approx([2.95, 2.95], abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["column", "youn_choi"])
@@ -163,6 +185,11 @@ def test_a_design_learns_from_a_campaign_resumes_and_exports_its_deck(deck_study
         ({"sweep": {"t": np.arange(60.0).tolist()}}, "1 to 50"),
         ({"design": {"vary": {"t": [1, 2]}}}, "needs a target"),
         ({**DESIGN, "sweep": {"t": [1, 2]}}, "not both"),
+        (
+            {**DESIGN, "limit_states": {"a": "u", "b": "v"}, "system": "parallel"}
+            | {"design": {"vary": {"t": [1, 2]}, "target_for": "each"}},
+            "in series",
+        ),
         ({**DESIGN, "method": "form"}, "needs the surrogate of the method adis-kriging"),
         ({**DESIGN, "design": {"vary": {"t": [2, 1]}}}, "a lower and a higher bound"),
         ({**DESIGN, "design": {"vary": {"t": [1, 2], "level": [1, 2]}}}, "needs a cost"),

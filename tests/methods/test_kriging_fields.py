@@ -63,6 +63,22 @@ def test_a_formula_that_needs_all_its_places_at_once():
     assert_right(result, 2 * ndtr(-4 / np.sqrt(2)), 30)
 
 
+def test_a_branch_that_sums_the_places_is_not_lost():
+    result = run("min(3.5 - max(out), 50*(7.6 - sum(out)))", lambda x: {"out": x}, 6)
+    assert result.pf == pytest.approx(2.28e-3, rel=0.1)  # From 3 million samples.
+
+
+def test_a_discrete_variable_in_the_formula_keeps_its_exact_values():
+    count = {"distribution": "discrete", "values": [0, 1, 2], "probabilities": [0.5, 0.4999, 0.0001]}
+    formula = "where(k == 0, 3.3, where(k == 1, 3.2, 0)) - s"
+    result = run(formula, lambda x: {"s": x[0]}, 1, more={"k": count})
+    assert result.pf == pytest.approx(0.5 * ndtr(-3.3) + 0.4999 * ndtr(-3.2) + 0.00005, rel=0.1)
+
+
+def test_an_array_that_hardly_ever_fails_still_gives_a_result():
+    assert run("5.6 - max(out)", lambda x: {"out": x}, 2).pf == pytest.approx(2 * ndtr(-5.6), rel=0.1)
+
+
 def test_the_least_of_a_group_is_exact_without_a_model():
     study = {"variables": {"R": normal(10.5, count=10), "S": normal(5)}, "limit_states": {"g": "min(R) - S"}}
     assert orchestrator.run(study, seed=1).pf == pytest.approx(1 - WEIGHTS @ ndtr(5.5 - GRID) ** 10, rel=0.05)

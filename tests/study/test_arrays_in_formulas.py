@@ -4,6 +4,7 @@ import pytest
 import orchestrator
 from orchestrator.study.arrays import Elements, History
 from orchestrator.study.expression import Expression
+from orchestrator.study.splitting import Form
 
 VALUES = {
     "a": Elements(np.array([1.0, -5.0, 3.0])),
@@ -33,6 +34,44 @@ VALUES = {
 )
 def test_a_formula_works_element_by_element(formula, expected):
     assert Expression(formula)(VALUES) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("formula", "splits"),
+    [
+        ("x - max(abs(a))", True),
+        ("x - a*b", True),
+        ("1 - peak/x", True),
+        ("x/peak - 1", True),
+        ("x - sqrt(max(a, b, 0))**3", True),
+        ("min(abs(a - x)) - 1", True),
+        ("min(x - peak, 5 + min(a), x)", True),
+        ("x + -2*peak", True),
+        ("max(x - peak, 0) - 1", True),
+        ("x + peak", False),
+        ("x - min(a)", False),
+        ("x - max(a) - max(b)", False),
+        ("x - abs(peak)", False),
+        ("x - max(a) + a", False),
+        ("min(3 - max(a), 7 - sum(a))", False),
+        ("min(3 - max(a), where(peak > 2, 1, 5))", False),
+        ("x - hypot(a, 1)", False),
+    ],
+)
+def test_whether_a_formula_is_the_lowest_of_its_elements(formula, splits):
+    forms = {"a": Form.ELEMENTS, "b": Form.ELEMENTS, "peak": Form.HIGHEST}
+    assert Expression(formula).splits(forms) is splits
+
+
+def test_a_history_that_is_reduced_with_other_arguments_is_warned_of(tmp_path):
+    (tmp_path / "model.py").write_text("def path(v):\n    return {'u': [v['x'] / 2, v['x']]}\n")
+    study = {
+        "variables": {"x": {"distribution": "normal", "mean": 1, "std": 1}},
+        "model": {"solver": "python", "function": f"{tmp_path / 'model.py'}:path"},
+        "limit_states": {"g": "4 - hypot(u, 0)"},
+    }
+    result = orchestrator.run(study, method="mc", max_runs=1, out=tmp_path / "out", cache=tmp_path / "cache")
+    assert any("'u' is a list" in warning for warning in result.warnings)
 
 
 def test_one_undefined_element_leaves_the_formula_undefined():

@@ -22,6 +22,10 @@ from orchestrator.methods.kriging.training_set import TrainingSet
 from orchestrator.methods.protocol import Estimate, Settings
 
 USUAL_TARGET = Settings().target_cov
+NO_FAILURE = (
+    "No failure was found, so there is only an upper bound. It holds for any failure mode that "
+    "reaches outward as a plane does, but not for a small enclosed region."
+)
 
 
 def no_answer(training: TrainingSet, first_runs: int) -> Estimate:
@@ -109,12 +113,8 @@ class Answers:
                 return self._judged(replace(estimate, warnings=()))
             return estimate.warned("More samples seem unlikely to help.", status="unreliable")
         if pool.pf < NEGLIGIBLE:
-            warning = (
-                "No failure was found, so there is only an upper bound. It holds for any failure mode that "
-                "reaches outward as a plane does, but not for a small enclosed region."
-            )
             bound = unprobed_probability(self._training)
-            return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(warning,))
+            return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(NO_FAILURE,))
         # A finite audit leaves some error open, and more if it has met surprises.
         untested = self._precision * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
         cov = math.hypot(tuning.POSTERIOR_FACTOR * self._state.posterior.cov, pool.cov, untested)

@@ -38,12 +38,21 @@ class PhysicalValues:
         self.ranges = np.where(above > below, above - below, np.where(widest > 0, widest, 1.0))
         """About three standard deviations of each."""
         self._table = self._tabulated(table)
+        self._discrete = [
+            (space.names.index(name), space.marginals[space.names.index(name)]) for name in space.discrete
+        ]
         self._rows = np.arange(len(table)) * len(_GRID)
 
     def _tabulated(self, table: Array) -> Array:
         return np.clip(np.nan_to_num(table), -1e100, 1e100)
 
     def __call__(self, points: Array) -> Array:
+        values = self._interpolated(points)
+        for column, marginal in self._discrete:  # A formula may ask for exactly one of its values.
+            values[:, column] = marginal.from_normal(points @ self._cholesky[column])
+        return values
+
+    def _interpolated(self, points: Array) -> Array:
         position = (points @ self._cholesky.T - _GRID[0]) / _STEP
         cell = np.clip(position.astype(np.intp), 0, len(_GRID) - 2)
         left = self._table.take(cell + self._rows)
@@ -55,6 +64,9 @@ class PhysicalCoordinates(PhysicalValues):
 
     def _tabulated(self, table: Array) -> Array:
         return np.clip(np.nan_to_num(3 * (table - self.medians[:, None]) / self.ranges[:, None]), -1e3, 1e3)
+
+    def __call__(self, points: Array) -> Array:
+        return self._interpolated(points)
 
     def are_standard(self) -> bool:
         """Whether the variables are independent and, within three standard deviations, normal."""

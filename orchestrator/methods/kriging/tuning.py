@@ -129,6 +129,10 @@ SMALL_MOVE, AUDIT_REACH = 0.01, 0.05  # As parts of the range: a design has sett
 NEAR_DESIGN, FEWEST_NEAR_RUNS = 0.2, 3  # Runs farther than a count as remote, once b are nearer.
 DESIGN_GOAL = 0.3  # As SURROGATE_GOAL. It is tighter, since a wider interval makes the design dearer.
 FIRST_AIM, CLOSE_ENOUGH = 0.88, 0.94  # As parts of the target: pf at first, and the least high end at last.
+MOST_OWN_CAMPAIGNS, SPARE_BETA = (
+    5,
+    0.2,
+)  # With no surrogate to trust: the most designs, and the beta to spare.
 MOST_ADJUSTMENTS = 8  # So often the design is moved to bring the high end of its interval to the target.
 
 # Lost runs. More attempts cost runs, and less often take a stray crash for a region where all runs are lost.

@@ -1,9 +1,11 @@
 """The cheapest values of some constants that meet a target, audited at those values."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from orchestrator.methods.cases import Cases, DesignGoal
 from orchestrator.methods.kriging import tuning
@@ -13,6 +15,9 @@ from orchestrator.methods.kriging.cases.optimiser import Optimiser
 from orchestrator.methods.kriging.cases.shared_runs import SharedRuns
 from orchestrator.methods.kriging.fields.learner import UnsuitableFieldError
 from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Settings
+
+_NO_SLACK = 0.02
+_UNSETTLED = "The search did not settle on a design that meets the target, though one may exist."
 
 
 def design(
@@ -67,58 +72,80 @@ class _Search:
 
     def confirm(self) -> Iterator[Estimate]:
         """Audit the design, and adjust it until the high end of its interval is just under the target."""
+        optimiser = self._optimiser
         for attempt in range(tuning.MOST_ADJUSTMENTS + 1):
-            estimate = Estimate(None)
             for _ in self._case.settle(tuning.DESIGN_GOAL):
                 yield self._so_far()
-            if is_trusted := self._case.state.rejection is None:
-                estimate = self._case.answers.figures(finished=True, of_each=self._goal.for_each)
-            else:
-                for estimate in self._by_own_campaign():
-                    yield estimate
-            # Exact samples are dear and their error is large, so they are not made to meet the target closely.
-            least = tuning.CLOSE_ENOUGH if is_trusted and attempt < tuning.MOST_ADJUSTMENTS / 2 else 0.5
+            if self._case.state.rejection is not None:
+                yield from self._without_surrogate()
+                return
+            estimate = self._case.answers.figures(finished=True, of_each=self._goal.for_each)
+            least = tuning.CLOSE_ENOUGH if attempt < tuning.MOST_ADJUSTMENTS / 2 else 0.5
             ratios = self._high_ends(estimate) / self._goal.target_pf
-            is_active = self._optimiser.slack < 0.02
-            is_close = (ratios <= 1).all() and (ratios[is_active] >= least).all()
-            most = tuning.MOST_ADJUSTMENTS if is_trusted else 2
-            if is_close or estimate.status != "converged" or attempt >= most:
+            is_active, can_be_met = optimiser.slack < _NO_SLACK, optimiser.slack > -_NO_SLACK
+            if ((ratios <= 1) & (~is_active | (ratios >= least))).all() or estimate.status != "converged":
                 break
-            aim = (1 + least) / 2 if is_trusted else 0.8
-            is_adjusted = (is_active | (ratios > 1)) & (self._optimiser.slack > -0.02)
-            self._optimiser.allowed *= np.where(
-                is_adjusted, np.clip(aim / np.maximum(ratios, 1e-9), 0.03, 3), 1
+            if attempt == tuning.MOST_ADJUSTMENTS:
+                estimate = estimate.not_converged(_UNSETTLED) if (ratios > 1).any() else estimate
+                break
+            is_adjusted = (is_active | (ratios > 1)) & can_be_met
+            optimiser.allowed *= np.where(
+                is_adjusted, np.clip((1 + least) / 2 / np.maximum(ratios, 1e-9), 0.03, 3), 1
             )
-            values = self._optimiser.cheapest(self._case, 0.0, anywhere=False)
+            values = optimiser.cheapest(self._case, 0.0, anywhere=False)
             if np.array_equal(values, self._case.values) and not (is_adjusted & (ratios > 1)).any():
                 break
-            self._go_to(values, may_start_anew=is_trusted)
-        yield self._labelled(self._case.answers.explained(estimate)) if is_trusted else estimate
+            self._go_to(values)
+        yield self._labelled(self._case.answers.explained(estimate))
 
     def unfinished(self) -> Estimate:
         answers = self._case.answers
         estimate = answers.explained(answers.figures(finished=False))
         return self._labelled(estimate).warned("The search for the design had not ended.")
 
-    def _by_own_campaign(self) -> Iterator[Estimate]:
-        cases, values = self._shared.cases, self._case.values
+    def _without_surrogate(self) -> Iterator[Estimate]:
+        """Give designs campaigns of their own, on the line from this one to the surrogate's safest."""
+        cases, start, safest = self._shared.cases, self._case.values, self._optimiser.safest(self._case)
         warning = (
-            f"The surrogate was not trusted, because {self._case.state.rejection}. The design was checked by a "
-            "campaign of its own, but a cheaper one may exist."
+            f"The surrogate was not trusted, because {self._case.state.rejection}. The design was found by "
+            "separate campaigns, and a cheaper one may exist."
         )
-        for estimate in solve(cases.problem(values), self._settings, cases.runs(values), self._shared.rng):
-            yield replace(estimate.warned(warning), constants=values)
+        target, part = -ndtri(self._goal.target_pf), 0.0
+        unsafe, safe, best, estimate = (0.0, 0.0), None, None, Estimate(None)
+        for _ in range(tuning.MOST_OWN_CAMPAIGNS):
+            values = cases.rounded(start + part * (safest - start))
+            with suppress(BudgetSpentError):
+                for each in solve(
+                    cases.problem(values), self._settings, cases.runs(values), self._shared.rng
+                ):
+                    estimate = replace(each.warned(warning), constants=values)
+                    yield best or estimate
+            excess = float(np.clip(-ndtri(self._high_ends(estimate).max()), -5, 8) - target)
+            if estimate.status == "budget":
+                break
+            if excess >= 0:
+                best, safe = estimate, (part, excess)
+            else:
+                unsafe = part, excess
+            if (0 <= excess < tuning.SPARE_BETA) or part == (0 if excess >= 0 else 1):
+                break
+            if safe is None:
+                part = min(max(4 * part, 0.1), 1.0)
+            else:
+                share = (tuning.SPARE_BETA / 2 - unsafe[1]) / (safe[1] - unsafe[1])
+                part = unsafe[0] + min(max(share, 0.2), 0.8) * (safe[0] - unsafe[0])
+        yield best or estimate.not_converged(_UNSETTLED)
 
     def _high_ends(self, estimate: Estimate) -> Array:
         """Of each constraint. A limit state that has no interval of its own is given the system's."""
         names = self._case.training.problem.limit_states if self._goal.for_each else ("",)
         return np.array([(estimate.limit_states.get(name, estimate).interval or (0, 1))[1] for name in names])
 
-    def _go_to(self, values: Array, *, may_start_anew: bool = True) -> float:
+    def _go_to(self, values: Array) -> float:
         """Gives the length of the move, as a part of the range. After a long one the audit starts again."""
         move = float(np.abs((values - self._case.values) / self._shared.span).max())
         since_audit = float(np.abs((values - self._began_at) / self._shared.span).max())
-        if since_audit > tuning.AUDIT_REACH and may_start_anew:
+        if since_audit > tuning.AUDIT_REACH:
             self._case = self._new_case(values)
         elif move > 0:
             self._case.move(values)

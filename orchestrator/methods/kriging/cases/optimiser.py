@@ -76,6 +76,13 @@ class Optimiser:
         rounded = self._cases.rounded(values)
         return rounded if (self._goal.constraints(rounded) >= 0).all() else values
 
+    def safest(self, case: Case) -> Array:
+        """Of the designs that are tried as starts and keep the constraints, the one with the largest margin."""
+        designs = [
+            values for values in map(self._values, self._tries) if (self._goal.constraints(values) >= 0).all()
+        ]
+        return max([case.values, *designs], key=lambda values: self._quantiles(case, values, 0.0).min())
+
     def _values(self, unit: Array) -> Array:
         return self._cases.lower + np.clip(unit, 0, 1) * (self._cases.upper - self._cases.lower)
 

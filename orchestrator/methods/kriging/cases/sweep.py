@@ -10,6 +10,7 @@ from orchestrator.methods.cases import Cases
 from orchestrator.methods.common.curves import with_curve
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.adis_kriging import solve
+from orchestrator.methods.kriging.answer import NO_FAILURE
 from orchestrator.methods.kriging.cases.case import Case
 from orchestrator.methods.kriging.cases.shared_runs import SharedRuns
 from orchestrator.methods.kriging.fields.learner import UnsuitableFieldError
@@ -80,6 +81,7 @@ def _final(points: dict[float, Case], settled: set[Case], own: float) -> Estimat
     bound = min((each.interval[1] for each in found.values() if each.pf and each.interval), default=1.0)
     for value, each in found.items():
         if each.pf == 0 and each.interval and bound < each.interval[1] and is_audited:
-            found[value] = replace(each, interval=(0.0, bound), warnings=(), status="converged")
+            others = tuple(warning for warning in each.warnings if warning != NO_FAILURE)
+            found[value] = replace(each, interval=(0.0, bound), warnings=others, status="converged")
     found[own] = points[own].with_totals(points[own].answers.explained(found[own]), list(points.values()))
     return with_curve(found, own)

@@ -29,6 +29,12 @@ class Composition:
         """The lengths to split by: those of the responses, or else those of groups of variables."""
         return sorted({*self.lengths.values()} - {1} or self.formula.lengths - {1})
 
+    @property
+    def may_split(self) -> bool:
+        fields = {name: kind for name, kind in self.kinds.items() if self.lengths[name] > 1}
+        reductions = {name: None if kind == ARRAY else kind for name, kind in fields.items()}
+        return bool(self.families) and self.formula.splits(reductions, self.families)
+
     def members(self, family: int | None) -> list[str]:
         """The responses that are cut to a family's elements."""
         return [name for name, length in self.lengths.items() if length == family]
@@ -70,6 +76,10 @@ class Composition:
         The families are left out if the formula's value is not the lowest of theirs, so that it does not split.
         """
         whole = float(self(physical, values)[0, 0])
+        if np.isnan(
+            whole
+        ):  # A run that was made for other constants may lie where this formula has no value.
+            return dict.fromkeys((0, *self.families), (0, np.inf))
         found = {}
         for family in self.families:
             used = {name: values[name] for name in (*self.members(family), *self.shared(family))}

@@ -58,7 +58,8 @@ class FieldLearner:
             self.screenings = []
             blocks = [Block(composition, None, None, self._whole_terms(composition, None, surprised))]
         central = near_failure.shape[1]
-        unit = float(np.median(np.abs([self._lowest(run) for run in runs[: central + 2]]))) or 1.0
+        sizes = [abs(value) for value in map(self._lowest, runs) if np.isfinite(value)][: central + 2]
+        unit = float(np.median(sizes or [1.0])) or 1.0
         return FieldLimitState(blocks, self._locate, central, unit)
 
     def compare(self, own_errors: Array, rival_errors: Array) -> None:
@@ -90,7 +91,7 @@ class FieldLearner:
         composition = Composition(self.formula, kinds, {name: len(each[0]) for name, each in outputs.items()})
         self._surrogate.set_runs(design, outputs)
         if composition != self._composition:
-            self._composition, self._splits = composition, bool(composition.families)
+            self._composition, self._splits = composition, composition.may_split
             self._governing = {}
             if self._composition_layout != (composition.kinds, composition.lengths):
                 self._composition_layout, self.screenings = (composition.kinds, composition.lengths), []
@@ -112,7 +113,7 @@ class FieldLearner:
     ) -> list[Block]:
         shared = self._whole_terms(composition, composition.families[0], surprised)
         before = {screening.family: groups for screening, groups in self.screenings}
-        threshold = tuning.NEAR_FAILURE * max(self._lowest(runs[0]), 0)
+        threshold = tuning.NEAR_FAILURE * max(next(filter(np.isfinite, map(self._lowest, runs)), 0), 0)
         self.screenings, self._fits = [], self._fits + 1
         for family in composition.families:
             lowest = [self._governing[id(run)][family] for run in runs]
