@@ -35,7 +35,7 @@ from orchestrator.solving.waits import Waits
 _LOW_TIMEOUT = 3
 """A timeout below this multiple of the run time at the means will lose the slower runs."""
 _ZERO_WHEN_SAFE = {
-    r"plastic|peeq|\beps_?pl?\b": "the total strain or the stress",
+    r"plastic|peeq|\beps_?pl?\b": "the stress, or else the total strain",
     r"contact|cpress|penetrat|impact|\bwall\b": "the gap, from displacements",
     r"damage|crack|erod|erosion|delamin|\bslip": "the stress or strain that drives it",
 }

@@ -69,7 +69,7 @@ def _against_target(result: Document, found: list[Document], beta: str) -> Itera
         return
     name, goal = swept(result), wording.target_text(result["target"], beta)
     if met := _values(found, "met"):
-        yield f"{name} = {met} meets {goal}."
+        yield f"{name} = {met} {'seems to meet' if result['status'] == 'approximate' else 'meets'} {goal}."
     else:
         yield f"No value of {name} {'meets' if decided == found else 'is confirmed to meet'} {goal}."
     crossings = [

@@ -64,6 +64,7 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
     depth = design["design"]["values"]["depth"]
     assert printed[-1].startswith(f"depth = {depth} meets beta 3.8.\n")
     assert (depth, design["warnings"]) == (pytest.approx(41.6, abs=0.15), [])
+    assert cli("status", "design.yaml").out == printed[-1]
     assert design["runs"]["solved"] < 30
     assert str(depth) in Path("design.results", "design", "job.inp").read_text()
     study["constants"]["depth"] = depth

@@ -91,7 +91,8 @@ def with_points(result, *betas, status="converged", width=1.1):
         (
             (4, 3),
             {"status": "approximate", "width": None},
-            "level = 0 meets beta 3.5. The target is crossed between 0 and 1. The curve is an approximation.",
+            "level = 0 seems to meet beta 3.5. The target is crossed between 0 and 1. "
+            "The curve is an approximation.",
         ),
         (
             (4, 3),
@@ -200,6 +201,22 @@ def test_a_campaign_with_no_answer_is_shown_reported_and_compared(
         assert ("did not end" in page.text, page.has_only_numbers()) == (True, True)
         assert "cannot be told" in cli("compare", folder, swept, "--html", tmp_path / "both.html").out
         (folder / "status.json").write_text(json.dumps(read(folder) | {"status": "running"}))
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "second"),
+    [("design", DESIGN, {"vary": {"t": [0.5, 3]}}), ("sweep", {"level": [60, 80]}, {"level": [60, 85]})],
+)
+def test_a_changed_range_makes_a_result_out_of_date(cli, tmp_path, read_page, key, first, second):
+    path = tmp_path / "study.yaml"
+    path.write_text(json.dumps({**STUDY, key: first}))
+    folder = orchestrator.run(path).out
+    assert cli("status", path, "--json").json["warnings"] == []
+    for edited in ({**STUDY, key: second}, STUDY):
+        path.write_text(json.dumps(edited))
+        (warning,) = cli("report", path, "--json").json["warnings"]
+        assert f"has changed since this result was made ({key})" in warning
+        assert warning in read_page(folder / "report.html").text
 
 
 def test_the_runs_left_of_a_sweep_follow_its_points_and_not_one_estimate():
