@@ -197,9 +197,11 @@ class ModelEvaluator:
             run = future.result()
         except MissingResponseError:
             # Let the other runs finish. If one of them holds the response, this output was only cut off.
+            is_alone = not self._running
             self._finish_running()
             if not (self._any_ok or self._first_run.runs):
-                self._first_run.try_means(request, label[-1])
+                if is_alone:
+                    self._first_run.try_means(request, label[-1])
                 raise
             heapq.heappush(self._queued, (label, request))
         else:

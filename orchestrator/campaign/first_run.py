@@ -9,7 +9,7 @@ from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.preflight import mean_values
 from orchestrator.campaign.request import Request
 from orchestrator.errors import SolverError
-from orchestrator.solving.adapter import Outcome
+from orchestrator.solving.adapter import MissingResponseError, Outcome
 from orchestrator.solving.run import Model, Run
 from orchestrator.study import Study
 
@@ -35,7 +35,13 @@ class FirstRun:
         assert self._model is not None
         point = tuple(values.values())
         if not self._is_judged:
-            self._held[point] = self._model.start(values)
+            try:
+                self._held[point] = self._model.start(values)
+            except MissingResponseError as error:  # A cached run is judged as it was when it was solved.
+                if point in self._held:
+                    raise
+                self._held[point] = Future()
+                self._held[point].set_exception(error)
             return self._held[point]
         held = self._held.pop(point, None)
         return self._model.start(values) if held is None or (held.done() and held.exception()) else held

@@ -83,7 +83,8 @@ def test_a_placeholder_that_an_import_sets_keeps_its_value(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fault", "outcome"), [("echo COLLAPSE", "diverged"), ("exit 1", "lost"), ("exit", "lost")]
+    ("fault", "outcome"),
+    [("echo COLLAPSE", "diverged"), ("exit 1", "lost"), ("exit", "lost"), ("echo gave up && exit", "lost")],
 )
 def test_a_bad_first_sample_leads_to_one_try_at_the_means(write, fault, outcome):
     study = write(f"{FIRST_SAMPLE} && {fault}\n{ECHO}", model={"diverged_if": "COLLAPSE"})
