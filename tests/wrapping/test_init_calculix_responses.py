@@ -132,6 +132,11 @@ GAPS = {
         {"result": "stress"},
         "",
     ),
+    "only a bolt's node": (
+        f"{BAR}{BOLT}*NSET, NSET=PRE\n99\n" + step("*NODE PRINT, NSET=PRE\nU"),
+        {"result": "displacement"},
+        "writes no result",
+    ),
     "nothing": (BAR + step("*NODE PRINT, NSET=TIP\nU\n*EL FILE\nS"), {"result": "stress"}, ""),
 }
 

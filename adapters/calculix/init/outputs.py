@@ -149,10 +149,21 @@ def _set(card: Card) -> str:
     return card.parameters.get("NSET") or card.parameters.get("ELSET", "")
 
 
+def _is_of_dummy_nodes(card: Card, model: Model | None) -> bool:
+    """A bolt's reference node or a ROT NODE has a displacement that is not the structure's."""
+    if model is None or "NSET" not in card.parameters or not len(model.dummy_nodes):
+        return False
+    return bool(np.isin(model.listed_nodes(card.parameters["NSET"]), model.dummy_nodes).all())
+
+
 def _fields(deck: Deck, steps: Sequence[Step], model: Model | None) -> Iterator[_Offer]:
     for result in (name for names in _RESULTS.values() for name in names.values()):
         giving = [step for step in steps if _gives(step, result)]
-        written = {step.number: cards for step in giving if (cards := _requests(step, result))}
+        written = {
+            step.number: cards
+            for step in giving
+            if (cards := [card for card in _requests(step, result) if not _is_of_dummy_nodes(card, model)])
+        }
         if not written:
             continue
         offer = _Offer(result, {"at": "max"}, max(written))
