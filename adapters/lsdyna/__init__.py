@@ -24,18 +24,8 @@ class LsDyna(Adapter):
     how_to_get = "It is commercial, from Ansys."
     response_keys = (
         *("node", "element", "set", "part", "material", "property", "exclude", "ply", "surface"),
-        *(
-            "contact",
-            "section",
-            "wall",
-            "mode",
-            "step",
-            "subcase",
-            "filter",
-            "window",
-            "time_unit",
-            "gravity",
-        ),
+        *("contact", "section", "wall", "mode", "step", "subcase"),
+        *("filter", "window", "time_unit", "gravity"),
     )
 
     write_deck = staticmethod(writing.write_deck)

@@ -211,6 +211,66 @@ def test_d3plot_does_not_stand_in_for_a_lost_nodout(run):
         run.read("displacement, node: 105, component: z", deck=run.folder / "model.k")
 
 
+def test_exclude_hides_no_warning_of_what_else_is_left_out(run, fixtures):
+    assert "beams" in " ".join(run.read(f"{MISES}, exclude: {{part: 30}}").warnings)
+    assert "beams" not in " ".join(run.read(f"{MISES}, exclude: {{part: 40}}").warnings)
+    nodout = (fixtures / "lsdyna/nodout").read_text()
+    (run.folder / "nodout").write_text(nodout.replace("        7 ", "      101 ").replace(" 71 ", "103 "))
+    asked = "displacement, component: z, over: min, exclude:"
+    assert "only the nodes" in run.read(f"{asked} Root").warnings[0]
+    assert run.read(f"{asked} [102, 104-116]").warnings == ()
+    for path in run.folder.glob("d3plot*"):
+        path.unlink()
+    assert "*DATABASE_BINARY_D3PLOT" in run.read(f"{asked} Root").warnings[0]
+
+
+def test_a_parts_velocity_is_not_taken_for_that_of_its_fastest_node(run, fixtures):
+    shutil.copy(fixtures / "lsdyna/matsum", run.folder)
+    asked = "velocity, component: magnitude, over: max"
+    assert "as a whole" in run.read(asked).warnings[0]
+    assert run.read(f"{asked}, file: matsum").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Tip\n20,1,2\n", "", "material of part 20 is not known"),
+        ("*SECTION_SHELL", "*PART\nSpray\n60,9,2\n*ELEMENT_SPH\n1,60\n*SECTION_SHELL", "SPH"),
+    ],
+)
+def test_a_material_is_refused_if_it_may_have_parts_that_are_not_read(run, old, new, message):
+    run.edit(old, new)
+    with pytest.raises(InputError, match=message):
+        run.read(f"{MISES}, material: 2")
+
+
+def test_a_number_of_points_that_is_not_known_drops_no_layer(layered):
+    asked = "stress, element: 2, component: xx, ply: 3"
+    expected = layered.read(asked).number
+    layered.edit("1.0         3", "1.0      &nip")
+    assert layered.read(asked).number == expected
+
+
+@pytest.mark.parametrize(
+    ("response", "error"),
+    [
+        (MISES, CutOffError),
+        (f"{MISES}, file: d3plot", CutOffError),
+        ("velocity, component: z, over: max", CutOffError),
+        ("stress, component: misses, over: max", InputError),
+        ("force, wall: 1, component: x", InputError),
+    ],
+)
+def test_a_run_without_the_d3plot_that_it_asks_for_is_cut_off(run, fixtures, response, error):
+    """That is what makes the cache solve it again, which a mistake in the response must not do."""
+    run.edit("*END", "*DATABASE_BINARY_D3PLOT\n1e-3\n")
+    shutil.copy(fixtures / "lsdyna/glstat", run.folder)
+    for path in run.folder.glob("d3plot*"):
+        path.unlink()
+    with pytest.raises(error):
+        run.read(response, deck=run.folder / "model.k")
+
+
 def test_the_decks_mesh_is_that_of_d3plot(run):
     plotted = LsDyna().open(Outputs(run.folder)).mesh()
     typed = read_geometry(Keywords.of(run.folder / "model.k")).mesh()

@@ -112,6 +112,17 @@ def test_a_negative_buckling_factor_is_no_failure(tmp_path, factors, expected):
     assert found.number == expected and "egative" in found.warnings[0]
 
 
+def test_small_negative_buckling_factors_say_nothing_of_the_load(value, tmp_path):
+    rows = " 1 -0.5\n 2 -0.8\n"
+    (tmp_path / "eigout").write_text(f" problem time = 1.0\n MODE EIGENVALUE RADIANS CYCLES PERIOD\n{rows}")
+    with pytest.raises(InputError, match="too small"):
+        value("lsdyna", tmp_path, "buckling_factor, mode: 1")
+
+
+def test_a_sum_of_magnitudes_is_no_resultant(reading, dyna_run):
+    assert "resultant" in reading("lsdyna", dyna_run, "reaction, component: magnitude, over: sum").warnings[0]
+
+
 def test_reactions_in_different_axes_are_not_added(value, dyna_run):
     (dyna_run / "job.k").write_text("*BOUNDARY_SPC_NODE\n1,0,1,1,1\n2,5,1,1,1\n")
     with pytest.raises(InputError, match="different coordinate systems"):

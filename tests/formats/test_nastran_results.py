@@ -375,7 +375,13 @@ def test_hdf5(reading, value, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "members"),
-    [("1 THRU 6 EXCEPT 2 4 THRU 5 8", [1, 3, 6, 8]), ("2 THRU 8 BY 3 1", [1, 2, 5, 8]), ("1.5 2.5", None)],
+    [
+        ("1 THRU 6 EXCEPT 2 4 THRU 5 8", [1, 3, 6, 8]),
+        ("2 THRU 8 BY 3 1", [1, 2, 5, 8]),
+        ("1.5 2.5", None),
+        ("1 THRU 3 6 THRU 8 EXCEPT 7 2 4", [1, 2, 3, 4, 6, 8]),
+        ("1 THRU 7 BY 2 EXCEPT 3", [1, 5, 7]),
+    ],
 )
 def test_the_members_of_a_set(text, members):
     found = read_set(text.split())

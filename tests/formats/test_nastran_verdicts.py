@@ -65,6 +65,7 @@ def load_path(*factors, subcases=1):
         (load_path(0.5, 1.0, subcases=2) + END, "", 0, Outcome.LOST),
         (load_path(0.5, 0.8, 0.7) + MXINC + END, "", 0, Outcome.DIVERGED),
         (" SOL 400\n CEND\n      1    NLPARM = 1\n%4.00000E-01  8  1\n" + END, "", 0, Outcome.LOST),
+        (" SOL 400\n CEND\n      1    NLSTRESS = ALL\n%4.00000E-01  8  1\n" + END, "", 0, Outcome.LOST),
         (None, "", None, Outcome.UNKNOWN),
     ],
 )

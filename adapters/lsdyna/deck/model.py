@@ -46,6 +46,10 @@ class Model:
             raise InputError(f"these places are looked up in the mesh of the deck or of d3plot. {_NO_DECK}")
         return self.geometry
 
+    def writes_plot(self) -> bool:
+        """The states come at an interval, by a curve, or in a given number."""
+        return any(self.keywords.setting("DATABASE_BINARY_D3PLOT", 0, index) for index in (0, 1, 3))
+
     def is_partly_plotted(self) -> bool:
         """Whether the deck limits d3plot to a set of parts."""
         return bool(self.keywords.setting("DATABASE_BINARY_D3PLOT", 0, 4))

@@ -73,8 +73,9 @@ def _sections(keyword: Keyword) -> Iterator[tuple[Label, Section]]:
     cards = {"SECTION_SHELL": 2, "SECTION_BEAM": 2, "SECTION_SOLID": 1}.get(keyword.name, len(lines) + 1)
     row = titled
     while row < len(lines):
-        _, form, _, points, _, rule, has_angles, _ = np.nan_to_num(keyword.numbers(lines[row]))
-        points = int(points or 2) if keyword.name == "SECTION_SHELL" and rule >= 0 else 0
+        _, form, _, points, _, rule, has_angles, _ = np.nan_to_num(numbers := keyword.numbers(lines[row]))
+        is_known = keyword.name == "SECTION_SHELL" and rule >= 0 and np.isfinite(numbers[3])
+        points = int(points or 2) if is_known else 0
         title = decode(lines[row - 1]).strip() if titled else ""
         label = keyword.label(keyword.words(lines[row])[0], "other")
         yield label, Section(title, points, keyword.name == "SECTION_SHELL" and bool(has_angles or rule < 0))

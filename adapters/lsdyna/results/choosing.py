@@ -1,7 +1,7 @@
 """From a response's sets, parts, materials, ids and plies to the places of an output."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,10 @@ class NotHeldError(MissingResponseError):
     """This output lacks some of the places. Another may have them."""
 
 
+class NotInModelError(NotHeldError):
+    """The model itself lacks some of the places."""
+
+
 def held_ids(series: Series) -> Ids:
     """The ids of its places. For elements these are their keys."""
     ids = series.places.labels[series.entity]
@@ -39,11 +43,19 @@ class Choice:
         self._response, self._model, self._group, self._file = response, model, group, file
         self._entity = group[0].entity
 
+    @cached_property
+    def _held(self) -> Ids:
+        return np.unique(concatenated([held_ids(series) for series in self._group]))
+
+    def left_out(self, places: Ids) -> Ids:
+        """Those of the model's places that could have the result, and are neither held nor excluded."""
+        places = self._without_excluded(np.setdiff1d(places, self._held))
+        return self._able(places) if self._entity == "element" else places
+
     def columns(self) -> list[Indices]:
         """For each series, the indices of its places."""
         if self._entity == GLOBAL:
             return [np.zeros(1, np.intp) for _ in self._group]
-        self._held = np.unique(concatenated([held_ids(series) for series in self._group]))
         wanted = self._wanted()
         masks = [np.isin(held_ids(series), wanted) for series in self._group]
         if self._entity == "element":
@@ -57,16 +69,19 @@ class Choice:
     def _wanted(self) -> Ids:
         response = self._response
         named = [self._members(key, selection) for key, selection in self._selections()]
-        wanted = reduce(np.intersect1d, named) if named else self._held
-        for kind, selection in response.excluded().items():
-            members = self._members(self._entity if kind == "id" else kind, selection, is_excluded=True)
-            wanted = np.setdiff1d(wanted, members)
+        wanted = self._without_excluded(reduce(np.intersect1d, named) if named else self._held)
         if self._entity == "element" and not isinstance(response.element, int):
             wanted = self._able(wanted)
         # Only the nodes that are held have a reaction.
         if response.result != "reaction" or isinstance(response.node, int):
             self._refuse_missing(np.setdiff1d(wanted, self._held), len(wanted))
         return wanted
+
+    def _without_excluded(self, places: Ids) -> Ids:
+        for kind, selection in self._response.excluded().items():
+            members = self._members(self._entity if kind == "id" else kind, selection, is_excluded=True)
+            places = np.setdiff1d(places, members)
+        return places
 
     def _selections(self) -> Iterator[tuple[str, Selection]]:
         for key in PLACE_KEYS:
@@ -120,7 +135,8 @@ class Choice:
         if (missing := selection.missing(as_ids(known))) and not (
             is_excluded and self._model.geometry is None
         ):
-            raise NotHeldError(
+            is_known = key in ("node", "element") and self._model.geometry is not None
+            raise (NotInModelError if is_known else NotHeldError)(
                 f"{self._file} has no {self._response.result} for {key} {', '.join(missing[:5])}."
             )
         return self._converted(key, known[selection.contains(as_ids(known))], is_excluded)
@@ -152,6 +168,12 @@ class Choice:
         if missing := selection.missing(numbers):
             raise InputError(f"the deck has no {key} {', '.join(missing[:5])}.")
         labels = {*numbers[selection.contains(numbers)].tolist(), *_titled(key, selection.names, titles)}
+        meshed = model.geometry.parts if model.geometry and key != "part" else NO_IDS
+        if len(unknown := np.setdiff1d(meshed, list(model.parts.by_id))):
+            raise InputError(
+                f"the {key} of part {unknown[0]} is not known, since its *PART was not found in the deck. "
+                "Choose with 'part'."
+            )
         found = []
         for number, part in model.parts.by_id.items():
             own = set(
@@ -176,6 +198,11 @@ class Choice:
         if kind == "part":
             if len(absent := np.setdiff1d(ids, geometry.parts)) and self._model.is_partly_plotted():
                 raise InputError(f"d3plot leaves out part {absent[0]}, by PSETID on *DATABASE_BINARY_D3PLOT.")
+            if len(absent) and not is_excluded and self._model.keywords.has("ELEMENT_SPH.*"):
+                raise InputError(
+                    f"part {absent[0]} has no solids, shells or beams, and SPH particles are not read. "
+                    "Choose the others with 'part'."
+                )
             ids = geometry.keys[np.isin(geometry.parts, ids)]
         return ids if self._entity == "element" else geometry.nodes_of(ids)
 

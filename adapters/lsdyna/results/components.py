@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.tensors import PRINCIPAL, SYNONYMS, TENSOR, mises, principal
-from .series import BEAM_STRESSES, SCALAR, XYZ, Floats, Series
+from .series import BEAM_FORCES, BEAM_STRESSES, SCALAR, XYZ, Floats, Series
 
 
 def components_of(series: Series) -> list[str]:
@@ -19,6 +19,13 @@ def components_of(series: Series) -> list[str]:
 
 def has_component(series: Series, name: str | None) -> bool:
     return series.components == SCALAR if name is None else SYNONYMS.get(name, name) in components_of(series)
+
+
+def may_be_plotted(result: str, name: str | None) -> bool:
+    """Whether any d3plot could have this component."""
+    tensor = (*TENSOR, *SYNONYMS, *PRINCIPAL)
+    names = {"stress": (*tensor, "mises"), "strain": tensor, "plastic_strain": (None,), "force": BEAM_FORCES}
+    return name in names.get(result, (*XYZ, "magnitude"))
 
 
 def has_direction(name: str | None) -> bool:

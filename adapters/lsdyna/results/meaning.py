@@ -8,10 +8,10 @@ import numpy as np
 from orchestrator.errors import InputError
 from orchestrator.solving.responses.response import Response
 
-from ..deck.geometry import concatenated
+from ..deck.geometry import FAMILIES, are_of, concatenated
 from ..deck.model import Model
 from ..deck.parts import Part
-from .choosing import PLACE_KEYS, NotHeldError, held_ids
+from .choosing import PLACE_KEYS, Choice, NotHeldError, held_ids
 from .components import has_direction
 from .d3plot_layout import Layout
 from .series import ROTATIONS, Indices, Series, Source
@@ -102,8 +102,25 @@ class Interpreter:
             yield from self._coverage(group)
         if has_direction(self.response.component):
             yield from self._axes(group)
+        yield from self._reductions(group[0].series)
         for chosen in group:
             yield from self._materials(chosen)
+
+    def _reductions(self, series: Series) -> Iterator[str]:
+        response = self.response
+        has_choice = self.plot is not None and response.file is None
+        is_extreme = response.over in ("max", "min", "absmax")
+        if series.result == "velocity" and series.entity == "part" and is_extreme and has_choice:
+            yield (
+                "This velocity is that of each part as a whole. Add 'file: d3plot' for that of its nodes, "
+                f"or 'file: {self.source.path.name}' to keep it."
+            )
+        if (
+            series.result == "reaction"
+            and series.entity
+            and (response.component, response.over) == ("magnitude", "sum")
+        ):
+            yield "The sum of the reactions' magnitudes is not the size of their resultant. For that, sum x, y and z."
 
     def _coverage(self, group: Sequence[Chosen]) -> Iterator[str]:
         """A response that names no place may be meant for the whole model."""
@@ -112,29 +129,32 @@ class Interpreter:
             beams = concatenated([held_ids(series) for series in self.source.series("force")])
             if not np.isin(beams, concatenated([chosen.ids for chosen in group])).all():
                 yield "This stress leaves out beams that have none in the output. Add a response of their force."
-        if self.plot is None or response.over is None:
+        if response.over is None:
             return
-        is_plotted = response.result != "force" and response.component not in ROTATIONS
-        if kind in ("nodout", "elout") and response.file is None and is_plotted:
-            count = self.plot.word["numnp"] if entity == "node" else sum(self.plot.counts.values())
-            if sum(len(np.unique(chosen.ids)) for chosen in group) < count and response.exclude is None:
-                yield (
-                    f"This {response.result} covers only the {entity}s under *DATABASE_HISTORY. Add 'file: d3plot' "
-                    f"for the whole model, or name the {entity}s."
-                )
         if kind == "d3plot" and self.model.is_partly_plotted():
             yield "d3plot holds only some parts, by PSETID on *DATABASE_BINARY_D3PLOT. Name the parts that you mean."
-        if (
-            kind == "d3plot"
-            and entity == "element"
-            and response.result != "force"
-            and response.exclude is None
-        ):
-            held = {chosen.series.family for chosen in group}
-            others = [name for name, count in self.plot.counts.items() if count and name not in held]
-            others += ["SPH particle"] * bool(self.plot.word["nmsph"])
-            is_layer = response.ply is not None or response.surface is not None
-            if others and not is_layer:
+        # Without a d3plot, the history lists are all that the deck's author wanted, unless `exclude` says otherwise.
+        is_plotted = response.result != "force" and response.component not in ROTATIONS
+        if entity in ("node", "element") and is_plotted and (self.plot or response.exclude is not None):
+            yield from self._places_left_out(group)
+
+    def _places_left_out(self, group: Sequence[Chosen]) -> Iterator[str]:
+        response, kind, entity = self.response, self.source.kind, group[0].series.entity
+        if (geometry := self.model.geometry) is None:
+            return
+        choice = Choice(response, self.model, [chosen.series for chosen in group], self.source.path.name)
+        left_out = choice.left_out(geometry.nodes if entity == "node" else geometry.keys)
+        if kind in ("nodout", "elout") and response.file is None and len(left_out):
+            request = "" if self.plot else "*DATABASE_BINARY_D3PLOT and "
+            yield (
+                f"This {response.result} covers only the {entity}s under *DATABASE_HISTORY. Add {request}"
+                f"'file: d3plot' for the whole model, or name the {entity}s."
+            )
+        is_layer = response.ply is not None or response.surface is not None
+        if kind == "d3plot" and self.plot and entity == "element" and not is_layer:
+            others = [family for family in FAMILIES if are_of(family, left_out).any()]
+            others = [family for family in others if all(each.series.family != family for each in group)]
+            if others := others + ["SPH particle"] * bool(self.plot.word["nmsph"]):
                 yield (
                     f"This {response.result} leaves out the model's {'s and '.join(others)}s. Name the parts that "
                     "you mean." + " For beams, add a response of their force." * ("beam" in others)

@@ -14,12 +14,12 @@ from orchestrator.solving.responses.response import Response
 
 from ..deck.geometry import Geometry
 from ..deck.model import Model
-from ..job import find_deck, of_one_job
+from ..job import D3PLOT, find_deck, of_one_job
 from ..verdict import Termination, read_termination
 from . import listing, signals
 from .binout import Branch
-from .choosing import GROUPS, PLACE_KEYS, Choice, NotHeldError
-from .components import components_of, has_component
+from .choosing import GROUPS, PLACE_KEYS, Choice, NotHeldError, NotInModelError
+from .components import components_of, has_component, may_be_plotted
 from .d3plot import D3plot
 from .d3plot_layout import Layout
 from .meaning import Chosen, Interpreter
@@ -34,6 +34,7 @@ _ENTITIES = {
 }
 _KEYS = {"node": ("node", "element", *GROUPS), "element": ("element", *GROUPS), "part": GROUPS}
 """The keys that choose among each entity's places, where there are more than its own name."""
+_LOST_PLOT = "The deck asks for d3plot, which is missing."
 _UNREADABLE = (InputError, CutOffError, ValueError, IndexError)
 
 
@@ -84,6 +85,8 @@ class LsDynaResults(Results):
         if name not in self._by_file:
             path = self._outputs.folder / name
             if not path.is_file():
+                if name == D3PLOT and self._has_lost_plot():
+                    raise CutOffError(_LOST_PLOT)
                 raise MissingResponseError(f"the run has no file {name}.")
             own_model = len(self._plots) != 1
             results = LsDynaResults(replace(self._outputs, file=path), None if own_model else self._model)
@@ -94,7 +97,12 @@ class LsDynaResults(Results):
     def _blocks(self, response: Response) -> Iterator[Block]:
         result = "acceleration" if is_hic(response) else response.result or ""
         refusals: list[str] = []
+        may_be_in_plot = may_be_plotted(result, response.component) and any(
+            entity in RESULTS[D3PLOT].get(result, ()) for entity in _entities(response, result)
+        )
         for source, entity in self._candidates(response, result):
+            if entity == GLOBAL and response.over is not None and may_be_in_plot and self._has_lost_plot():
+                break
             interpreter = Interpreter(response, self._model, source, self._layout())
             try:
                 held, warnings = self._held(source, result, entity)
@@ -103,6 +111,7 @@ class LsDynaResults(Results):
                 group = self._chosen(response, source, held, interpreter)
             except NotHeldError as error:
                 refusals.append(str(error))
+                may_be_in_plot &= not isinstance(error, NotInModelError)
                 continue
             except InputError as error:
                 # What an earlier file did hold says as much as a later one's being unreadable.
@@ -110,7 +119,14 @@ class LsDynaResults(Results):
             for block in Values(response, self._model, source, self._ending, interpreter).blocks(group):
                 yield replace(block, warnings=(*block.warnings, *warnings))
             return
+        if may_be_in_plot and self._has_lost_plot():
+            raise CutOffError(" ".join([_LOST_PLOT, *dict.fromkeys(refusals)]))
         raise MissingResponseError(" ".join(dict.fromkeys(refusals)) or _how_to_get(response, result))
+
+    def _has_lost_plot(self) -> bool:
+        """A cached run may have been kept without it. Since that counts as cut off, it is solved again."""
+        is_ours = self._outputs.deck is not None and self._outputs.file is None
+        return is_ours and not self._plots and self._model.writes_plot()
 
     def _candidates(self, response: Response, result: str) -> list[tuple[Source, str]]:
         entities = _entities(response, result)

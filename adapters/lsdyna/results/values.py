@@ -19,6 +19,7 @@ from .meaning import Chosen, Interpreter
 from .series import Indices, Series, Source, cut_off
 from .sources import shortfall
 
+HIC = ("hic", "hic15", "hic36")
 _VALUES_AT_ONCE = 1 << 19
 _MOST_FILTERED = 20_000_000
 _DIGITS_NEEDED = 3
@@ -153,9 +154,6 @@ def is_hic(response: Response) -> bool:
     return response.result in HIC
 
 
-HIC = ("hic", "hic15", "hic36")
-
-
 def positive_roots(series: Series) -> tuple[Series, tuple[str, ...]]:
     """A negative buckling factor belongs to the reversed load, so the modes are counted without those."""
     state, every = np.array([len(series.times) - 1]), np.arange(len(series.places))
@@ -166,6 +164,11 @@ def positive_roots(series: Series) -> tuple[Series, tuple[str, ...]]:
     warning = "Negative buckling factors, which belong to the reversed load, were passed over."
     if not len(order):
         order = np.array([np.nanargmin(factors)])
+        if factors[order[0]] >= -1:
+            raise InputError(
+                "all the buckling factors are negative, and too small to show that the load itself is safe. "
+                "Ask for more modes on *CONTROL_IMPLICIT_BUCKLE."
+            )
         warning = (
             "All the buckling factors of a run are negative. The largest in size was taken, since any positive "
             "one lies beyond it. Ask for more modes on *CONTROL_IMPLICIT_BUCKLE."

@@ -13,12 +13,13 @@ NONLINEAR_STATIC = ("106", "NLSTATIC")
 NONLINEAR = (*NONLINEAR_STATIC, "129", "NLTRAN", "400", "NONLIN", "401", "402", "600", "601")
 LINEAR_STATIC = ("1", "101", "SESTATIC", "SESTATICS", "STATICS")
 STATIC = (*LINEAR_STATIC, *BUCKLING, *NONLINEAR_STATIC)
-TRANSIENT = ("109", "112", "129", "159", "SEDTRAN", "SEMTRAN", "NLTRAN")
+NONLINEAR_TRANSIENT = ("129", "159", "NLTRAN")
+TRANSIENT = ("109", "112", "SEDTRAN", "SEMTRAN", *NONLINEAR_TRANSIENT)
 FREQUENCY_RESPONSE = ("108", "111", "146", "SEDFREQ", "SEMFREQ", "SEAERO")
 COMPLEX_MODES = ("107", "110", "145", "SEDCEIG", "SEMCEIG", "SEFLUTTR")
 OPTIMISATION = ("200", "DESOPT")
 
-# Nastran reads only the first four letters of a command.
+# Nastran reads only the first four letters of a command, or five where two commands share those.
 REQUESTS = {
     "DISP": "displacement",
     "VECT": "displacement",
@@ -31,12 +32,16 @@ REQUESTS = {
     "STRA": "strain",
     "FORC": "force",
     "ELFO": "force",
+    "NLSTR": "plastic_strain",
+    "ESE": "energy",
 }
 AT_NODES = ("displacement", "velocity", "acceleration", "reaction", "temperature")
 EVERYTHING = Selection(((0, 2**62),))
 
 _SOLUTION = re.compile(r"\s*SOL[ =]+(\w+)")
 _COMMAND = re.compile(r"\s*([A-Z][A-Z0-9]*)\s*(?:\((.*)\))?[\s=,]*(.*)")
+_PLOTTING = re.compile(r"OUTPUT\s*\(\s*(?:PLOT|POST|XY|CARD)")
+"""The sets below this command are for plots or grid point stresses, and have numbers of their own."""
 _CASES = ("SUBC", "SYMC", "SYM", "REPC")
 _TITLES = ("TITL", "SUBT", "LABE")
 _MOST_LISTED = 1_000_000
@@ -84,6 +89,8 @@ class Control:
     def requested(self, result: str, subcase: int) -> Selection | None:
         """The nodes or elements for which a result is asked, if that is known."""
         value = self.command(result, subcase).value
+        if result == "plastic_strain" and not value:
+            return self.requested("stress", subcase)
         if not value.isdigit():
             return EVERYTHING if value == "ALL" else None
         definitions = self.sets.get(int(value), {})
@@ -102,6 +109,7 @@ class Control:
 def read_control(lines: Iterable[str]) -> Control:
     """Read a deck's lines, or their echo, as far as BEGIN BULK."""
     control, subcase, solution, in_case_control, pending = Control(), 0, "", False, ""
+    is_plotting = False
     for line in lines:
         text = line.upper().partition("$")[0].strip()
         if not in_case_control:
@@ -114,7 +122,9 @@ def read_control(lines: Iterable[str]) -> Control:
         elif text.startswith(_TITLES) or not text or (pending := f"{pending} {text}").endswith(","):
             continue
         else:
-            if command := _COMMAND.match(pending):
+            if pending.startswith((" OUTPUT", " SUBC")):
+                is_plotting = _PLOTTING.search(pending) is not None
+            if (command := _COMMAND.match(pending)) and not (is_plotting and command[1] == "SET"):
                 subcase = _take(control, subcase, command[1], Command(command[2] or "", command[3].strip()))
             pending = ""
     return control
@@ -136,7 +146,7 @@ def _take(control: Control, subcase: int, name: str, command: Command) -> int:
     elif name == "LOADSET":
         control.commands[subcase].setdefault("DLOA", command)
     else:
-        control.commands[subcase][REQUESTS.get(name[:4], name[:4])] = command
+        control.commands[subcase][REQUESTS.get(name[:5]) or REQUESTS.get(name[:4], name[:4])] = command
         control.steps += name == "STEP"
     return subcase
 
@@ -146,16 +156,17 @@ def read_set(words: list[str]) -> Selection | None:
     if words == ["ALL"]:
         return EVERYTHING
     ranges: list[tuple[int, int]] = []
-    excepted_to = 0
+    last_range, is_excepting = (0, 0), False
     text = " ".join(words)
     items = list(re.finditer(r"(EXCEPT )?(\d+)(?: THRU (\d+)(?: BY ([1-9]\d*))?)?(?: |$)", text))
     if "".join(item[0] for item in items) != text:
         return None
     for item in items:
         first, last = sorted((int(item[2]), int(item[3] or item[2])))
-        excepted_to = max(end for _, end in ranges[-1:] or [(0, 0)]) if item[1] else excepted_to
-        # The exceptions end at the first id beyond the range that they are taken from.
-        if first <= excepted_to:
+        # The exceptions end at the first id outside the range that they are taken from.
+        is_excepting = (is_excepting or bool(item[1])) and last_range[0] <= first <= last_range[1]
+        last_range = (first, last) if item[3] and not is_excepting else last_range
+        if is_excepting:
             parts = (((start, min(end, first - 1)), (max(start, last + 1), end)) for start, end in ranges)
             ranges = [(start, end) for pair in parts for start, end in pair if start <= end]
         elif item[4] and last - first < _MOST_LISTED:
@@ -164,5 +175,4 @@ def read_set(words: list[str]) -> Selection | None:
             return None
         else:
             ranges.append((first, last))
-            excepted_to = 0
     return Selection(tuple(ranges)) if ranges else None

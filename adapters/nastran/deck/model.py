@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,14 @@ class ElementCards:
     def is_connector(self) -> bool:
         return self.name.startswith(_CONNECTORS)
 
+    @property
+    def kind(self) -> str:
+        """'shell', 'solid' or 'bar', or else the card's name. Elements of one kind have the same results."""
+        shape = _NODES[self.name][0]
+        if self.name == "CSHEAR" or shape in (Shape.LINE, None):
+            return "bar" if self.name in _BARS else self.name
+        return "shell" if shape in (Shape.TRIANGLE, Shape.QUAD) else "solid"
+
 
 class Model:
     """Raises OSError or ValueError for a deck that cannot be read."""
@@ -95,6 +104,13 @@ class Model:
         self.plane_strain = properties.plane_strain(bulk)
         self.without_stress_points = properties.without_stress_points(bulk)
         self.parameters = {words[0]: words[1] for words in bulk["PARAM"].words()} | self.control.parameters
+
+    @property
+    def writes_hdf5(self) -> bool:
+        settings = (pair for words in self.bulk["MDLPRM"].words() for pair in pairwise(words))
+        return "HDF5OUT" in self.bulk.names or any(
+            name == "HDF5" and value != "-1" for name, value in settings
+        )
 
     def _element_cards(self, name: str) -> ElementCards:
         cards = self.bulk[name]

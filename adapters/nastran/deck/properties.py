@@ -75,7 +75,8 @@ def without_stress_points(bulk: Bulk) -> list[int]:
         int(words[0])
         for name in ("PBAR", "PBEAM")
         for words in bulk[name].words()
-        if not any(map(number, words[8:16])) and any(map(number, words[3:5]))
+        # A PBEAM may leave out its row of points, and go on with a station.
+        if (words[8].isalpha() or not any(map(number, words[8:16]))) and any(map(number, words[3:5]))
     ]
 
 

@@ -101,6 +101,11 @@ class _Finder:
             tests = [self._of_set(*each) for each in self.sets(selection)]
             return lambda ids: np.logical_or.reduce([test(ids) for test in tests])
         if kind == self.entity:
+            model = self.run.model
+            if is_excluded and model and kind == "element" and not model.has_other_elements:
+                self._existing(kind, selection, model.element_ids())
+            elif is_excluded and model and kind == "node" and not model.bulk.names & {"SPOINT", "EPOINT"}:
+                self._existing(kind, selection, model.grids.ids)
             return selection.contains
         model = self.run.model_for(f"choosing {self.entity}s by {kind}")
         if kind == "node":

@@ -1,6 +1,7 @@
 """Whether a file holds all the places and subcases that a response covers."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from orchestrator.solving.adapter import MissingResponseError
 from orchestrator.solving.responses.response import Response
 
-from ..deck.control import EVERYTHING, OPTIMISATION, REQUESTS
+from ..deck.control import EVERYTHING, OPTIMISATION
 from ..deck.model import ElementCards, Model
 from .choice import Choice, some
 from .components import INVARIANTS
@@ -16,12 +17,17 @@ from .run import Run
 from .tables import FAILURE_RESULTS, Array, Held, Table
 
 _OF_EVERY_ELEMENT = (*INVARIANTS, "xx")
+_IN_PLANE, _CONTINUA = ("yy", "xy", "yx"), ("shell", "solid")
 _COMMANDS = {
     "reaction": "SPCFORCES",
     "temperature": "THERMAL",
     "failure_index": "STRESS",
     "strength_ratio": "STRESS",
+    "plastic_strain": "NLSTRESS",
+    "energy": "ESE",
 }
+_SPARSE = ("plastic_strain", "energy")
+"""Only nonlinear elements have the first, and the smallest values of the second are left out."""
 
 
 class Gap(NamedTuple):
@@ -35,13 +41,8 @@ class Coverage:
     def __init__(
         self, run: Run, response: Response, choice: Choice, held: Held, chosen: Sequence[Table]
     ) -> None:
-        self._run, self._response, self._choice, self._held, self._chosen = (
-            run,
-            response,
-            choice,
-            held,
-            chosen,
-        )
+        self._run, self._response, self._choice = run, response, choice
+        self._held, self._chosen = held, chosen
         self._result = response.result or ""
         self._request = "stress" if self._result in FAILURE_RESULTS else self._result
         self._command = _COMMANDS.get(self._result, self._result.upper())
@@ -52,14 +53,14 @@ class Coverage:
         """Raises MissingResponseError if places that the response names are not there."""
         self._check_unread()
         self._check_listed()
-        if self._request not in REQUESTS.values():
-            return
         yield from self._subcases_left_out()
         if not (self._choice.is_spelt_out or self._choice.corners):
             for subcase in self._subcases:
                 yield from self._places_left_out(subcase)
         if self._run.model and self._response.ply is None and self._result in ("stress", "strain"):
             yield from self._plies_left_out(self._run.model)
+        if self._response.surface is not None:
+            yield from self._laminates_left_out()
 
     def _ids(self, tables: Sequence[Table], subcase: int | None = None) -> Array:
         entity = self._choice.entity
@@ -100,6 +101,14 @@ class Coverage:
         ):
             raise MissingResponseError(
                 f"ply {some(missing)} is not written there. An F06 has only plies with SOUT = YES."
+            )
+        if choice.corners and (
+            missing := choice.corners.missing(
+                np.concatenate([each.labels["corner"] for each in self._chosen])
+            )
+        ):
+            raise MissingResponseError(
+                f"no element there has a {self._result} at node {some(missing)}. Ask for {self._command}(CORNER)."
             )
         if choice.listed is None:
             return
@@ -175,12 +184,22 @@ class Coverage:
             kinds = {"held node": held[~asked.contains(held)]}
         elif choice.entity == "node":
             kinds = {"node": model.grids.ids}
+        elif self._result in _SPARSE:
+            asked = self._run.control.requested(self._result, subcase) or EVERYTHING
+            solid = (cards for cards in model.elements if self._result == "energy" or not cards.is_connector)
+            kinds = {cards.name: cards.ids[~asked.contains(cards.ids)] for cards in solid}
         else:
             kinds = {cards.name: self._due(model, cards) for cards in model.elements}
         absent = {
             name: np.setdiff1d(ids[choice.contains(ids)], present).tolist() for name, ids in kinds.items()
         }
         return "; ".join(f"{name} {some(ids)}" for name, ids in absent.items() if ids)
+
+    @cached_property
+    def _kinds_shown(self) -> set[str]:
+        shown = self._ids(self._chosen)
+        elements = self._run.model.elements if self._run.model else ()
+        return {cards.kind for cards in elements if np.isin(cards.ids, shown).any()}
 
     def _due(self, model: Model, cards: ElementCards) -> Array:
         """Those of these elements that ought to have the component."""
@@ -189,12 +208,25 @@ class Coverage:
                 [pid for pid, each in model.laminates.items() if each.theory], cards.name
             )
         is_general = self._result != "force" and self._response.component in _OF_EVERY_ELEMENT
-        if (is_general and not cards.is_connector) or np.isin(cards.ids, self._ids(self._chosen)).any():
+        if is_general and not cards.is_connector:
+            return cards.ids
+        if cards.kind in self._kinds_shown or (
+            self._result != "force" and self._response.component in _IN_PLANE and cards.kind in _CONTINUA
+        ):
             return cards.ids
         is_alike = self._response.component in ("axial", "max", "min") and cards.nodes.shape[1] == 2
         return (
             cards.ids if is_alike and (self._result == "force" or not cards.is_connector) else cards.ids[:0]
         )
+
+    def _laminates_left_out(self) -> Iterator[Gap]:
+        tables = [table for table in self._held.tables if "ply" in table.labels]
+        if layered := np.unique(self._ids([each.take(self._choice.rows(each)) for each in tables])).tolist():
+            yield Gap(
+                f"'surface' leaves out the laminated elements {some(layered)}. Read those with 'ply', "
+                "or exclude them.",
+                may_be_in_another_file=False,
+            )
 
     def _plies_left_out(self, model: Model) -> Iterator[Gap]:
         shown = [table for table in self._chosen if "ply" in table.labels]

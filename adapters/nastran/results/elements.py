@@ -165,4 +165,6 @@ def mode_table(
         "mode": modes,
     }
     cycles = np.sqrt(np.abs(eigenvalues)) / (2 * np.pi) if cycles is None else cycles
+    # Nastran prints a positive frequency even for a negative eigenvalue.
+    cycles = np.copysign(cycles, eigenvalues)
     return Table(result, Family.MODE, labels, {SCALAR: cycles if result == "frequency" else eigenvalues})

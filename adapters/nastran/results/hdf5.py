@@ -21,6 +21,7 @@ from .tables import (
     Family,
     Held,
     Labels,
+    LayoutError,
     Table,
     Unread,
     carried,
@@ -98,6 +99,10 @@ class Hdf5:
                 return Held.of(result, _Contents(file["NASTRAN"], self._summary).tables(result))
         except OSError:
             raise cut_off(self.path, "it cannot be opened as an HDF5 file") from None
+        except (KeyError, ValueError, LayoutError):
+            raise MissingResponseError(
+                f"{self.path.name} holds its {result} in a layout that is not known. Have it printed or punched."
+            ) from None
 
 
 class _Contents:

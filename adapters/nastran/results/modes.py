@@ -19,6 +19,10 @@ _NONE_POSITIVE = (
     "In some runs the load cannot buckle the structure in any mode that was found: all the factors are negative. "
     "The response is then the largest of their sizes, which any positive factor exceeds."
 )
+_UNSTABLE = (
+    "In some runs the mode's eigenvalue is negative, so the structure has buckled under its preload or is a "
+    "mechanism. The frequency is then taken as 0."
+)
 
 
 def mode_blocks(table: Table, response: Response, run: Run) -> Iterator[Block]:
@@ -40,16 +44,23 @@ def mode_blocks(table: Table, response: Response, run: Run) -> Iterator[Block]:
                 modes, values = np.array([response.mode or 1]), _lower_bound(values)
                 warnings.append(_NONE_POSITIVE)
         kept = (modes == response.mode) | (response.mode is None)
-        if (
-            table.result == "frequency"
-            and response.over != "max"
-            and (values[kept] < _RIGID * values.max()).any()
-        ):
-            first = modes[values >= _RIGID * values.max()][0]
-            warnings.append(f"The frequency is that of a rigid-body mode. The first elastic mode is {first}.")
+        if table.result == "frequency":
+            values, warnings = _frequencies(modes, values, kept & (response.over != "max"))
         labels = {"mode": modes[kept].astype(np.int64), "subcase": np.full(kept.sum(), subcase or NO_ID)}
         if kept.any():
             yield Block(values[kept], Places(labels), None, asked, warnings=tuple(warnings))
+
+
+def _frequencies(modes: Array, signed: Array, is_used: Array) -> tuple[Array, list[str]]:
+    """A frequency comes with the sign of its eigenvalue, which for a rigid body is only that of rounding."""
+    sizes = np.abs(signed)
+    is_rigid = sizes < _RIGID * sizes.max()
+    is_unstable = (signed < 0) & ~is_rigid
+    warnings = [_UNSTABLE] * bool((is_unstable & is_used).any())
+    if (is_rigid & is_used).any():
+        first = modes[~is_rigid][0]
+        warnings.append(f"The frequency is that of a rigid-body mode. The first elastic mode is {first}.")
+    return np.where(is_unstable, 0.0, sizes), warnings
 
 
 def _positive(modes: Array, factors: Array, asked: int | None) -> tuple[Array, Array]:

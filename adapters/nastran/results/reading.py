@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from orchestrator.errors import InputError, did_you_mean
 from orchestrator.solving.adapter import Block, CutOffError, MissingResponseError, Outputs, Results
 from orchestrator.solving.responses.mesh import Mesh
-from orchestrator.solving.responses.response import Moment, Response
+from orchestrator.solving.responses.response import Response
 
 from ..deck.control import AT_NODES
 from ..job import find_job
@@ -19,6 +18,7 @@ from . import laminates
 from .answer import Answer, answer
 from .choice import choose
 from .elements import NONLINEAR_RESULTS
+from .endings import check_end_time, check_punched_to_the_end
 from .f06 import F06
 from .hdf5 import Hdf5
 from .listing import example
@@ -27,8 +27,7 @@ from .modes import mode_blocks
 from .op2 import Op2
 from .punch import Punch
 from .run import Run
-from .summary import last_load_step
-from .tables import EIGEN_RESULTS, FAILURE_RESULTS, Held, ResultFile, cut_off
+from .tables import EIGEN_RESULTS, FAILURE_RESULTS, Held, ResultFile
 
 _RESULTS = (*AT_NODES, *NONLINEAR_RESULTS, *FAILURE_RESULTS, "energy", *EIGEN_RESULTS)
 _PLACES = ("node", "element", "set", "material", "property", "part", "exclude")
@@ -81,12 +80,15 @@ class NastranResults(Results):
             if best and not any(gap.may_be_in_another_file for gap in best[0].gaps):
                 break
         if best is None:
+            if not refusals and _is_plotted(result, run):
+                self._refuse_lost_hdf5()
             raise refusals[0] if refusals else _absence(response, run, unread)
         yield from best[0].blocks
         if best[1].cut:
             raise best[1].cut
+        check_end_time(best[0], best[2].path, response, run)
         if isinstance(best[2], Punch) and best[0].tables:
-            _check_punched_to_the_end(best[0], best[2].path, response, run)
+            check_punched_to_the_end(best[0], best[2].path, response, run)
 
     def _files(self, name: str | None) -> tuple[Run, list[ResultFile]]:
         """The file that a response or the user names, or else all of them."""
@@ -94,6 +96,8 @@ class NastranResults(Results):
         if name is not None:
             path = self._outputs.folder / name
             if not path.is_file():
+                if path.suffix.lower() == ".h5":
+                    self._refuse_lost_hdf5()
                 raise MissingResponseError(f"the run has no file {name}.")
             if path not in run.job.results:
                 run = self._runs.setdefault(name, Run(find_job(replace(self._outputs, file=path))))
@@ -104,6 +108,12 @@ class NastranResults(Results):
             for each, reader in readers
             if each and (each == path or path not in job.results)
         ]
+
+    def _refuse_lost_hdf5(self) -> None:
+        """A cached run that was kept without the file is then solved again."""
+        run = self._run
+        if self._outputs.deck and run.model and run.model.writes_hdf5 and not (run.job.hdf5 or run.job.op2):
+            raise CutOffError("The deck asks for an HDF5 file, which is missing.")
 
     def _read(self, run: Run, file: ResultFile, result: str) -> Held:
         if (file.path, result) not in self._held:
@@ -178,38 +188,19 @@ def _check_steps(file: ResultFile, response: Response, run: Run, held: Held) -> 
         )
 
 
+def _is_plotted(result: str, run: Run) -> bool:
+    requests = [run.control.command(result, subcase) for subcase in run.control.subcases]
+    return any(each.is_given and not each.is_text for each in requests)
+
+
 def _absence(response: Response, run: Run, unread: list[str]) -> MissingResponseError:
     result = response.result or ""
     if unread:
         tables = "; ".join(list(dict.fromkeys(unread))[:5])
         return MissingResponseError(f"that {result} was not found. These are not read: {tables}.")
-    requests = [run.control.command(result, subcase) for subcase in run.control.subcases]
-    is_plotted = any(each.is_given and not each.is_text for each in requests)
     cure = _CURES.get(result, "")
-    if is_plotted and not (run.job.op2 or run.job.hdf5):
+    if _is_plotted(result, run) and not (run.job.op2 or run.job.hdf5):
         cure = "The deck asks for it with PLOT, and the run has no OP2 or HDF5 file. Add PRINT, or PARAM,POST,-1."
     elif response.ply is not None and not cure:
         cure = "An F06 has only the plies with SOUT = YES."
     return MissingResponseError(f"that {result} is not in the output. {cure}".strip())
-
-
-def _check_punched_to_the_end(found: Answer, punch: Path, response: Response, run: Run) -> None:
-    """Compare how far a punch file's tables reach with how far the F06 says that the run got."""
-    last = found.blocks[-1]
-    subcase, time = last.step or 1, float(np.ravel(np.asarray(last.time))[-1])
-    asked = response.subcase if response.subcase is not None else response.step
-    if isinstance(response.at, Moment) and response.at.time <= time * (1 + 1e-6):
-        return
-    requests = {
-        each: run.control.command(response.result or "", each) for each in run.control.commands if each
-    }
-    final = max(
-        (each for each, request in requests.items() if "PUNCH" in request.options and request.is_given),
-        default=None,
-    )
-    if asked is None and final is not None and subcase < final:
-        raise cut_off(punch, f"it stops before subcase {final}. If that is meant, give 'subcase'")
-    is_final = final in (None, subcase) and (asked is None or asked >= run.control.subcases[-1])
-    end = last_load_step(run.job.f06) if is_final and not np.isnan(time) else None
-    if end is not None and time < end - 1e-3:
-        raise cut_off(punch, f"it stops at load step {time:g}, and the run reached {end:g}")

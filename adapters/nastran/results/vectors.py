@@ -17,6 +17,8 @@ from .choice import Choice
 from .run import Run
 from .tables import SOME_SYSTEM, VECTOR, Array, Family, Table, looked_up, named
 
+_FLUID = -1
+"""The output system of a grid point that has a pressure, and no displacement."""
 _SAME_TOTAL = 1e-4
 _OWN = "in each node's output system"
 _BASIC = "in the basic system"
@@ -32,7 +34,8 @@ def in_common_axes(table: Table, response: Response, run: Run, choice: Choice) -
     is_total = choice.is_whole and not choice.excluded and response.over == "sum"
     if grids:
         # An F06 leaves out reactions of zero, and the axes must not depend on which those are.
-        used = np.union1d(used, grids.output_systems[choice.contains(grids.ids)]).astype(int).tolist()
+        chosen = choice.contains(grids.ids) & (grids.output_systems != _FLUID)
+        used = np.union1d(used, grids.output_systems[chosen]).astype(int).tolist()
     elif is_total and (totals := _printed_totals(table, response.component, run)):
         return totals, _BASIC
     if used == [SOME_SYSTEM]:
