@@ -1,4 +1,7 @@
-"""Kill each method's campaign at random moments, and resume it: python -m benchmarks.resume [METHOD ...]"""
+"""Kill each method's campaign at random moments, and resume it: python -m benchmarks.resume [METHOD ...]
+
+`field` and `design` stand for the default method on a response with several places, without and with a design.
+"""
 
 import json
 import random
@@ -10,13 +13,17 @@ from pathlib import Path
 
 import yaml
 
-from orchestrator.methods import NAMES
+from orchestrator.methods import DEFAULT, NAMES
 
 KILLS = 20
 MAX_RUNS = 300
 VARIABLES = 6
-SCRIPT = 'cat deck.txt >> "$STARTS"; sleep "$NAP"; cp deck.txt out.txt'
+SCRIPT = 'tail -n 1 deck.txt >> "$STARTS"; sleep "$NAP"; cp deck.txt out.txt'
 DECK = "{{ 3 + 0.1 * (x1 - x2) ** 2 + 0.2 * sin(2 * x3) + 0.02 * x4 ** 3 - sum(x) / sqrt(6) }} {{ x }}\n"
+FIELD_DECK = (
+    "{% for each in x %}place {{ (each + 0.3 * sum(x) + 0.05 * x1 * x2) / t }}\n{% endfor %}{{ x }} {{ t }}\n"
+)
+ON_A_FIELD = {"field": {}, "design": {"target_beta": 3, "design": {"vary": {"t": [0.7, 1.5]}}}}
 
 
 class Campaign:
@@ -24,7 +31,7 @@ class Campaign:
         folder.mkdir()
         self.study, self._starts = folder / "study.yaml", folder / "starts"
         self._starts.touch()
-        (folder / "deck.txt.j2").write_text(DECK, encoding="ascii")
+        (folder / "deck.txt.j2").write_text(FIELD_DECK if method in ON_A_FIELD else DECK, encoding="ascii")
         model = {
             "solver": "command",
             "command": ["sh", "-c", SCRIPT],
@@ -38,6 +45,10 @@ class Campaign:
             "limit_states": {"g": "room"},
             "method": {"name": method, "max_runs": MAX_RUNS, "batch": 3},
         }
+        if method in ON_A_FIELD:
+            model["responses"] = {"peak": {"file": "out.txt", "regex": r"^place (\S+)", "over": "max"}}
+            study |= {"constants": {"t": 1}, "limit_states": {"g": "5 - peak"}, **ON_A_FIELD[method]}
+            study["method"] = {"name": DEFAULT, "max_runs": MAX_RUNS, "batch": 3}
         self.study.write_text(yaml.safe_dump(study), encoding="utf-8")
 
     def launch(self, workers: int) -> subprocess.Popen[bytes]:
@@ -53,12 +64,12 @@ class Campaign:
         return self._starts.read_text(encoding="ascii").splitlines()
 
 
-def trial(folder: Path, method: str) -> str:
+def trial(folder: Path, method: str, most_kills: int = KILLS) -> str:
     whole = Campaign(folder / "whole", method)
     expected = whole.finish(1)
     campaign, chance = Campaign(folder / "killed", method), random.Random(method)
     kills = in_flight = 0
-    for moment in sorted(chance.uniform(0, len(whole.starts()) - 1) for _ in range(KILLS)):
+    for moment in sorted(chance.uniform(0, len(whole.starts()) - 1) for _ in range(most_kills)):
         workers, before = chance.randint(1, 4), len(campaign.starts())
         process = campaign.launch(workers)
         while process.poll() is None:
@@ -82,6 +93,6 @@ if __name__ == "__main__":
     print(
         "| method | runs | kills | same digits | runs repeated | workers at the kills |\n|---|---|---|---|---|---|"
     )
-    for name in sys.argv[1:] or NAMES:
+    for name in sys.argv[1:] or (*NAMES, *ON_A_FIELD):
         with tempfile.TemporaryDirectory() as scratch:
             print(trial(Path(scratch), name), flush=True)

@@ -150,6 +150,7 @@ def curve_and_design(plan: Plan, estimate: Estimate) -> dict[str, Any]:
             "values": dict(zip(plan.open_constants.names, values.tolist(), strict=True)),
             "cost": goal.cost and _of_constants(plan, goal.cost)(values),
             "subject_to": [_of_constants(plan, formula)(values) for formula in goal.constraints],
+            "constants": plan.open_constants.at(values).constants,
             "stated": goal.definition,
         }
     }

@@ -9,7 +9,10 @@ from orchestrator.study.expression import Expression
 
 def constants_of_figures(result: Document) -> dict[str, Any]:
     """The constants that the result's figures are for: those of the study, with the values of its design."""
-    return {**result["provenance"]["problem"]["constants"], **(result.get("design") or {}).get("values", {})}
+    return {
+        **result["provenance"]["problem"]["constants"],
+        **(result.get("design") or {}).get("constants", {}),
+    }
 
 
 def stated_marginal(result: Document, name: str) -> Marginal:

@@ -20,7 +20,7 @@ from .tables import Frame, FrameKind, Per, Rows, Table
 
 _NO_PLASTIC_STRAIN = (
     "The plastic strain is zero in a run that has not yielded, so a limit state of it is flat there and gives a "
-    "search no direction. Set the limit on 'strain', which grows before yield too."
+    "search no direction. Set the limit on 'stress', or else on 'strain': both grow before yield too."
 )
 
 
