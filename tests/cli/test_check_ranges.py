@@ -150,4 +150,4 @@ def test_an_elastic_rod_with_a_limit_on_plastic_strain_gets_one_warning(rig, cli
     study["model"]["responses"] = {"p": {"result": "plastic_strain", "over": "max"}}
     rig.study.write_text(json.dumps(study))
     (warning,) = cli("check", rig.study, "--json").json["warnings"]
-    assert re.search("is flat there.*Set the limit on 'strain'", warning)
+    assert re.search("is flat there.*Set the limit on 'stress'", warning)
