@@ -12,13 +12,13 @@ from ..deck.properties import number
 from .answer import Answer
 from .run import Run
 from .summary import last_load_step
-from .tables import cut_off
+from .tables import Held, cut_off
 
 _SLACK = 2.5
 """The last state may lie this many output intervals before the end time. SOL 159 stops one step short of it."""
 
 
-def check_end_time(found: Answer, path: Path, response: Response, run: Run) -> None:
+def check_end_time(held: Held, path: Path, response: Response, run: Run) -> None:
     """A transient that runs out of processor time can end without a fatal message."""
     model, control = run.model, run.control
     if model is None or control.solution not in TRANSIENT or control.values("OTIM"):
@@ -28,8 +28,9 @@ def check_end_time(found: Answer, path: Path, response: Response, run: Run) -> N
         duration, interval = _time_steps(model, control.command("TSTE", subcase).value)
         # The subcases of a nonlinear transient follow one another.
         end = duration + end * (control.solution in NONLINEAR_TRANSIENT)
-        blocks = [block for block in found.blocks if block.step == subcase]
-        times = np.unique(np.concatenate([[], *(np.ravel(np.asarray(block.time)) for block in blocks)]))
+        # All places count, since small reactions and energies are left out.
+        parts = (table.labels["time"][table.labels["subcase"] == subcase] for table in held.tables)
+        times = np.unique(np.concatenate([[], *parts]))
         if not (duration and len(times)) or (
             isinstance(response.at, Moment) and response.at.time <= times[-1]
         ):

@@ -17,6 +17,8 @@ from .tables import (
     CENTRE,
     EIGEN_RESULTS,
     NO_CORNER,
+    STATIC_CODES,
+    TIMED_CODES,
     Array,
     Family,
     Held,
@@ -74,7 +76,7 @@ _STRESSES = {
     ),
     rf"{_SOLIDS}_NL": (Family.NONLINEAR_SOLID, "SX SY SZ SXY SYZ SZX SE EPS ECS EX EY EZ EXY EYZ EZX"),
 }
-_STATIC, _FREQUENCY, _TRANSIENT, _PRELOAD, _NONLINEAR = 1, 5, 6, 7, 10
+_FREQUENCY = 5
 _SUBTOTAL = 100_000_000
 """This stands in place of an element's number on the row that adds up one type's energies."""
 
@@ -141,11 +143,9 @@ class _Contents:
         domains = self._domains_of(rows)
         # Heat transfer adds 1000 to the code of its analysis.
         analysis = domains["ANALYSIS"] % 1000
-        is_state = np.isin(analysis, (_STATIC, _FREQUENCY, _TRANSIENT, _PRELOAD, _NONLINEAR)) & (
-            domains["RANDOM"] == 0
-        )
+        is_state = np.isin(analysis, (*STATIC_CODES, *TIMED_CODES)) & (domains["RANDOM"] == 0)
         is_state &= domains["DESIGN_CYCLE"] == domains["DESIGN_CYCLE"].max(initial=0)
-        times = np.where(np.isin(analysis, (_STATIC, _PRELOAD)), np.nan, domains["TIME_FREQ_EIGR"])
+        times = np.where(np.isin(analysis, STATIC_CODES), np.nan, domains["TIME_FREQ_EIGR"])
         labels = {"subcase": np.maximum(domains["SUBCASE"], 1), "time": times}
         labels |= {
             name: domains[key]

@@ -24,6 +24,8 @@ from .tables import (
     FAILURE_RESULTS,
     NO_CORNER,
     SOME_SYSTEM,
+    STATIC_CODES,
+    TIMED_CODES,
     Array,
     Family,
     Held,
@@ -68,8 +70,7 @@ _FAMILIES = {
 }
 # The columns of pyNastran's real arrays, where they are not simply the first ones.
 _STRESS_COLUMNS = {Family.ROD: [0, 2], Family.BAR: [*range(7), *range(8, 14)], Family.SOLID: [*range(6), 9]}
-_STATIC, _FREQUENCY, _TRANSIENT, _PRELOAD, _NONLINEAR = 1, 5, 6, 7, 10
-_STATES = (_STATIC, _FREQUENCY, _TRANSIENT, _PRELOAD, _NONLINEAR)
+_STATES = (*STATIC_CODES, *TIMED_CODES)
 _GRID_POINT = 1
 _MYSTRAN_START = struct.pack("<8i", 4, 3, 4, 12, 3, 24, 21, 12)
 """Where Nastran writes the run's date, MYSTRAN always writes 24 March 2021."""
@@ -227,7 +228,7 @@ def _tables(name: str, key: object, array: Any) -> Iterator[Table | Unread]:
 
 def _labels(array: Any, key: object, **places: Array) -> dict[str, Array]:
     states, count = array.data.shape[:2]
-    is_timed = array.analysis_code in (_FREQUENCY, _TRANSIENT, _NONLINEAR)
+    is_timed = array.analysis_code in TIMED_CODES
     # str() keeps a single-precision 0.05 from becoming 0.05000000074505806.
     times = np.array([float(str(time)) if is_timed else np.nan for time in array._times])
     labels = {name: np.tile(label, states) for name, label in places.items()}

@@ -86,7 +86,7 @@ class NastranResults(Results):
         yield from best[0].blocks
         if best[1].cut:
             raise best[1].cut
-        check_end_time(best[0], best[2].path, response, run)
+        check_end_time(best[1], best[2].path, response, run)
         if isinstance(best[2], Punch) and best[0].tables:
             check_punched_to_the_end(best[0], best[2].path, response, run)
 

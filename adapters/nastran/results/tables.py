@@ -28,6 +28,8 @@ BOTTOM, TOP, MIDDLE = 1, 2, 3
 SCALAR = "value"
 """The component of a result that has only one."""
 VECTOR = ("x", "y", "z", "rx", "ry", "rz")
+STATIC_CODES, TIMED_CODES = (1, 7), (5, 6, 10)
+"""The analysis codes of physical states: statics and a preload; a frequency, a time and a load step."""
 EIGEN_RESULTS = ("frequency", "buckling_factor", "eigenvalue")
 FAILURE_RESULTS = ("failure_index", "strength_ratio")
 
