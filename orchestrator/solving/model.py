@@ -11,7 +11,7 @@ from typing import Any
 
 from orchestrator.errors import InputError, SolverError, first_few
 from orchestrator.solving import files
-from orchestrator.solving.adapter import Outcome, Verdict
+from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outcome, Verdict
 from orchestrator.solving.cache.key import cache_key, key_inputs
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.cache.stored_runs import StoredRuns, with_cache_folder
@@ -29,6 +29,10 @@ from orchestrator.solving.waits import Waits
 
 _VALUES_SHOWN = 12
 _FULL_DISK_TRIES = 4
+_UNREAD_COLLAPSE = (
+    "A run that collapsed lacks one of the responses, so it counts as diverged whatever load it carried. Its "
+    "message names the response."
+)
 
 
 @dataclass(frozen=True)
@@ -172,7 +176,7 @@ class SolverModel:
         self._executor.close()
 
     def _run_of(self, entry: Entry, readout: Readout) -> Run:
-        outcome, message = Outcome(entry.outcome), entry.message
+        outcome, message, warnings = Outcome(entry.outcome), entry.message, tuple(entry.warnings)
         if outcome is Outcome.OK:
             if isinstance(readout.error, InputError):
                 raise with_cache_folder(readout.error, self._cache, entry)
@@ -180,6 +184,12 @@ class SolverModel:
             self.licences.note_finished(entry.key)
         elif readout.values and readout.error is None:
             outcome, message = Outcome.OK, ""  # The study asks what the run carried before it collapsed.
+        elif isinstance(readout.error, MissingResponseError | CutOffError):
+            message, warnings = f"{readout.error}\n{message}", (*warnings, _UNREAD_COLLAPSE)
+        elif (
+            readout.error is not None
+        ):  # A mistake in the study must not count as a failure of the structure.
+            raise with_cache_folder(readout.error, self._cache, entry)
         values = {name: readout.values[name] for name in self._model_spec.responses if outcome is Outcome.OK}
         fields = {name: value.field.with_shared_places() for name, value in values.items() if value.field}
         self._has_arrays |= any(field.reduction is None for field in fields.values())
@@ -187,7 +197,7 @@ class SolverModel:
             outcome,
             {name: value.number for name, value in values.items() if value.number is not None},
             message,
-            (*entry.warnings, *(text for value in values.values() for text in value.warnings)),
+            (*warnings, *(text for value in values.values() for text in value.warnings)),
             entry.seconds,
             entry.key,
             folder=str(self._cache.path(entry.key) / "outputs") if outcome is Outcome.LOST else "",

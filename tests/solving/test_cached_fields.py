@@ -161,6 +161,7 @@ def test_format_1_without_its_outputs_gives_the_number_alone(solve, tmp_path):
     as_format_1(tmp_path)
     again, was_solved = solve()
     assert (again.responses, again.fields, was_solved) == (fresh.responses, {}, False)
+    assert ["earlier version" in text for text in (*fresh.warnings, *again.warnings)] == [True]
 
 
 def test_the_journal_does_not_stand_in_for_an_array(solve, tmp_path):
@@ -220,6 +221,16 @@ def test_a_collapse_is_an_answer_only_to_a_limit_state_on_the_load_carried(solve
         ("diverged", False),
         ("ok", False),
     ]
+
+
+def test_a_collapse_does_not_hide_a_response_that_cannot_be_read(solve, monkeypatch):
+    correct(monkeypatch, Verdict(Outcome.DIVERGED, "Collapsed."))
+    carried = {"peak": {"result": "load_factor", "over": "max"}}
+    with pytest.raises(InputError, match="Add 'over: max'"):
+        solve({**carried, "other": {"result": "stress"}})
+    run, was_solved = solve({**carried, "other": {**PEAK["peak"], "at": {"time": 1}}})
+    assert (run.outcome, was_solved, "Response 'other'" in run.message) == ("diverged", False, True)
+    assert "whatever load it carried" in run.warnings[0]
 
 
 def test_the_mesh_and_places_of_a_run_come_by_its_key(solve, tmp_path):

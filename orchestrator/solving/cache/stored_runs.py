@@ -25,6 +25,11 @@ from orchestrator.solving.specification import CHANGED_FILE, ModelSpec
 from orchestrator.text import tables
 
 _RETURNED = " returned"
+_READ_BY_EARLIER_CODE = (
+    "Some runs were read by an earlier version of orchestrate, and their outputs were too large to keep for reading "
+    "again. If this version reads a response differently, old and new values are mixed. To rule that out, use a "
+    "new --cache and --out, and raise 'keep_outputs'."
+)
 
 
 class StoredRuns:
@@ -71,7 +76,9 @@ class StoredRuns:
         is_current = entry.reader == _reader(self._solver)
         if is_current and entry.outcome == Outcome.LOST:
             raise DamagedEntryError  # It has been reported as lost, and is now tried again as lost runs are.
-        values = self._recall(entry, is_current)
+        if not is_current:
+            entry = replace(entry, values=self._lasting(entry))
+        values = self._recall(entry)
         is_whole = not self._has_responses(entry) or len(values) == len(self._responses)
         if is_whole and (is_current or not self._can_judge(entry)):
             return entry, Readout(values if self._has_responses(entry) else {})
@@ -86,35 +93,31 @@ class StoredRuns:
         if is_cut_off or (fresh.error and lacks_files):
             raise DamagedEntryError
         records, arrays = self._records(fresh.values)
-        entry = replace(
-            entry, reader=_reader(self._solver), values=self._lasting(entry, is_current) | records
-        )
+        entry = replace(entry, reader=_reader(self._solver), values={**entry.values, **records})
         self._cache.update(entry, arrays)
         return entry, Readout(values | fresh.values if is_read else {}, fresh.error)
 
     def _has_responses(self, entry: Entry) -> bool:
         return entry.outcome == Outcome.OK or (entry.outcome == Outcome.DIVERGED and self._reads_collapse)
 
-    def _lasting(self, entry: Entry, is_current: bool) -> dict[str, Mapping[str, Any]]:
+    def _lasting(self, entry: Entry) -> dict[str, Mapping[str, Any]]:
         """What earlier code has read stands only where the files to read it again were left out."""
-        if is_current:
-            return dict(entry.values)
-        return {
-            definition: record
-            for definition, record in entry.values.items()
-            if not self._has_files_for(
-                entry, Response.model_validate_json(definition.removesuffix(_RETURNED))
-            )
-        }
+        records: dict[str, Mapping[str, Any]] = {}
+        for definition, record in entry.values.items():
+            response = Response.model_validate_json(definition.removesuffix(_RETURNED))
+            if not self._has_files_for(entry, response):
+                warnings = [*record["warnings"], *[_READ_BY_EARLIER_CODE] * (response.result is not None)]
+                records[definition] = {**record, "warnings": list(dict.fromkeys(warnings))}
+        return records
 
-    def _recall(self, entry: Entry, is_current: bool) -> dict[str, Value]:
+    def _recall(self, entry: Entry) -> dict[str, Value]:
         values, files = {}, cache(lambda name: self._cache.arrays(entry, name))
         for name, definition in self._definitions.items():
             has_files = self._has_files_for(entry, self._responses[name])
             record = entry.values.get(definition)
             if record is None and not has_files:
                 record = entry.values.get(definition.removesuffix(_RETURNED))
-            if record is None or (has_files and not is_current):
+            if record is None:
                 continue
             field = None
             if packed := record.get("field"):
