@@ -33,7 +33,9 @@ def splits(steps: Sequence[Step], forms: Mapping[str, Form]) -> bool:
             stack[-step.operands :] = [(_applied(step, stack[-step.operands :]), False)]
         else:
             stack.append(
-                (forms.get(step, Form.WHOLE), False) if isinstance(step, str) else (Form.WHOLE, step < 0)
+                (forms.get(step, Form.WHOLE), False)
+                if isinstance(step, str)
+                else (Form.WHOLE, bool(step < 0))
             )
     return stack[0][0] in (Form.ELEMENTS, Form.LOWEST)
 

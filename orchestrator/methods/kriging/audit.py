@@ -70,6 +70,10 @@ class Audit:
         due += state.learning_runs // tuning.RUNS_A_CHECK
         extra = tuning.FIRST_EXTRA_CHECKS if self._training.problem.one_number_runs else tuning.EXTRA_CHECKS
         due += int(np.dot(extra, (self.surprises, unexplained, bool(self._training.censored.any()))))
+        if state.fields.are_learnt:
+            # A field can seem known from its first runs and probes, none of which lies near the failure surface.
+            least = min(int(state.fields.inputs.sum()) + tuning.SURFACE_RUNS, tuning.MOST_SURFACE_RUNS)
+            due = max(due, least - state.learning_runs)
         due = math.ceil(due * self.thoroughness * self.effort)
         # Among many variables, no affordable number of runs would narrow the gaps.
         gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK

@@ -43,6 +43,7 @@ SUBSET_CHANCE = 0.25  # The part of the steps in which subset simulation looks f
 FEWEST_COMPARISONS, WORSE_BY = 10, 2.0  # Fields are given up if over so many runs they err this much more.
 FIELD_RUNS_PER_POINT = 24  # A step takes one run for so many already made, since its fit is slow.
 FIELD_ERROR = 0.5  # A failed probe is explained if the others predict it to this part of the origin's margin.
+SURFACE_RUNS, MOST_SURFACE_RUNS = 4, 18  # Checks bring the runs near the surface up to a + inputs, or b.
 EARLY_PROBES = 0.2  # Probes also teach a field, so they are run as soon as the posterior error is this small.
 
 # Integration on the surrogate. Larger samples and defensive shares cost processor time, and miss fewer modes.
