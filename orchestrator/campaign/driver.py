@@ -13,7 +13,7 @@ from orchestrator.campaign import findings, sweeps_and_designs
 from orchestrator.campaign.design_decks import export_decks
 from orchestrator.campaign.evaluators import EvaluationContext, FormulaEvaluator, ModelEvaluator
 from orchestrator.campaign.first_run import FirstRun, MeansTriedError
-from orchestrator.campaign.folder import NO_CACHE, CampaignFolder, read_document
+from orchestrator.campaign.folder import NO_CACHE, UNREAD_AGAIN, CampaignFolder, read_document
 from orchestrator.campaign.hot_spots import failure_places
 from orchestrator.campaign.journal import Entry, History, Journal
 from orchestrator.campaign.learn_from import earlier_runs, observations
@@ -97,6 +97,9 @@ class _Driver:
             each.may_use_lists for each in plan.limit_states.formulas
         ):
             model.runs_by_key = self._history.runs_by_key
+            first = next(iter(model.runs_by_key), None)
+            if self._history.one_number_runs and first and not plan.cache.path(first).exists():
+                warnings.append(UNREAD_AGAIN)
 
     def close(self) -> None:
         self._journal.close()

@@ -21,6 +21,10 @@ NO_CACHE = (
     "There is no cache at {}, so a new one is made. The journal stands in for the runs of an unchanged study, "
     "but not for their outputs and fields. If the cache has moved, give its place with --cache."
 )
+UNREAD_AGAIN = (
+    "The journal's values were read by an earlier version, and cannot be read again without the cache. Some results, "
+    "such as a shell's stress, have since been corrected. To solve the runs again, give a new --out."
+)
 _LOCK_TIMEOUT = 1.0
 """In seconds. `orchestrate status` holds the lock for a moment, and must not make a campaign fail."""
 

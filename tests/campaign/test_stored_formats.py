@@ -121,6 +121,7 @@ def test_repeating_a_finished_campaign_starts_no_solver(stored, kept):
     assert (result.status, result.runs.cached) == (stored.result["status"], stored.result["runs"]["total"])
     assert result.pf == pytest.approx(stored.result["pf"], rel=0.01)
     assert not (stored.out / "earlier").exists()
+    assert any("earlier version" in warning for warning in result.warnings) == (kept == "journal")
 
 
 @campaigns("finished_*")

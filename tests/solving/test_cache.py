@@ -90,10 +90,12 @@ def test_a_missing_response_is_the_studys_mistake_and_the_run_stays_cached(rig):
     rig.write(model={"responses": {"total": {"file": "out.txt", "regex": r"sum = (\S+)"}}})
     with pytest.raises(InputError, match=r"(?s)nothing matches.*difference = "):
         rig.run(**FEW)
-    assert len(rig.starts) <= 2
+    assert len(rig.starts) <= 3  # One for each worker, and one at the means.
+    paid = len(rig.starts)
     rig.write()
-    rig.run(**FEW)
-    assert len(rig.starts) == 4
+    result = rig.run(**FEW)
+    assert result.runs.cached > 0
+    assert len(rig.starts) == paid + result.runs.solved <= 5
 
 
 def test_equal_decks_in_flight_are_solved_once(rig):
