@@ -4,7 +4,9 @@ import math
 import shlex
 import subprocess
 import sys
+from contextlib import nullcontext
 from itertools import pairwise
+from unittest.mock import Mock
 
 import pytest
 
@@ -168,3 +170,20 @@ def test_workers_may_use_an_interface_that_this_machine_lacks(keys, listening, t
 def test_an_unknown_option_is_named():
     with pytest.raises(InputError, match="'partition'"):
         scripts("slurm", options={"partition": "short"})
+
+
+@pytest.mark.parametrize("address", [None, "tls://worker"])
+def test_failing_jobs_that_overlap_stop_the_campaign_unless_one_has_connected(monkeypatch, tmp_path, address):
+    from orchestrator.errors import SolverError
+    from orchestrator.solving.execution.queues import jobs
+
+    monkeypatch.setattr(jobs, "QueueCommands", Mock())
+    monkeypatch.setattr(jobs.JobPool, "_maintain", lambda _: None)
+    pool = jobs.JobPool(Mock(), Mock(), 2, None)
+    files = jobs.JobFiles("job", tmp_path, None)
+    pool._jobs.append(jobs.QueueJob("1", files, 1800, began=1.0, address=address))
+    stops = pytest.raises(SolverError, match="12 jobs in a row") if address is None else nullcontext()
+    with stops:
+        for _ in range(20):
+            pool._count_failure(jobs.QueueJob("2", files, 1800))
+    assert pool._paused_until

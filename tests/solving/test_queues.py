@@ -3,7 +3,9 @@
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from tests.rig import digits, wait_until
@@ -37,7 +39,13 @@ def queue(rig, tmp_path, monkeypatch):
             (folder / name).chmod(0o755)
     monkeypatch.setenv("QUEUE", str(folder))
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
-    return folder
+    yield folder
+    # A real queue follows SIGTERM with SIGKILL, and a worker with no nanny can hang after the first.
+    for process in psutil.process_iter(["cmdline"]):
+        words = process.info["cmdline"] or []
+        if "distributed.cli.dask_worker" in words and any(word.startswith(f"{tmp_path}/") for word in words):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def write(rig, *prologue, model=(), retries=0, **keys):

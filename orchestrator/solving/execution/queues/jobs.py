@@ -25,6 +25,7 @@ _PAUSE_SECONDS = 60.0
 """The wait before the next try, when the queue refuses jobs or they keep failing."""
 _REFUSAL_SECONDS = 3600.0
 _SPARE_FAILURES = 2
+_MOST_ROUNDS = 3
 _NEW_SHARE = 0.9
 _TAIL_LINES = 12
 
@@ -197,11 +198,14 @@ class JobPool:
             self._count_failure(job)
 
     def _count_failure(self, job: QueueJob) -> None:
-        """One bad node can fail many jobs, so the campaign stops only when no other job is running."""
+        """One bad node can fail many jobs, so the campaign goes on while another job may yet connect."""
         self._failures_in_a_row += 1
-        if self._failures_in_a_row < self._size + _SPARE_FAILURES:
+        rounds = self._failures_in_a_row // (self._size + _SPARE_FAILURES)
+        if not rounds:
             return
-        if all(other.began is None for other in self._jobs):
+        # Jobs that start at different times overlap for ever, even if each of them fails.
+        is_hopeless = rounds >= _MOST_ROUNDS and all(other.address is None for other in self._jobs)
+        if is_hopeless or all(other.began is None for other in self._jobs):
             raise SolverError(
                 f"{self._failures_in_a_row} jobs in a row ended before their workers connected. Check the "
                 "cluster's job_script_prologue and interface, and that the nodes can see this Python and "
