@@ -3,12 +3,13 @@
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
 
 import orchestrator
-from orchestrator.solving.surroundings import search
+from orchestrator.solving.surroundings import places, search
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs sh")
 
@@ -214,6 +215,31 @@ def test_a_run_that_met_an_edit_is_not_stored(model, after, name):
     model.edit(name, "1000", "1.0")
     result, starts = model.run(method="mc", max_runs=6)
     assert (result.pf, starts) == (0, 4)
+
+
+def test_a_table_that_is_extended_in_mid_campaign_is_not_taken_for_a_log(model):
+    script = "read k < ~/t/k.csv\n" + SCALE.replace("1.0", "'$k'")
+    model.state(SH, {"run.sh": script, "^/t/k.csv": "1.0\n"})
+    model.edit("study.yaml", "echo >>", "[ $(wc -l < ~/starts) != 2 ] || echo 2 >> ~/t/k.csv; echo >>")
+    result, _ = model.run(method="mc", max_runs=5)
+    assert any("k.csv changed after some of the runs" in each for each in result.warnings)
+    model.edit("^/t/k.csv")
+    assert model.run()[0].beta == pytest.approx(EDITED)
+
+
+@pytest.mark.parametrize(
+    ("folder", "is_searched"),
+    [
+        ("/share/projects/wing", True),
+        ("/library/scripts", True),
+        ("/run/media/me/disk", True),
+        ("/usr/share/tools", False),
+        ("/lib64", False),
+        ("/run/lock", False),
+    ],
+)
+def test_only_the_systems_own_folders_are_left_out(folder, is_searched):
+    assert places.is_out_of_bounds(Path(folder)) is not is_searched
 
 
 def test_a_search_that_reaches_its_limit_says_so(model, monkeypatch):

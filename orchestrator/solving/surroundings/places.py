@@ -15,8 +15,10 @@ _TEXT_SUFFIXES = {
 _BINARY_SUFFIXES = {".so", ".dll", ".dylib", ".pyd", ".exe", ".jar"}
 _SETTINGS_SUFFIXES = {"", ".json", ".yaml", ".yml", ".toml", ".ini", ".cfg", ".conf", ".env"}
 _SYSTEM = re.compile(
-    r"/(?:usr/)?(?:s?bin|lib\w*|include|share|etc|proc|dev|sys|run)(?:/|$)|/System/|\w:/Windows"
+    r"/(?:(?:usr/)?(?:s?bin|lib(?:x?\d\d|exec)?)|usr/(?:include|share)|etc|proc|dev|sys|run(?!/media/))(?:/|$)"
+    r"|/System/|\w:/Windows(?:/|$)"
 )
+"""Sites keep their users' files in /share, and removable disks are mounted in /run/media."""
 _INSTALLED = re.compile(
     r"(?:site|dist)-packages|node_modules|__pycache__|python\d\.\d+|shims|\.(?:\w+env|cargo|nvm|asdf|git)"
 )

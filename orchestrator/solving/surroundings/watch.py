@@ -13,6 +13,8 @@ from orchestrator.solving.surroundings.search import MOST_FILES, Found, Survey, 
 from orchestrator.solving.surroundings.versions import Version
 
 CONFIRM = "unconfirmed-edits.txt"
+_LOG_SUFFIXES = (".log", ".err", ".out")
+"""Only some of the runs may write to such a file."""
 
 
 class Watch:
@@ -26,6 +28,8 @@ class Watch:
         self._changes: Counter[str] = Counter()
         self._quiet: set[str] = set()
         """The files that a run has left alone."""
+        self._untouched: set[str] = set()
+        """Those of them that it has not even written again. They are inputs, whatever happens to them later."""
         self._lock = threading.Lock()
 
     def has_seen_change(self, name: str) -> bool:
@@ -85,12 +89,16 @@ class Watch:
         if digest == known:
             if name not in self._changes:
                 self._quiet.add(name)
+                if state == known_state and found.path.suffix.lower() not in _LOG_SUFFIXES:
+                    self._untouched.add(name)
             return False
         self._changes[name] += 1
         is_repeated = self._changes[name] > 1 and not (found.is_script and name in self._quiet)
         version = self.version
         version.unconfirmed = [other for other in version.unconfirmed if other != name]
-        is_output = is_repeated or (not found.is_script and _has_grown(found))
+        is_output = name not in self._untouched and (
+            is_repeated or (not found.is_script and _has_grown(found))
+        )
         (version.written if is_output else version.unconfirmed).append(name)
         return True
 
