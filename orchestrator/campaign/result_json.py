@@ -14,6 +14,7 @@ from orchestrator.campaign.limit_state_figures import limit_state_figures
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.result import FORMAT, json_safe
 from orchestrator.campaign.run_table import RunTable
+from orchestrator.campaign.signs import tails_away_from_failure
 from orchestrator.campaign.unreachable import unreachable_limit_states
 from orchestrator.methods.protocol import Estimate
 from orchestrator.solving.adapter import Outcome
@@ -61,6 +62,7 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
         *sweeps_and_designs.design_warnings(plan, estimate),
         *([] if plan.open_constants.names else verdict.failing_means(study, run_table, figures["pf"])),
         *doubts,
+        *(tails_away_from_failure(study, estimate) if plan.has_model else ()),
         *findings.warnings(estimate, run_table),
     ]
     content: dict[str, Any] = json_safe(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.methods.protocol import Array
+from orchestrator.methods.protocol import Array, Estimate
 from orchestrator.probability.marginal import Marginal
 from orchestrator.solving.run import Run
 from orchestrator.study import Study
@@ -15,6 +15,8 @@ from orchestrator.study.variables import Variable
 
 _OF_MAXIMA = ("gumbel", "gumbel_r", "gev", "genextreme")
 _OF_MINIMA = ("gumbel_min", "gumbel_l")
+_CLEAR_COSINE = 0.2
+"""A variable with a smaller direction cosine may owe its sign to noise."""
 
 
 def formula_warnings(study: Study, means: Mapping[str, float], *, has_model: bool) -> Iterator[str]:
@@ -34,6 +36,23 @@ def formula_warnings(study: Study, means: Mapping[str, float], *, has_model: boo
             continue
         is_harmless = not has_model and any(effect > 0 for effect in effects)
         if slip := _wrong_tail(variable, marginals[variable.members[0]], is_harmless, has_model):
+            yield f"{variable.entry.source.where(*variable.entry.keys)}: {variable.name} {slip}"
+
+
+def tails_away_from_failure(study: Study, estimate: Estimate) -> Iterator[str]:
+    """With a model, only the design points show whether a variable is a load or a resistance."""
+    space, tailed = study.space, [each for each in study.variables.uncertain if _long_side(each)]
+    if not (tailed and estimate.design_points and 0 < (estimate.pf or 0) < 0.5):
+        return
+    directions = np.linalg.solve(
+        space.cholesky.T, np.array([mode.point for mode in estimate.design_points]).T
+    )
+    cosines = directions / np.maximum(np.linalg.norm(directions, axis=0), 1e-12)
+    for variable in tailed:
+        rows = [space.names.index(member) for member in variable.members]
+        along = _long_side(variable) * cosines[rows]
+        is_harmless = along.min() < -_CLEAR_COSINE and along.max() < _CLEAR_COSINE
+        if is_harmless and (slip := _wrong_tail(variable, space.marginals[rows[0]], True, True)):
             yield f"{variable.entry.source.where(*variable.entry.keys)}: {variable.name} {slip}"
 
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from orchestrator.campaign import findings, trial_ends
+from orchestrator.campaign.flat_responses import flat_kind, flat_limit_state
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.campaign.limit_states import numbers_and_arrays
 from orchestrator.campaign.plan import Plan
@@ -34,12 +35,6 @@ from orchestrator.solving.waits import Waits
 
 _LOW_TIMEOUT = 3
 """A timeout below this multiple of the run time at the means will lose the slower runs."""
-_ZERO_WHEN_SAFE = {
-    r"plastic|peeq|\beps_?pl?\b": "the stress, or else the total strain",
-    r"contact|cpress|penetrat|impact|\bwall\b": "the gap, from displacements",
-    r"damage|crack|erod|erosion|delamin|\bslip": "the stress or strain that drives it",
-}
-"""Responses that are zero until something begins, with what a limit state can use in their place."""
 
 
 def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]:
@@ -211,10 +206,8 @@ def _movement_warnings(
 
 def _still_response(plan: Plan, name: str, central: Run, ends: Sequence[trial_ends.End]) -> Iterator[str]:
     """A plastic strain or a contact force is rightly zero in a safe structure, but it shows no way to failure."""
-    assert plan.model_spec is not None
-    is_zero, stated = central.responses[name] == 0, plan.model_spec.responses[name]
-    words = f"{name} {stated.model_dump(exclude_unset=True)}".lower()
-    kind = next((kind for kind in _ZERO_WHEN_SAFE if is_zero and re.search(kind, words)), None)
+    is_zero = central.responses[name] == 0
+    kind = flat_kind(plan.study, name) if is_zero else None
     if kind is None:
         if is_zero and any(end.run.responses.get(name) for end in ends):  # A swept load may start at 0.
             return
@@ -224,13 +217,12 @@ def _still_response(plan: Plan, name: str, central: Run, ends: Sequence[trial_en
             f"template.{hint * is_zero}"
         )
         return
-    users = [f"'{state}'" for state, formula in plan.study.limit_states.items() if name in formula.names]
+    users = [state for state, formula in plan.study.limit_states.items() if name in formula.names]
     is_told = any("flat" in warning and re.search(kind, warning) for warning in central.warnings)
     if users and not is_told:
         yield (
-            f"Response '{name}' is zero near the means, as is usual in a safe structure. The limit state "
-            f"{users[0]} is flat there, so a method cannot tell which way failure lies, and needs many more "
-            f"runs. If you can, set the limit on what changes from the start: {_ZERO_WHEN_SAFE[kind]}."
+            f"Response '{name}' is zero near the means, as is usual in a safe structure. "
+            + flat_limit_state(users[0], kind)
         )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.campaign.findings import reliability_index
+from orchestrator.campaign.flat_responses import flat_kind, flat_limit_state
 from orchestrator.campaign.run_table import Row, RunTable
 from orchestrator.campaign.signs import failing_at_the_means, negative_responses
 from orchestrator.solving.adapter import Outcome
@@ -63,12 +64,18 @@ def doubts_from_runs(study: Study, run_table: RunTable, pf: float | None) -> lis
     row, _ = _nearest_the_means(study, rows)
     doubts = list(negative_responses(study, row.physical, row.run))
     is_varied = len(np.unique([each.physical for each in rows], axis=0)) >= _FEWEST_TO_JUDGE
-    if is_varied and all((each.values == row.values).all() for each in rows):
-        doubts += [
-            f"Limit state '{name}' does not move when the variables do. Check its responses, and the template."
-            for name in study.limit_states
-        ]
+    finished = (each for each in run_table.rows() if each.run.outcome is Outcome.OK)
+    if is_varied and all((each.values == row.values).all() for each in finished):
+        doubts += [_does_not_move(study, name, row) for name in study.limit_states]
     return doubts
+
+
+def _does_not_move(study: Study, limit_state: str, row: Row) -> str:
+    for name in sorted(study.limit_states[limit_state].names):
+        if row.run.responses.get(name) == 0 and (kind := flat_kind(study, name)):
+            zero = f"Response '{name}' was zero in every run, as is usual in a safe structure."
+            return f"{zero} {flat_limit_state(limit_state, kind)}"
+    return f"Limit state '{limit_state}' does not move when the variables do. Check its responses, and the template."
 
 
 def _first_rows(run_table: RunTable) -> list[Row]:

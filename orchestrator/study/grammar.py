@@ -144,7 +144,7 @@ class Parser:
             self._expect(")")
             return term
         if _NUMBER.match(token):
-            self.warnings += _could_be_product(token, self._defined)
+            self.warnings += could_be_product(token, self._defined)
             return Term([_number(token)])
         if not NAME.match(token) or token in RESERVED:
             raise _misplaced(token)
@@ -189,7 +189,7 @@ class Parser:
         )
 
 
-def _could_be_product(token: str, defined: Collection[str]) -> list[str]:
+def could_be_product(token: str, defined: Collection[str]) -> list[str]:
     """2d+1 is 20 to a Fortran programmer, and is refused. 2e-3 is nearly always a number, so it is only warned of.
 
     No one writes a product with a factor of 1, or adds 05.

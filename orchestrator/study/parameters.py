@@ -22,7 +22,7 @@ from orchestrator.study.constants import typed
 from orchestrator.study.data_table import read_data
 from orchestrator.study.entry import Entry, Plain, nearest
 from orchestrator.study.expression import Expression
-from orchestrator.study.grammar import ExpressionError
+from orchestrator.study.grammar import ExpressionError, could_be_product
 from orchestrator.study.names import Kind, Names
 from orchestrator.study.validation import validate
 from orchestrator.text.cell_numbers import is_number
@@ -31,6 +31,7 @@ from orchestrator.text.fields import Number
 _NO_BOUND = {"lower": ("-inf", "-.inf"), "upper": ("inf", ".inf", "+inf", "+.inf")}
 _NOT_PARAMETERS = ("distribution", "count", "column")
 _EXPONENT = re.compile(r"(?<=[\d.])[eEdD][+\u2212-]?\d+")
+_FORTRAN_NUMBER = re.compile(r"(?<![\w.])[\d.]+[dD][+-]?\d+")
 _LETTER = re.compile(r"[^\W\d_]")
 _NUMBER_WITH_UNIT = re.compile(r"[+-]?[\d.,]+\s*[^\W\d].*|[+-]?\.(inf|nan)", re.IGNORECASE)
 _LONGEST_FORMULA = 1000
@@ -145,6 +146,18 @@ def report_names(formula: Formula, names: Names) -> None:
             formula.entry.report(f"'{name}' is not a number or a constant.{nearest(name, constants)}")
         elif kind is Kind.TEXT or (kind is Kind.LIST and name not in formula.expression.reduced_names):
             formula.entry.report(f"'{name}' is {kind}, and one number is needed")
+
+
+def report_products(variable: Entry, names: Names) -> None:
+    """With a constant d, 2d+1 may be meant as a formula."""
+    constants = [name for name, kind in names.kinds.items() if kind is Kind.NUMBER]
+    for key, value in variable.value.items() if isinstance(variable.value, dict) else ():
+        if key not in (*_NOT_PARAMETERS, "data"):
+            for token in _FORTRAN_NUMBER.findall(str(value)):
+                try:
+                    could_be_product(token, constants)
+                except ExpressionError as error:
+                    variable[key].report(str(error))
 
 
 def evaluated(value: Any, constants: Mapping[str, Any]) -> Any:

@@ -23,8 +23,8 @@ def variable_warnings(variables: Variables, marginals: Mapping[str, Marginal | N
         marginal = marginals[variable.members[0]]
         assert marginal is not None
         place = variable.entry.source.where(*variable.entry.keys)
-        for slip in (*_spread(variable, marginal), *_bounds(variable, marginal), *_fit(variable, marginal)):
-            yield f"{place}: {slip}"
+        for slips in (_spread, _bounds, _standardised_bounds, _probabilities, _fit):
+            yield from (f"{place}: {slip}" for slip in slips(variable, marginal))
 
 
 def _spread(variable: Variable, marginal: Marginal) -> Iterator[str]:
@@ -70,6 +70,27 @@ def _bounds(variable: Variable, marginal: Marginal) -> Iterator[str]:
             f"the bounds of {name} cut off {marginal.cut_off:.0%} of its distribution, and leave a mean of "
             f"{draw.mean:.4g} and a standard deviation of {draw.std:.4g}. They do not shift or stretch it. For a "
             "variable that lies on its bounds, use 'beta' or 'triangular', or a scipy distribution with 'loc'."
+        )
+
+
+def _standardised_bounds(variable: Variable, marginal: Marginal) -> Iterator[str]:
+    given = marginal.parameters
+    centre = given.get("loc", given.get("mean", 0))
+    if variable.distribution == "truncnorm" and 0 < given["a"] < centre < given["b"]:
+        yield (
+            f"{variable.name} lies between {marginal.lower:g} and {marginal.upper:g}, because the 'a' and 'b' of "
+            "'truncnorm' count standard deviations. For bounds in its own units, write 'distribution: normal' "
+            "with 'lower' and 'upper'."
+        )
+
+
+def _probabilities(variable: Variable, marginal: Marginal) -> Iterator[str]:
+    """A zero too many in the probability of a rare value hardly shows in the sum."""
+    stated = [each for each in marginal.parameters.get("probabilities", ()) if each]
+    if stated and (missing := 1 - math.fsum(stated)) > max(min(stated), 1e-12):
+        yield (
+            f"the probabilities of {variable.name} fall short of 1 by {missing:.3g}, which is more than the "
+            f"smallest of them, {min(stated):g}. Check that one."
         )
 
 

@@ -28,10 +28,12 @@ _OTHER_HEADINGS = {
     "characteristicvalue": "characteristic",
     "largestof": "largest_of",
 }
-_REMARKS = ("", "no", "nr", "id", "index", "unit", "description", "comment", "note", "remark", "source")
+_REMARK = re.compile(r"|(no|nr|id|index|unit|description|comment|note|remark|source)s?")
 _CITATION = re.compile(r"ref|clause|section|table|page|date|revision|drawing|standard$|code|label")
 _OF_BOUNDS = re.compile(r"^(min|max)(imum)?(value)?$|bound|trunc|^limits?$|^range$|correl")
 _PERCENT = re.compile(r"%|\b(in )?(per ?cent(age)?|pct|prozent)\b", re.IGNORECASE)
+_A_FRACTILE = re.compile(r"\d[ -]?(%|per ?cent)", re.IGNORECASE)
+"""In 'characteristic (5%)' the percentage says which value this is, and is no unit."""
 _UNIT = re.compile(r"[(\[]([kM]?N|[kMG]?Pa|[cm]?m)[)\]]$")
 _FRACTION = re.compile(r"0\.[0-3]\d*%")
 _FIGURE = r"[+\u2212-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
@@ -91,7 +93,7 @@ class _Reader:
             holds_numbers = any(table.is_number(row.cells[column]) for row in table.rows)
             if not key and column and holds_numbers:
                 raise TableError(table.header_line, f"column {column + 1} holds numbers and has no heading")
-            if key in _ALWAYS_READ or (holds_numbers and key.removesuffix("s") not in _REMARKS):
+            if key in _ALWAYS_READ or (holds_numbers and not _REMARK.fullmatch(key)):
                 if key in columns:
                     raise TableError(table.header_line, f"two columns give '{key}'. Keep one")
                 columns[key] = column
@@ -143,12 +145,13 @@ class _Reader:
 
     def _is_percent(self, cell: str, column: int) -> bool:
         units = [self._table.columns[column], *(row.cells[column] for row in self._unit_rows)]
-        return cell.endswith("%") or any(_PERCENT.search(unit.replace("_", " ")) for unit in units)
+        words = (_A_FRACTILE.sub("", unit.replace("_", " ")) for unit in units)
+        return cell.endswith("%") or any(map(_PERCENT.search, words))
 
     def dropped_cells(self, constants: Collection[str]) -> Iterator[str]:
         """Warn of each ignored column that seems to say something about a distribution."""
         for column, key in enumerate(self._keys):
-            if (key or not column) and (key.removesuffix("s") in _REMARKS or _CITATION.match(key)):
+            if (key or not column) and (_REMARK.fullmatch(key) or _CITATION.match(key)):
                 continue
             for row in self._rows:
                 cell = row.cells[column]

@@ -13,7 +13,14 @@ from orchestrator.probability.vocabulary import BOUNDS, FORMS, own_name
 from orchestrator.study import limits
 from orchestrator.study.entry import Entry, Mistakes
 from orchestrator.study.names import Kind, Names
-from orchestrator.study.parameters import as_written, evaluated, formulas_in, read_parameters, report_names
+from orchestrator.study.parameters import (
+    as_written,
+    evaluated,
+    formulas_in,
+    read_parameters,
+    report_names,
+    report_products,
+)
 from orchestrator.study.validation import validate
 from orchestrator.text.fields import Count, Text
 
@@ -97,6 +104,7 @@ class Variables:
             before = len(variable.entry.mistakes)
             for formula in formulas_in(variable.parameters):
                 report_names(formula, names)
+            report_products(variable.entry, names)
             return variable if len(variable.entry.mistakes) == before else replace(variable, is_sound=False)
 
         fixed = [check(variable) for variable in self.fixed]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import count
 
 import pytest
 import yaml
@@ -48,6 +49,11 @@ def warned(cli, tmp_path):
         (study(load="arcsine, loc: 0, lower: 0.2, upper: 300"), "S lies between 0.2 and 1"),
         (study(load="exponential, mean: 100, lower: 50"), "bounds of S cut off 39%"),
         (study("normal, mean: 350, std: 50, lower: 330, upper: 370"), "bounds of R cut off 69%"),
+        (study("truncnorm, a: 300, b: 400, loc: 350, scale: 0.1"), "R lies between 380 and 390, because"),
+        (
+            study("discrete, values: [200, 400], probabilities: [0.0001, 0.999]"),
+            "R fall short of 1 by 0.0009",
+        ),
         (study(load="gumbel, data: [200, 250, 230]"), "S takes its moments from only 3 tests"),
         (study(f"normal, data: {[*range(340, 360), 3550]}"), "tests of R do not fit"),
         (study(formula="S/R"), "'g' cannot reach zero, so"),
@@ -75,6 +81,8 @@ def test_a_slip_is_warned_of(warned, stated, warning):
         study(load="gumbel, mean: -5, std: 2", formula="R/100 - S"),
         study("gumbel_min, mean: 350, cov: 7%", "gumbel, mean: 100, cov: 20%, largest_of: 50"),
         study("normal, mean: 350, std: 30, lower: 320", "normal, mean: 0, std: 80, lower: 0"),
+        study("truncnorm, a: -2, b: 2, loc: 350, scale: 20"),
+        study("discrete, values: [300, 350, 400], probabilities: [0.333, 0.333, 0.333]"),
         study("binomial, n: 3, p: 0.7", formula="R*S"),
         study(load="beta, a: 2, b: 3, lower: 100, upper: 400"),
     ],
@@ -124,6 +132,7 @@ def test_a_column_in_percent(tmp_path, heading):
         ("stress/355", "'g' cannot reach zero", "too close to call"),
         ("R - sag", "'sag' is negative, and adds to the margin of 'g'", "too close to call"),
         ("1 - unloaded", "'g' does not move", "too close to call"),
+        ("0.02 - peeq", "'peeq' was zero in every run, as is usual", "too close to call"),
         ("stress - R", "'g' fails at the means", "not met"),
         ("10*R - stress", None, "met"),
         ("margin/R", None, "met"),
@@ -131,13 +140,43 @@ def test_a_column_in_percent(tmp_path, heading):
 )
 def test_a_slip_in_a_limit_state_of_a_model(formula, warning, verdict):
     def model(values):
-        return {"stress": values["S"], "sag": -values["S"], "unloaded": 0, "margin": 1e4 - values["S"]}
+        return {
+            "stress": values["S"],
+            "sag": -values["S"],
+            "unloaded": 0,
+            "peeq": 0,
+            "margin": 1e4 - values["S"],
+        }
 
     stated = study(formula=formula) | {"target_beta": 2}
     result = orchestrator.run(stated, model, method="mc", max_runs=300, workers=1)
     slips = [each for each in result.warnings if "max_runs" not in each]
     assert [warning in each for each in slips] == [True] * bool(warning)
     assert result.to_dict()["target"]["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("stated", "warning"),
+    [
+        (study(load="gumbel_min, mean: 200, cov: 0.2"), "S acts as a load"),
+        (study(f"{FY}, largest_of: 50", "normal, mean: 350, std: 15"), "R acts as a resistance"),
+        (study("gumbel_min, mean: 350, cov: 7%", "gumbel, mean: 100, cov: 20%, largest_of: 50"), None),
+    ],
+)
+def test_the_design_point_of_a_model_shows_a_tail_on_the_wrong_side(stated, warning):
+    stated = stated | {"limit_states": {"g": "margin"}}
+    result = orchestrator.run(stated, lambda x: {"margin": x["R"] - x["S"]}, method="form", workers=1)
+    slips = [each for each in result.warnings if "acts as" in each]
+    assert [warning in each for each in slips] == [True] * bool(warning)
+
+
+def test_a_limit_state_that_moves_only_in_a_late_run_is_not_in_doubt():
+    calls = count()
+    stated = study(formula="1 - peeq") | {"target_beta": 2}
+    result = orchestrator.run(
+        stated, lambda _: {"peeq": 0.1 * (next(calls) == 250)}, method="mc", max_runs=300, workers=1
+    )
+    assert result.to_dict()["target"]["verdict"] == "met"
 
 
 def test_an_upper_bound_meets_a_target_unless_the_limit_state_is_in_doubt():

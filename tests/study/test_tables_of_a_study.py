@@ -63,7 +63,14 @@ def test_a_column_of_tests(read_tests, text, keys):
     ("content", "message"),
     [
         ("no,strength\n1,31\n2,34\n", "several columns hold numbers"),
+        ("no,strength\n1,31 MPa\n2,34 MPa\n", "several columns hold numbers"),
+        (workbook(a=[["no", "strength"], [1, "=30+1"], [2, "=30+4"]]), "several columns hold numbers"),
         ("1,31\n2,34\n", "no heading"),
+        ("1 312\n2 345\n", "no heading"),
+        ("fc\n31.2\n34.5\n29.1\n94.8\n", "line 5: this number is the total"),
+        ("fc\n31.2\n34.5\n29.2\n\n31.6\n2.7\n", "line 6: this number is the mean"),
+        ("no;fc\n1;31,2\n2;34,5\n3;29,2\n;31,63\n", "line 5: this number is the mean"),
+        ("no,fc\nC1,31\nC2,34\nC3,30\nPromedio,31.7\n", "line 5: this number is the mean"),
         ("core,fc\nA,31\nB,34\nMean,32.5\n", "line 4: this row sums up"),
         ("core,fc\nA,>40\nB,34\nC,32\n", "line 2: in column 'fc', '>40'"),
         ("fc\nabout 31\n34\n32\n", "line 2: in column 'fc', 'about 31'"),
@@ -73,11 +80,37 @@ def test_a_column_of_tests(read_tests, text, keys):
         (workbook(a=[["fc"], [31], [34], ["=AVERAGE(A2:A3)"]]), "a, line 4: this row sums up"),
         (workbook(a=[["fc"], [31], [34]], b=[["fc"], [1], [2]]), "Name one of a, b, as in tests.xlsx:a"),
     ],
-    ids=range(10),
+    ids=range(17),
 )
 def test_doubtful_tests_are_refused(read_tests, content, message):
     with pytest.raises(InputError, match=message):
         read_tests(content)
+
+
+def test_a_test_may_equal_the_mean_of_the_others(read_tests):
+    assert read_tests("no,fc\n1,31\n2,34\n3,28\n4,31\n") == [31, 34, 28, 31]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_tests_in_any_encoding_and_with_any_line_end(load, tmp_path, encoding, end):
+    lines = ['"Pr\u00fcfung";"fc"', '"1";"31,2"', '"2";"34,5"', '"3";"29,125"', ";", ""]
+    (tmp_path / "t.csv").write_bytes(end.join(lines).encode(encoding))
+    study = load("variables: {fc: {distribution: normal, data: t.csv}}\nlimit_states: {g: fc}")
+    assert study.definition["variables"][0]["data"] == TESTS
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "value"),
+    [
+        ("characteristic (5%),fractile (%),cov\nR,lognormal,355,5,0.07", "characteristic", 355),
+        ("mean,std,upper [99 percent]\nR,normal,350,20,400", "upper", 400),
+        ("mean,std,s\nR,lognorm,10,1,0.5", "s", 0.5),
+    ],
+)
+def test_a_heading_neither_scales_nor_hides_its_column(load, tmp_path, table, key, value):
+    (tmp_path / "v.csv").write_text(f"name,distribution,{table}\n")
+    assert load("variables: v.csv\nlimit_states: {g: R}").definition["variables"][0][key] == value
 
 
 def test_the_sheet_that_has_the_column_is_found(read_tests):

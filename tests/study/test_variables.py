@@ -187,3 +187,11 @@ def test_a_number_that_could_be_a_product_is_refused(load, name, formula, is_ref
             load(study)
     else:
         assert load(study).limit_states["g"]({name: 0.0}) == float(formula.replace("d", "e"))
+
+
+@pytest.mark.parametrize("mean", ["2d+1", "t + 2d+1"])
+def test_a_parameter_that_could_be_a_product_with_a_constant_is_refused(load, mean):
+    study = one(f"normal, mean: {mean}, std: 1")
+    assert load(study).space.marginals[0].mean >= 20
+    with pytest.raises(InputError, match=r"R.mean: .*Write 2\*d \+ 1"):
+        load(study.replace("{t: 2}", "{t: 2, d: 3}"))
