@@ -14,19 +14,31 @@ def column(cube):
     return cube.replace("0.25", "0.") + END + UPPER.format("5, 6, 7, 8") + "*SURFACE, NAME=CUT\n1, S2\n"
 
 
-@pytest.mark.parametrize("requests", ["*CONTACT PRINT\nCSTR\n", "*CONTACT FILE\nCSTR\n"])
-@pytest.mark.parametrize("kind", ["NODE TO SURFACE", "SURFACE TO SURFACE"])
-def test_contact_pressure_is_the_load_over_the_area_and_zero_once_open(cube, solve, value, kind, requests):
+def stacked(cube, kind):
     foot = "*NODE, NSET=FOOT\n15, 0, 0, 1\n16, 1, 0, 1\n17, 1, 1, 1\n18, 0, 1, 1\n"
     pair = (
         "*SURFACE, NAME=SEAT\n1, S2\n*SURFACE, NAME=SOLE\n2, S1\n*SURFACE INTERACTION, NAME=HARD\n"
         "*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR\n1e5, 1e-6\n"
         f"*CONTACT PAIR, INTERACTION=HARD, TYPE={kind}\nSOLE, SEAT\n*BOUNDARY\nEND, 1, 2\nFOOT, 1, 2\nTOP, 1, 2\n"
     )
+    return cube.replace("0.25", "0.") + END + foot + UPPER.format("15, 16, 17, 18") + pair
+
+
+def test_a_mean_contact_pressure_is_not_the_mean_of_the_peaks(cube, solve, value):
+    tilt = "*BOUNDARY\nTOP, 3, 3\n15, 3, 3, -5e-4\n18, 3, 3, -5e-4\n16, 3, 3, -15e-4\n17, 3, 3, -15e-4\n"
+    step = f"*STEP\n*STATIC\n{tilt}*CONTACT PRINT\nCSTR\n*END STEP\n"
+    folder = solve(stacked(cube, "SURFACE TO SURFACE") + step)
+    mean, peak = (value(folder, result="contact_pressure", over=over).number for over in ("mean", "max"))
+    assert mean == pytest.approx(100, rel=0.02) and peak > 120
+
+
+@pytest.mark.parametrize("requests", ["*CONTACT PRINT\nCSTR\n", "*CONTACT FILE\nCSTR\n"])
+@pytest.mark.parametrize("kind", ["NODE TO SURFACE", "SURFACE TO SURFACE"])
+def test_contact_pressure_is_the_load_over_the_area_and_zero_once_open(cube, solve, value, kind, requests):
     steps = "".join(
         f"*STEP\n*STATIC\n*BOUNDARY\nEND, 3, 3, {lift}\n{requests}*END STEP\n" for lift in (-0.002, 0.1)
     )
-    folder = solve(cube.replace("0.25", "0.") + END + foot + UPPER.format("15, 16, 17, 18") + pair + steps)
+    folder = solve(stacked(cube, kind) + steps)
     for place in ({}, {"contact": "sole"}, {"contact": "SEAT"}, {"contact": 1}, {"element": 2}):
         found = value(folder, result="contact_pressure", over="max", at="max", **place)
         assert found.number == pytest.approx(0.002 / (2 / 200000 + 1 / 1e5), rel=5e-3)

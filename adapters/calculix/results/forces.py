@@ -1,5 +1,7 @@
 """Totals, energies, contact pressures, and the forces in sections, bolts, trusses and beams."""
 
+from functools import partial
+
 import numpy as np
 
 from orchestrator.errors import InputError, did_you_mean
@@ -220,15 +222,22 @@ def contact_pressures(request: Request, source: Source) -> Plan:
         places = Places({"node": keys})
     if not len(keys):
         raise NotHeldError("It is written only on the slave surface of a *CONTACT PAIR.")
-    at = rows_of(written, keys)
+    is_mean = request.response.over == "mean" and source.per is Per.FACE
+    on_faces = "the mean of the points in contact on each face" if is_mean else "the largest on each face"
+    gather = partial(_pressures, rows_of(written, keys), len(keys), is_mean)
+    return Plan(
+        places, gather, f"{on_faces if source.per is Per.FACE else 'at the nodes'} of the slave surface"
+    )
 
-    def gather(values: Floats) -> Floats:
-        pressures = np.zeros((len(keys), 1))
-        np.maximum.at(pressures[:, 0], at[at >= 0], values[at >= 0, 0])
-        return pressures
 
-    where = "the largest on each face" if source.per is Per.FACE else "at the nodes"
-    return Plan(places, gather, f"{where} of the slave surface")
+def _pressures(at: Ints, count: int, is_mean: bool, values: Floats) -> Floats:
+    places, written = at[at >= 0], values[at >= 0, 0]
+    pressures = np.zeros((count, 1))
+    if is_mean:
+        np.add.at(pressures[:, 0], places, written / np.bincount(places)[places])
+    else:
+        np.maximum.at(pressures[:, 0], places, written)
+    return pressures
 
 
 def _slave_surfaces(request: Request) -> list[tuple[Model, str]]:
