@@ -193,3 +193,19 @@ def test_a_deck_as_people_type_it_has_the_same_places(cube, solve, value):
     folder = solve(typed.replace("\n", "\r\n"))
     found = value(folder, result="stress", component="zz", over="max", set="Both", exclude="upper")
     assert (found.number, found.where["position"][2]) == (pytest.approx(400, rel=0.2), 0)
+
+
+def test_a_networks_open_end_is_no_missing_node(solve, value):
+    deck = (
+        "*NODE, NSET=NALL\n"
+        + "".join(f"{node}, {node}, 0, 0\n" for node in range(1, 6))
+        + "*ELEMENT, TYPE=D, ELSET=ENDS\n1, 0, 1, 2\n3, 4, 5, 0\n*ELEMENT, TYPE=D, ELSET=HOLE\n2, 2, 3, 4\n"
+        "*MATERIAL, NAME=AIR\n*FLUID CONSTANTS\n1005., 1.8e-5, 300.\n*SPECIFIC GAS CONSTANT\n287.\n"
+        "*FLUID SECTION, ELSET=ENDS, TYPE=INOUT, MATERIAL=AIR\n"
+        "*FLUID SECTION, ELSET=HOLE, TYPE=ORIFICE CD1, MATERIAL=AIR\n1e-4, 0.01, 0.01\n"
+        "*PHYSICAL CONSTANTS, ABSOLUTE ZERO=0.\n*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 300.\n"
+        "*STEP\n*HEAT TRANSFER, STEADY STATE\n*BOUNDARY\n2, 0, 0, 350.\n2, 2, 2, 1.2e5\n4, 2, 2, 1e5\n"
+        "*NODE PRINT, NSET=NALL\nNT\n*END STEP\n"
+    )
+    found = value(solve(deck), result="temperature", over="max")
+    assert (found.number, found.warnings) == (pytest.approx(350), ())

@@ -137,6 +137,7 @@ GAPS = {
         {"result": "displacement"},
         "writes no result",
     ),
+    "a long label": (BAR + step("*CONTACT FILE\nCDISP, CSTRESS"), {"result": "contact_pressure"}, ""),
     "nothing": (BAR + step("*NODE PRINT, NSET=TIP\nU\n*EL FILE\nS"), {"result": "stress"}, ""),
 }
 

@@ -132,7 +132,8 @@ class Model(DeckMesh):
         """The nodes that move with the structure: those of elements, and reference nodes."""
         references = (self._named_nodes(keyword, "REFNODE") for keyword in ("*RIGIDBODY", "*COUPLING"))
         attached = (group.nodes[:, ::2] if group.type == "D" else group.nodes for group in self.groups)
-        return np.setdiff1d(union([*attached, *references]), self.dummy_nodes)
+        nodes = np.setdiff1d(union([*attached, *references]), self.dummy_nodes)
+        return nodes[nodes > 0]  # Node 0 stands for a network's inlet or outlet.
 
     @cached_property
     def held(self) -> dict[str, Ints]:

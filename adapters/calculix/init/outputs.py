@@ -133,14 +133,16 @@ def _gives(step: Step, result: str) -> bool:
 
 
 def _requests(step: Step, result: str) -> list[Card]:
-    """A PRINT card for nodes or elements that names no set prints nothing."""
+    """CalculiX reads four letters of a label. A PRINT card for nodes or elements needs a set."""
     return [
         card
         for card in step.requests
         if card.parameters.get("FREQUENCY") != "0"
         if _set(card) or card.keyword not in ("*NODEPRINT", "*ELPRINT")
         if any(
-            _RESULTS.get(card.keyword[:3], {}).get(label) == result for row in card.rows() for label in row
+            _RESULTS.get(card.keyword[:3], {}).get(label[:4]) == result
+            for row in card.rows()
+            for label in row
         )
     ]
 
