@@ -69,7 +69,8 @@ def test_a_bolt_has_its_preload_and_then_its_share_of_the_load(cube, solve, valu
     tighten = f"*STEP\n*STATIC\n*CLOAD\n99, 1, 200.\n{requests}*END STEP\n"
     stretch = "*STEP\n*STATIC\n*BOUNDARY, FIXED\n99, 1, 1\n*BOUNDARY\nEND, 3, 3, 0.001\n*END STEP\n"
     folder = solve(column(cube) + bolt + tighten + stretch)
-    for keys in ({}, {"node": 99}, {"section": "CUT"}, {"result": "reaction", "node": 99, "component": "x"}):
+    reactions = [{"result": "reaction", "node": node, "component": "x"} for node in (99, "99-100")]
+    for keys in ({}, {"node": 99}, {"section": "CUT"}, *reactions):
         forces = [value(folder, **{"result": "bolt_force"} | keys, step=step).number for step in (1, 2)]
         assert forces == pytest.approx([200, 300], rel=1e-4)
     # The reference node's displacement is the bolt's shortening, which is twice any real one.

@@ -94,6 +94,15 @@ def test_a_set_that_is_only_partly_written_is_refused(cube, solve, value, reques
     assert "written only for" in value(folder, **keys | {"set": None}).warnings[0]
 
 
+@pytest.mark.parametrize("totals", ["", ", TOTALS=ONLY"])
+def test_a_sum_of_reactions_that_lacks_a_support_is_warned_of(cube, solve, value, totals):
+    for name, force, warnings in (("LEFT", -200, 1), ("BASE", -400, 0)):
+        step = pulled(100.0, f"*NODE PRINT, NSET={name}{totals}\nRF\n")
+        folder = solve(f"{cube}*NSET, NSET=LEFT\n1, 4\n{step}")
+        found = value(folder, result="reaction", component="z", over="sum")
+        assert (found.number, len(found.warnings)) == (pytest.approx(force), warnings)
+
+
 def test_a_set_is_put_together_from_the_sets_that_were_printed(cube, solve, value):
     requests = "*EL PRINT, ELSET=EALL\nS\n*EL PRINT, ELSET=UPPER\nS\n"
     folder = solve(stacked(cube) + pulled(100.0, requests))

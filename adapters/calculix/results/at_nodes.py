@@ -24,7 +24,7 @@ def plan(request: Request, source: Source) -> Plan:
     nodes, rows, weights = _contributions(request, source)
     expansion = request.files.expansion if source.suffix == ".frd" else None
     owners = expansion.owners(nodes) if expansion else nodes
-    lacking = _lacking(request, source, model, owners) if model else NO_IDS
+    lacking = lacking_nodes(request, source, model, owners) if model else NO_IDS
     require_listed(scope.listed_nodes, nodes, "node", source.suffix)
     keep = _is_chosen(request, nodes, owners)
     if (
@@ -133,7 +133,7 @@ def _supported(request: Request, model: Model) -> Ints:
     return model.held[component] if is_along_axis else union(model.held.values())
 
 
-def _lacking(request: Request, source: Source, model: Model, written: Ints) -> Ints:
+def lacking_nodes(request: Request, source: Source, model: Model, written: Ints) -> Ints:
     """The chosen nodes that the file lacks. No .frd has reference nodes, which matter only for forces."""
     wanted = model.material_nodes
     if request.quantity != "reaction":

@@ -47,10 +47,10 @@ def second_deck(folder: Path, responses: Iterable[Response]) -> str | None:
 
 
 def _may_have_skipped(files: Files) -> bool:
-    return any(_is_in_doubt(_positive(rows)) for _, rows in _solutions(files, "buckling_factor"))
+    return any(_needs_check(_positive(rows)) for _, rows in _solutions(files, "buckling_factor"))
 
 
-def _is_in_doubt(factors: Floats) -> bool:
+def _needs_check(factors: Floats) -> bool:
     return bool(len(factors) and factors[0] < _NEEDS_NO_CHECK)
 
 
@@ -132,7 +132,7 @@ def _factors(files: Files, index: int, rows: Rows, is_own_run: bool) -> Block:
     """Negative factors belong to the reversed load, and are left out."""
     factors, warnings = _positive(rows), []
     meaning = "the positive factors, in rising order"
-    if _is_in_doubt(factors):
+    if _needs_check(factors):
         checked = _checked_factors(files, index, is_own_run)
         if len(checked) and checked[0] < min(1.0, (1 - _SAME_FACTOR) * factors[0]):
             factors, meaning = (

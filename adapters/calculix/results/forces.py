@@ -12,7 +12,7 @@ from ..arrays import NO_IDS, Floats, Ints, rows_of, union, unit
 from ..deck.cards import Card, real
 from ..deck.mesh import Kind
 from ..deck.model import Model
-from . import at_nodes, doubts, in_elements
+from . import at_nodes, caveats, in_elements
 from .plan import Plan, Request, Source, require_all, require_listed
 from .scope import NotHeldError, names_in
 from .tables import Per
@@ -25,6 +25,9 @@ def totals(request: Request, source: Source) -> Plan:
     model = request.files.model
     found.meaning = "the stresses' resultant" if is_section else "the set's total"
     found.meaning += ", in global axes" * request.component.depends_on_axes
+    if model and request.quantity == "reaction" and request.scope.is_whole_model:
+        printed = union(map(model.listed_nodes, source.sets))
+        require_all(request, source, found, at_nodes.lacking_nodes(request, source, model, printed), "node")
     if model and model.is_axisymmetric:
         if is_section and request.response.component not in ("y", "axial"):
             raise MissingResponseError(
@@ -65,7 +68,7 @@ def in_bars(request: Request, source: Source) -> Plan:
         if each.part.kind in (Kind.BEAM, Kind.TRUSS)
     ]
     beams = union(each.part.nodes[each.rows] for each in chosen if each.part.kind is Kind.BEAM)
-    if len(beams) and source.suffix == ".frd" and doubts.has_section_forces(source):
+    if len(beams) and source.suffix == ".frd" and caveats.has_section_forces(source):
         found = _in_beams(request, source, beams)
         is_round = any(each.part.section.shape == "CIRC" for each in chosen)
         if is_round and request.response.component in ("torque", "moment1", "moment2"):

@@ -12,7 +12,7 @@ from orchestrator.solving.responses.places import Places
 from ..arrays import NO_IDS, Floats, Ints, rows_of, union
 from ..deck.mesh import Kind
 from ..deck.model import Model, Part
-from . import doubts, pieces, surfaces
+from . import caveats, pieces, surfaces
 from .at_nodes import sums
 from .expansion import Cells, is_bar
 from .pieces import Piece
@@ -97,7 +97,7 @@ def _from_dat(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
     result.meaning = (
         "at the integration points" + ", extrapolated to the surface of shells and beams" * is_extrapolated
     )
-    result.review = partial(doubts.of_integration_points, request, source, result.places)
+    result.review = partial(caveats.of_integration_points, request, source, result.places)
     return result
 
 
@@ -105,7 +105,7 @@ def _at_points(request: Request, source: Source, each: Chosen, rows: Ints) -> Pi
     part, response, scope = each.part, request.response, request.scope
     matrix = surfaces.to_corners(rows.shape[1], part.section) if part.bends else None
     if part.bends and rows.shape[1] == 1:
-        doubts.require_no_bending(request, source, each.part, each.rows, is_one_point=True)
+        caveats.require_no_bending(request, source, each.part, each.rows, is_one_point=True)
     is_mean = response.component == "axial" or (is_bar(part) and response.surface == "middle")
     if scope.names_nodes and (matrix is None or is_mean):
         raise NotHeldError(
@@ -136,7 +136,7 @@ def _from_frd(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
         if not has.any():
             continue
         cells = replace(cells, rows=cells.rows[has], nodes=cells.nodes[has])
-        doubts.require_stresses(request, source, cells)
+        caveats.require_stresses(request, source, cells)
         if piece := _by_element(request, source, cells):
             found.append(piece)
         else:
@@ -150,7 +150,7 @@ def _from_frd(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
     held = result.places.labels["node"]
     require_listed(scope.listed_nodes, union([held, expansion.owners(held)]), "node", source.suffix)
     result.meaning = "extrapolated to the nodes and averaged there"
-    result.review = partial(doubts.of_averaging, request, held)
+    result.review = partial(caveats.of_averaging, request, held)
     return result
 
 
@@ -267,5 +267,5 @@ def _without_deck(request: Request, source: Source) -> Plan:
             )
     if not len(at):
         raise NotHeldError("")
-    found.warnings += doubts.without_deck(request, source)
+    found.warnings += caveats.without_deck(request, source)
     return found

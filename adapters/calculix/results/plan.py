@@ -96,7 +96,8 @@ def require_all(request: Request, source: Source, plan: Plan, lacking: Ints, kin
         examples = first_few([str(number) for number in lacking[:6]], 5)
         raise NotHeldError(f"The {source.suffix} has it only for {written}, and not for {kind} {examples}.")
     plan.drawback += PARTIAL
-    if request.response.over and request.quantity != "reaction":
+    over = request.response.over
+    if over == "sum" or (over and request.quantity != "reaction"):
         plan.warnings.append(
             f"The {request.quantity} is written only for {written}, so a response with no place covers no more. "
             "Name that place, or write the result for the whole model."

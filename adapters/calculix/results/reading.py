@@ -9,7 +9,7 @@ from orchestrator.solving.adapter import Block, MissingResponseError, Outputs, R
 from orchestrator.solving.responses.mesh import Mesh
 from orchestrator.solving.responses.response import Response
 
-from ..arrays import NO_IDS, Ints
+from ..arrays import Ints
 from ..job import Job
 from . import collapse, eigenvalues, fields, listing
 from .expansion import mesh_of
@@ -93,8 +93,11 @@ def _as_meant(files: Files, response: Response) -> Response:
         or not model
     ):
         return response
-    named = deck_name(response.set) if response.set else str(response.node)
-    nodes = model.listed_nodes(named) if len(model.bolt_nodes) else NO_IDS
+    if not len(model.bolt_nodes):
+        return response
+    nodes = model.listed_nodes(deck_name(response.set)) if response.set else model.nodes
+    if listed := response.selection("node"):
+        nodes = nodes[listed.contains(nodes)]
     if len(nodes) and set(nodes) <= set(model.bolt_nodes):
         return response.model_copy(update={"result": "bolt_force", "component": None})
     return response
