@@ -8,6 +8,7 @@ import orchestrator
 from benchmarks.black_box import choose_problems
 from benchmarks.methods import run_trial
 from orchestrator import DivergedError
+from orchestrator.methods.kriging.fields import limit_state
 from tests.methods.formulas import details, warns
 
 GRID, WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
@@ -51,6 +52,13 @@ def test_a_small_hot_spot_is_not_lost_beside_a_crowd_of_like_places():
     crowd = np.linspace(0.97, 1, 3000)
     result = run("3.2 - max(out)", lambda x: {"out": np.append(crowd * x[0], 0.96 * x[1])}, 2)
     assert_right(result, 1 - ndtr(3.2) * ndtr(3.2 / 0.96), 30)
+
+
+def test_predicting_in_pieces_changes_nothing(monkeypatch):
+    arguments = "3.2 - max(out)", lambda x: {"out": x[:2]}, 2
+    whole = run(*arguments)
+    monkeypatch.setattr(limit_state, "_MOST_NUMBERS", 1)
+    assert run(*arguments).pf == pytest.approx(whole.pf, rel=1e-6)
 
 
 def test_two_fields_of_different_lengths_in_one_formula():

@@ -14,6 +14,8 @@ from orchestrator.surrogate.field_process import FieldProcess
 
 Locate = Callable[[Array], tuple[Array, Array]]
 """From points in standard normal space to the variables' values and the model's inputs."""
+_MOST_NUMBERS = 1_000_000
+"""Points are predicted so many at a time that an array of their values is no larger."""
 
 
 @dataclass(frozen=True)
@@ -133,19 +135,22 @@ class FieldLimitState:
         return warped * self._unit
 
     def mean(self, points: Array, blocks: Sequence[Block] | None = None) -> Array:
-        physical, inputs = self._locate(points)
-        lowest = [block.means(physical, inputs).min(axis=1) for block in blocks or self._blocks]
-        return np.nan_to_num(np.min(lowest, axis=0) / self._unit)
+        lowest = [
+            np.min([block.means(*piece).min(axis=1) for block in blocks or self._blocks], axis=0)
+            for piece in self._pieces(*self._locate(points))
+        ]
+        return np.nan_to_num(np.concatenate(lowest) / self._unit)
 
     def with_formula(self, formula: Formula, physical: Array, inputs: Array, optimism: float) -> Array:
         """As `mean`, by the formula of other constants, and raised by so many standard deviations."""
         lowest = []
         for block in self._blocks:
             block = replace(block, composition=replace(block.composition, formula=formula))
-            means, effects = (
-                block.effects(physical, inputs) if optimism else (block.means(physical, inputs), [])
-            )
-            lowest.append((means + optimism * np.sqrt(sum(effect**2 for effect in effects))).min(axis=1))
+            found = []
+            for piece in self._pieces(physical, inputs):
+                means, effects = block.effects(*piece) if optimism else (block.means(*piece), [])
+                found.append((means + optimism * np.sqrt(sum(effect**2 for effect in effects))).min(axis=1))
+            lowest.append(np.concatenate(found))
         return np.nan_to_num(np.min(lowest, axis=0) / self._unit)
 
     def left_out(self, points: Array, rows: Rows) -> Array:
@@ -156,8 +161,17 @@ class FieldLimitState:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The mean and the variance. Their ratio is that of the element that is likeliest to fail."""
-        physical, inputs = self._locate(points)
-        lowest, scores, stds = np.full((3, len(points)), np.inf)
+        means, variances = np.hstack([self._predict(*piece) for piece in self._pieces(*self._locate(points))])
+        return means, variances
+
+    def _pieces(self, physical: Array, inputs: Array) -> Iterator[tuple[Array, Array]]:
+        width = max(sum(len(term.columns) for term in block.terms) for block in self._blocks)
+        step = max(_MOST_NUMBERS // max(width, 1), 500)
+        for first in range(0, max(len(inputs), 1), step):
+            yield physical[first : first + step], inputs[first : first + step]
+
+    def _predict(self, physical: Array, inputs: Array) -> tuple[Array, Array]:
+        lowest, scores, stds = np.full((3, len(inputs)), np.inf)
         for block in self._blocks:
             block_lowest, block_scores, block_stds, _ = self._likeliest(block, physical, inputs)
             lowest = np.minimum(lowest, block_lowest)
