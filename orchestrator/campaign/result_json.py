@@ -54,14 +54,14 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
     status = state.status or estimate.status
     figures = findings.figures(estimate)
     convergence = [stage for stage in state.convergence if stage["runs"] < run_table.total]
-    doubts = verdict.doubts_from_runs(study, run_table, figures["pf"]) if figures["interval"] else []
-    in_doubt = study.target_pf is not None and bool(doubts or unreachable_limit_states(study))
+    suspect = verdict.suspect_limit_states(study, run_table, figures["pf"]) if figures["interval"] else []
+    is_suspect = study.target_pf is not None and bool(suspect or unreachable_limit_states(study))
     warnings = [
         *_ending(plan, state, status, run_table.total),
         *state.warnings,
         *sweeps_and_designs.design_warnings(plan, estimate),
         *([] if plan.open_constants.names else verdict.failing_means(study, run_table, figures["pf"])),
-        *doubts,
+        *suspect,
         *(tails_away_from_failure(study, estimate) if plan.has_model else ()),
         *findings.warnings(estimate, run_table),
     ]
@@ -76,7 +76,7 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
             "batch": state.batch,
             **figures,
             "target": verdict.target(
-                study, sweeps_and_designs.judged_interval(plan, estimate), status, in_doubt=in_doubt
+                study, sweeps_and_designs.judged_interval(plan, estimate), status, is_suspect=is_suspect
             ),
             **sweeps_and_designs.curve_and_design(plan, estimate),
             "runs": {

@@ -1,5 +1,6 @@
-"""The verdict on a target, and the doubts about a limit state that the runs of a campaign raise."""
+"""The verdict on a target, and the warnings about a limit state that the runs of a campaign raise."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from orchestrator.campaign.signs import failing_at_the_means, negative_responses
 from orchestrator.solving.adapter import Outcome
 from orchestrator.study import Study
 
+SUSPECT = "a limit state is in doubt: see the warnings"
+INSIDE = "the target lies inside the interval"
+"""These are two of the reasons for which a verdict is open."""
 _FINISHED = ("converged", "approximate", "budget", "unreliable")
 _NEGLIGIBLE = 1e-7
 """Below this probability, a response that only adds to a margin is taken for a slip of sign."""
@@ -21,26 +25,33 @@ _MOST_INSPECTED = 200
 
 
 def target(
-    study: Study, interval: list[float] | None, status: str, *, in_doubt: bool
+    study: Study, interval: list[float] | None, status: str, *, is_suspect: bool
 ) -> dict[str, Any] | None:
-    """The verdict follows the interval. A limit state that is in doubt cannot meet a target."""
+    """`suspect` is recorded whatever the verdict, since it also bears on the other points of a curve."""
     if study.target_pf is None:
         return None
-    verdict, reason = "too close to call", None
+    verdict, reason = judge(study.target_pf, interval, status, is_suspect=is_suspect)
+    found = {"pf": study.target_pf, "beta": reliability_index(study.target_pf)}
+    return {**found, "verdict": verdict, "reason": reason, **({"suspect": True} if is_suspect else {})}
+
+
+def judge(
+    target_pf: float, interval: Sequence[float] | None, status: str, *, is_suspect: bool
+) -> tuple[str, str | None]:
+    """The verdict, and the reason if it is open. A limit state that may be mistaken cannot meet a target."""
     if not interval:
         reason = "there is no interval to judge it by"
     elif status not in _FINISHED:
         reason = "the campaign has not finished"
-    elif interval[0] > study.target_pf:
-        verdict = "not met"
-    elif in_doubt:
-        reason = "a limit state is in doubt: see the warnings"
-    elif interval[1] <= study.target_pf:
-        verdict = "met"
+    elif interval[0] > target_pf:
+        return "not met", None
+    elif is_suspect:
+        reason = SUSPECT
+    elif interval[1] <= target_pf:
+        return "met", None
     else:
-        reason = "the target lies inside the interval"
-    beta = reliability_index(study.target_pf)
-    return {"pf": study.target_pf, "beta": beta, "verdict": verdict, "reason": reason}
+        reason = INSIDE
+    return "too close to call", reason
 
 
 def failing_means(study: Study, run_table: RunTable, pf: float | None) -> list[str]:
@@ -57,17 +68,17 @@ def failing_means(study: Study, run_table: RunTable, pf: float | None) -> list[s
     )
 
 
-def doubts_from_runs(study: Study, run_table: RunTable, pf: float | None) -> list[str]:
+def suspect_limit_states(study: Study, run_table: RunTable, pf: float | None) -> list[str]:
     """Reasons other than a safe structure for which next to nothing has failed."""
     if (pf or 0) > _NEGLIGIBLE or not (rows := _first_rows(run_table)):
         return []
     row, _ = _nearest_the_means(study, rows)
-    doubts = list(negative_responses(study, row.physical, row.run))
+    warnings = list(negative_responses(study, row.physical, row.run))
     is_varied = len(np.unique([each.physical for each in rows], axis=0)) >= _FEWEST_TO_JUDGE
     finished = (each for each in run_table.rows() if each.run.outcome is Outcome.OK)
     if is_varied and all((each.values == row.values).all() for each in finished):
-        doubts += [_does_not_move(study, name, row) for name in study.limit_states]
-    return doubts
+        warnings += [_does_not_move(study, name, row) for name in study.limit_states]
+    return warnings
 
 
 def _does_not_move(study: Study, limit_state: str, row: Row) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from orchestrator.campaign.verdict import SUSPECT
 from orchestrator.report import curve, design
 from orchestrator.report.wording import (
     BETA,
@@ -81,7 +82,7 @@ def target_sentence(result: Document) -> str:
         whose = f" of the least safe, {judged['name']}," if for_each else ""
         side = "below" if target["verdict"] == "met" else "above"
         reason = f"The whole interval{whose} is {side} that probability."
-    elif "in doubt" in (target.get("reason") or ""):
+    elif target.get("reason") == SUSPECT:
         reason = "A limit state is in doubt, so the interval cannot decide it. See the warnings."
     elif judged["pf"] is None or not interval:
         reason = "There is no interval to judge it by."

@@ -47,11 +47,16 @@ def sentence(result: Document, beta: str = "beta", write: Callable[[float], str]
         ending = "has not ended yet" if status == "running" else "did not end"
         return f"The sweep of {swept(result)} {ending}, so its curve is not confirmed."
     parts = [*_against_target(result, found, beta)] or [_span(swept(result), found, write)]
-    if status == "approximate":
+    if _is_approximate(found):
         parts.append("The curve is an approximation.")
-    elif any(point["status"] == "unreliable" and point["pf"] != 0 for point in found):
+    if any(point["status"] == "unreliable" and point["pf"] != 0 for point in found):
         parts.append("Some of the curve is unreliable.")
     return " ".join(parts)
+
+
+def _is_approximate(found: list[Document]) -> bool:
+    """The result's own status does not tell, since it is that of the worst point."""
+    return any(point["status"] == "approximate" for point in found)
 
 
 def _span(name: str, found: list[Document], write: Callable[[float], str]) -> str:
@@ -69,7 +74,7 @@ def _against_target(result: Document, found: list[Document], beta: str) -> Itera
         return
     name, goal = swept(result), wording.target_text(result["target"], beta)
     if met := _values(found, "met"):
-        yield f"{name} = {met} {'seems to meet' if result['status'] == 'approximate' else 'meets'} {goal}."
+        yield f"{name} = {met} {'seems to meet' if _is_approximate(found) else 'meets'} {goal}."
     else:
         yield f"No value of {name} {'meets' if decided == found else 'is confirmed to meet'} {goal}."
     crossings = [

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from orchestrator.campaign.findings import reliability_index
+from orchestrator.campaign.verdict import INSIDE, judge
 
 Document = Mapping[str, Any]
 """The content of a result.json."""
@@ -129,13 +130,8 @@ def target_text(target: Document, beta: str) -> str:
 def verdict(result: Document, part: Document) -> str:
     """The verdict on one point of a curve or one limit state, by the rules of the result's own."""
     target = result["target"]
-    if not part["interval"] or result["status"] in ("stopped", "interrupted", "running"):
-        return UNKNOWN
-    if part["interval"][0] > target["pf"]:
-        return "not met"
-    if "in doubt" in (target.get("reason") or "") and result["warnings"]:
-        return UNKNOWN
-    return "met" if part["interval"][1] <= target["pf"] else "too close to call"
+    found, reason = judge(target["pf"], part["interval"], result["status"], is_suspect="suspect" in target)
+    return found if reason in (None, INSIDE) else UNKNOWN
 
 
 def runs_text(result: Document) -> str:

@@ -125,8 +125,8 @@ class SolverModel:
         with suppress(DamagedEntryError):
             entry = self._cache.find(key)
             if entry is None:
-                is_doubted = self.watch is not None and not self.watch.version.trusts_journal
-                return None if self._has_arrays or is_doubted else self.runs_by_key.get(key)
+                is_outdated = self.watch is not None and not self.watch.version.trusts_journal
+                return None if self._has_arrays or is_outdated else self.runs_by_key.get(key)
             found = entry
             entry, readout = self._waits.write(lambda: self._stored.read(found, deck))
             if entry.outcome != Outcome.OK or self._cut_offs.fault(readout) is None:

@@ -106,6 +106,30 @@ def test_a_curve_claims_only_what_its_points_show(swept, betas, keys, sentence):
     assert curve.sentence(with_points(read(swept), *betas, **keys)) == sentence
 
 
+def test_a_curve_stays_an_approximation_when_one_point_is_unreliable(swept):
+    result = with_points(read(swept), 4, 3, 2, status="approximate", width=None)
+    result["status"] = result["curve"][2]["status"] = "unreliable"
+    assert curve.sentence(result) == (
+        "level = 0 seems to meet beta 3.5. The target is crossed between 0 and 1. At 2 it is not known. "
+        "The curve is an approximation. Some of the curve is unreliable."
+    )
+
+
+@pytest.mark.parametrize("method", ["mc", "form"])
+@pytest.mark.parametrize(("other", "safest"), [("100 + extra", "met"), ("1 + extra**2", "not known")])
+def test_no_point_meets_the_target_with_a_limit_state_that_cannot_fail(made, method, other, safest):
+    keys = {"constants": {"t": 1, "level": 90}, "target_beta": 1.5, "sweep": {"level": [78, 90]}}
+    result = read(made(**keys, method=method, limit_states={**STUDY["limit_states"], "other": other}))
+    assert [point["verdict"] for point in curve.points(result)] == [safest, "not met"]
+
+
+def test_the_extremes_of_a_design_are_not_said_to_be_at_the_medians(cli, designed, tmp_path, read_page):
+    result = read(designed) | {"extremes": {"peak": {"value": 1.0, "where": {"node": 7}}}}
+    (tmp_path / "saved.json").write_text(json.dumps(result), encoding="utf-8")
+    cli("report", tmp_path / "saved.json")
+    assert "may be far from their medians" in read_page(tmp_path / "saved.html").text
+
+
 def test_a_design_opens_with_its_values_in_full(cli, designed, read_page):
     t = read(designed)["design"]["values"]["t"]
     assert 1.025 < t < 1.03
