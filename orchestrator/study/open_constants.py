@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.study import limits
+from orchestrator.study.arrays import UnequalLengthsError
 from orchestrator.study.entry import Entry, nearest
 from orchestrator.study.expression import Expression
 from orchestrator.study.grammar import ExpressionError
@@ -95,6 +96,11 @@ def read_design(entry: Entry, constants: Mapping[str, Any], has_target: bool) ->
     if len(written) > limits.LIMIT_STATES:
         listed.stop(f"this passes the limit of {limits.LIMIT_STATES:,} formulas")
     cost = _formula(given_cost, constants, bounds) if given_cost.given else None
+    for name in sorted(cost.bare_names) if cost else ():
+        if isinstance(constants[name], list | tuple):
+            given_cost.report(
+                f"'{name}' is a list, and the cost must be one number. Put its term inside sum()"
+            )
     constraints = tuple(filter(None, (_formula(item, constants, bounds) for item in written)))
     return Design(bounds, cost, target_for == "each", constraints) if len(entry.mistakes) == before else None
 
@@ -163,6 +169,10 @@ def _formula(
         entry.report("it uses none of the constants under 'vary'")
     for side in (0, 1):
         at_end = {**numbers, **{name: ends[side] for name, ends in bounds.items()}}
-        if math.isnan(formula(at_end)):
-            entry.report(f"it has no value at the {('lower', 'higher')[side]} bounds")
+        try:
+            if math.isnan(formula(at_end)):
+                entry.report(f"it has no value at the {('lower', 'higher')[side]} bounds")
+        except UnequalLengthsError:
+            entry.report("it pairs lists of unequal lengths. Give them the same number of values")
+            return None
     return formula

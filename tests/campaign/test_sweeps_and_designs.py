@@ -196,6 +196,14 @@ def test_a_design_learns_from_a_campaign_resumes_and_exports_its_deck(deck_study
         ({**DESIGN, "design": {"vary": {"t": [1, 2], "level": [1, 2]}}}, "needs a cost"),
         ({**DESIGN, "design": {"vary": {"t": [1, 2]}, "minimise": "t * load"}}, "'load' is not a constant"),
         ({**DESIGN, "design": {"vary": {"t": [1, 2]}, "subject_to": ["t >= 1"]}}, "0 or more"),
+        *(
+            (
+                {**DESIGN, "constants": {**STUDY["constants"], "a": [1, 2], "b": [1, 2, 3]}}
+                | {"design": {"vary": {"t": [1, 2]}, "minimise": cost}},
+                message,
+            )
+            for cost, message in (("t * a", "inside sum"), ("t * sum(a * b)", "unequal lengths"))
+        ),
     ],
 )
 def test_a_mistake_is_named_with_its_cure(more, message):
