@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from orchestrator.campaign.cases import Case
-from orchestrator.campaign.model_map import ModelMap, ResponseMap, lay_on
+from orchestrator.campaign.model_map import ModelMap, ResponseMap, lay_on, renumbered
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.regions import regions
 from orchestrator.campaign.result import json_safe
@@ -57,7 +57,10 @@ def failure_places(
 
 def hot_spots_of(found: ResponseMap, mesh: Mesh | None) -> Iterator[dict[str, Any]]:
     """Each region, named by the place in it that is most often the worst."""
-    labels = regions(found, mesh)
+    in_mesh = found
+    if mesh is not None:
+        mesh, (in_mesh,) = renumbered(mesh, [found])
+    labels = regions(in_mesh, mesh)
     values = np.flatnonzero(found.shares > 0)
     values = values[np.lexsort((-found.pf[values], -found.shares[values]))]
     _, first, inverse = np.unique(labels[values], return_index=True, return_inverse=True)
@@ -65,25 +68,22 @@ def hot_spots_of(found: ResponseMap, mesh: Mesh | None) -> Iterator[dict[str, An
         if share >= _LEAST_SHARE:
             yield {
                 "response": found.response,
-                "where": _where(found.field, int(worst), mesh),
+                "where": _where(found.field, int(worst)) | _position(in_mesh.field, int(worst), mesh),
                 "share": round(float(share), 6),
                 "limit_state": found.limit_state,
             }
 
 
-def _where(array: Field, index: int, mesh: Mesh | None) -> dict[str, Any]:
-    if not (array.places.labels or array.states.labels):
-        return {"index": index}
-    where = array.where(index)
-    if mesh is not None:
-        positions = [
-            find([where[name]])[0]
-            for name, find in (("node", mesh.positions), ("element", mesh.centres))
-            if isinstance(where.get(name), int)
-        ]
-        for position in [each for each in positions if np.isfinite(each).all()][:1]:
-            where["position"] = rounded(position)
-    return where
+def _where(array: Field, index: int) -> dict[str, Any]:
+    return array.where(index) if array.places.labels or array.states.labels else {"index": index}
+
+
+def _position(array: Field, index: int, mesh: Mesh | None) -> dict[str, Any]:
+    where = _where(array, index)
+    for name, find in (("node", mesh.positions), ("element", mesh.centres)) if mesh else ():
+        if isinstance(where.get(name), int) and np.isfinite(position := find([where[name]])[0]).all():
+            return {"position": rounded(position)}
+    return {}
 
 
 class _Finder:

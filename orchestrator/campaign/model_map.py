@@ -15,6 +15,8 @@ PF, SHARE = "probability_of_failure", "share"
 LINES = (Shape.LINE, Shape.LINE3)
 SURFACES = (Shape.TRIANGLE, Shape.TRIANGLE6, Shape.QUAD, Shape.QUAD8)
 NOT_SOLID = (Shape.VERTEX, *LINES, *SURFACES)
+_DIMENSIONS = {"beam": 1, "shell": 2, "thick shell": 3, "solid": 3}
+"""By the label `type`, which places have where elements of different kinds share numbers, as in LS-DYNA."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,35 @@ def element_ids(mesh: Mesh) -> Ints:
     return np.concatenate([np.zeros(0, np.int64), *(group.ids for group in mesh.elements)])
 
 
+def renumbered(mesh: Mesh, maps: Sequence[ResponseMap]) -> tuple[Mesh, Sequence[ResponseMap]]:
+    """Where the places give each element's type, both get numbers that tell a beam, a shell and a solid apart."""
+    labels = [each.field.places.labels for each in maps]
+    if not all({"element", "type"} <= each.keys() and set(each["type"]) <= {*_DIMENSIONS} for each in labels):
+        return mesh, maps
+
+    def of_group(group: Elements) -> Elements:
+        dimension = 1 if group.shape in LINES else 2 if group.shape in SURFACES else 3
+        return replace(group, ids=4 * group.ids.astype(np.int64) + dimension)
+
+    def of_map(found: ResponseMap) -> ResponseMap:
+        places = found.field.places
+        ids = 4 * places.labels["element"].astype(np.int64) + [
+            _DIMENSIONS[each] for each in places.labels["type"]
+        ]
+        places = replace(places, labels={**places.labels, "element": ids})
+        return replace(found, field=replace(found.field, places=places))
+
+    return replace(mesh, elements=tuple(map(of_group, mesh.elements))), list(map(of_map, maps))
+
+
 def lay_on(mesh: Mesh, maps: Sequence[ResponseMap]) -> ModelMap | None:
     """A node or element takes the largest probability among its points, plies, states and responses."""
     by_element = [each for each in maps if each.label("element") is not None]
     by_node = [each for each in maps if each.label("element") is None and each.label("node") is not None]
     nodes = _gathered(mesh.nodes, by_node, "node")
     mesh = _drawable(mesh, mesh.nodes[~np.isnan(nodes[PF])] if nodes else mesh.nodes[:0])
-    elements = _gathered(element_ids(mesh), by_element, "element")
+    distinct_mesh, distinct_maps = renumbered(mesh, by_element)
+    elements = _gathered(element_ids(distinct_mesh), distinct_maps, "element")
     return ModelMap(mesh, nodes, elements) if mesh.elements and (nodes or elements) else None
 
 

@@ -145,6 +145,19 @@ def test_of_a_shell_and_its_expansion_the_one_with_the_values_is_kept(label, ids
     assert [group.shape for group in found.mesh.elements] == [shape]
 
 
+@pytest.mark.parametrize(("kind", "position"), [("solid", [0.5, 0.5, 0.5]), ("shell", [10.5, 0.5, 0])])
+def test_a_shell_and_a_solid_with_one_number_are_told_apart(kind, position):
+    solid, shell = block(1, 1, 1), block(1, 1, 0)
+    apart = Elements(Shape.QUAD, np.array([1]), shell.elements[0].nodes + 100)
+    coordinates = np.vstack([solid.coordinates, shell.coordinates + np.array([10, 0, 0])])
+    mesh = Mesh(np.append(solid.nodes, shell.nodes + 100), coordinates, (*solid.elements, apart))
+    one, places = np.ones(1), Places({"element": np.array([1]), "type": np.array([kind])})
+    found = ResponseMap("s", "g", Field(one, places=places), one, one)
+    (spot,) = hot_spots_of(found, mesh)
+    assert spot["where"] == {"element": 1, "type": kind, "position": position}
+    assert (lay_on(mesh, [found]).at_elements["share"] == 1).tolist() == [kind == "solid", kind == "shell"]
+
+
 _EDGES = {
     Shape.TETRA10: "01 12 20 03 13 23",
     Shape.WEDGE15: "01 12 20 34 45 53 03 14 25",
