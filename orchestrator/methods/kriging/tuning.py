@@ -127,6 +127,7 @@ MOST_DESIGN_STEPS, DESIGN_TRIES, TAIL_POINTS = (
     1500,
 )  # And the starts and the sample of the optimiser.
 SMALL_MOVE, AUDIT_REACH = 0.01, 0.05  # As parts of the range: a design has settled; an audit still holds.
+LEAST_MOVE_LIMIT = 0.04  # As a part of the range.
 NEAR_DESIGN, FEWEST_NEAR_RUNS = 0.2, 3  # Runs farther than a count as remote, once b are nearer.
 DESIGN_GOAL = 0.3  # As SURROGATE_GOAL. It is tighter, since a wider interval makes the design dearer.
 FIRST_AIM, CLOSE_ENOUGH = 0.88, 0.94  # As parts of the target: pf at first, and the least high end at last.

@@ -11,12 +11,14 @@ from orchestrator.methods.cases import Cases, DesignGoal
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.adis_kriging import learn, solve
 from orchestrator.methods.kriging.cases.case import Case
+from orchestrator.methods.kriging.cases.move_limit import MoveLimit
 from orchestrator.methods.kriging.cases.optimiser import Optimiser
 from orchestrator.methods.kriging.cases.shared_runs import SharedRuns
 from orchestrator.methods.kriging.fields.learner import UnsuitableFieldError
 from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Settings
 
-_NO_SLACK = 0.02
+_NO_SLACK, _MOVED = 0.02, 0.1
+"""In standard deviations of the margin."""
 _UNSETTLED = "The search did not settle on a design that meets the target, though one may exist."
 
 
@@ -49,6 +51,7 @@ class _Search:
         self._optimiser = Optimiser(shared, goal)
         self._visited: list[Case] = []
         self._case = self._new_case(shared.centre)
+        self._limit = MoveLimit(shared.span)
 
     def explore(self) -> Iterator[Estimate]:
         """Learn at the cheapest design that may be safe, until the surrogate is sure of it."""
@@ -61,7 +64,8 @@ class _Search:
             state = self._case.state
             # Far from the optimum, it is enough to know which way to go.
             error = state.posterior.cov * min(state.pool.pf / self._goal.target_pf, 1.0)
-            if error > goal * (1 + move / tuning.SMALL_MOVE) and learn(state):
+            is_unsure = error > goal * (1 + move / tuning.SMALL_MOVE)
+            if (is_unsure or self._limit.has_turned or self._limit.has_held) and learn(state):
                 idle = 0
             elif state.rejection is not None:
                 return
@@ -83,12 +87,15 @@ class _Search:
             least = tuning.CLOSE_ENOUGH if attempt < tuning.MOST_ADJUSTMENTS / 2 else 0.5
             ratios = self._high_ends(estimate) / self._goal.target_pf
             is_active, can_be_met = optimiser.slack < _NO_SLACK, optimiser.slack > -_NO_SLACK
-            if ((ratios <= 1) & (~is_active | (ratios >= least))).all() or estimate.status != "converged":
+            is_tight = ((~is_active & (not self._limit.has_held)) | (ratios >= least)).all()
+            if ((ratios <= 1).all() and is_tight) or estimate.status != "converged":
                 break
             if attempt == tuning.MOST_ADJUSTMENTS:
                 estimate = estimate.not_converged(_UNSETTLED) if (ratios > 1).any() else estimate
                 break
-            is_adjusted = (is_active | (ratios > 1)) & can_be_met
+            # Where the audit has moved the surrogate, the optimiser follows it with no change of aim.
+            here = optimiser.quantiles(self._case, self._case.values, 0.0)
+            is_adjusted = np.where(ratios > 1, here > -_MOVED, is_active & (here < _MOVED)) & can_be_met
             optimiser.allowed *= np.where(
                 is_adjusted, np.clip((1 + least) / 2 / np.maximum(ratios, 1e-9), 0.03, 3), 1
             )
@@ -143,6 +150,9 @@ class _Search:
 
     def _go_to(self, values: Array) -> float:
         """Gives the length of the move, as a part of the range. After a long one the audit starts again."""
+        held = self._shared.cases.rounded(self._limit.apply(self._case.values, values))
+        self._limit.has_held &= bool((self._goal.constraints(held) >= 0).all())
+        values = held if self._limit.has_held else values
         move = float(np.abs((values - self._case.values) / self._shared.span).max())
         since_audit = float(np.abs((values - self._began_at) / self._shared.span).max())
         if since_audit > tuning.AUDIT_REACH:

@@ -49,7 +49,7 @@ class Optimiser:
 
         def slack(unit: Array) -> Array:
             if (key := unit.tobytes()) not in remembered:
-                remembered[key] = self._quantiles(case, self._values(unit), optimism)
+                remembered[key] = self.quantiles(case, self._values(unit), optimism)
             return remembered[key]
 
         cost, limits = self._cost(slack), self._limits()
@@ -81,7 +81,7 @@ class Optimiser:
         designs = [
             values for values in map(self._values, self._tries) if (self._goal.constraints(values) >= 0).all()
         ]
-        return max([case.values, *designs], key=lambda values: self._quantiles(case, values, 0.0).min())
+        return max([case.values, *designs], key=lambda values: self.quantiles(case, values, 0.0).min())
 
     def _values(self, unit: Array) -> Array:
         return self._cases.lower + np.clip(unit, 0, 1) * (self._cases.upper - self._cases.lower)
@@ -99,7 +99,7 @@ class Optimiser:
         scales = np.ptp([self._goal.constraints(self._values(unit)) for unit in self._tries], axis=0) + 1e-300
         return lambda unit: np.append(self._goal.constraints(self._values(unit)) / scales, 1.0)
 
-    def _quantiles(self, case: Case, values: Array, optimism: float) -> Array:
+    def quantiles(self, case: Case, values: Array, optimism: float) -> Array:
         found = []
         for index, (points, weights) in enumerate(self._samples):
             try:
