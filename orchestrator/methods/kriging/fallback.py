@@ -119,8 +119,14 @@ class ExactSampler:
         If it never failed, the second number is a bound on the part instead.
         """
         stages = self._counted()
-        weights = np.concatenate([stage.weights[stage.failed] for stage in stages])
-        fails = np.concatenate([stage.failed_each[stage.failed, limit_state] for stage in stages])
+        failed_each = np.vstack([stage.failed_each[stage.failed] for stage in stages])
+        seen = failed_each.any(
+            axis=1
+        )  # A lost run that counts as failed does not tell which limit state did.
+        if not seen.any():
+            return 0.0, 1.0
+        weights = np.concatenate([stage.weights[stage.failed] for stage in stages])[seen]
+        fails = failed_each[seen, limit_state]
         share, count = float(np.average(fails, weights=weights)), effective_size(weights)
         return share, math.sqrt((1 - share + 1 / count) / share / count) if share else min(3 / count, 1.0)
 
