@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 
 import numpy as np
 import pytest
@@ -76,7 +77,8 @@ def test_a_mode_that_the_surrogate_misses_gives_each_value_its_own_campaign():
     assert result["status"] == "converged"
     assert any("its own campaign" in warning for warning in result["warnings"])
     for point in result["curve"]:
-        assert point["pf"] == pytest.approx(1 - ndtr(2.4) * ndtr(beta(**point["at"])), rel=3 * point["cov"])
+        exact = 1 - ndtr(2.4) * ndtr(beta(**point["at"]))
+        assert abs(math.log(point["pf"] / exact)) < 3 * point["cov"]
         assert point["cov"] <= 0.2
 
 

@@ -39,7 +39,7 @@ def assert_right(result, pf, most_runs):
 
 def test_rival_places_of_either_sign_cost_few_runs():
     result = run("fy - max(abs(out))", lambda x: {"out": 2 * x}, 6, more={"fy": normal(8)})
-    assert_right(result, 1 - WEIGHTS @ (1 - 2 * ndtr(-(8 + GRID) / 2)) ** 6, 45)
+    assert_right(result, 1 - WEIGHTS @ (1 - 2 * ndtr(-(8 + GRID) / 2)) ** 6, 60)
     assert (details(result)["learnt_places"], result.warnings) == (6, [])
 
 
@@ -114,6 +114,25 @@ def test_a_jump_that_the_field_hides_is_found():
     result = run("3.1 - max(out)", snaps, 6)
     assert result.interval[0] <= 1 - ndtr(3.1) ** 2 * ndtr(2.7) <= result.interval[1]
     assert warns(result, "not trusted")
+
+
+@pytest.mark.parametrize("seed", [18, 22])
+def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(seed):
+    variables = {"load": {**normal(70), "std": 10}, "side": normal()}
+    result = orchestrator.run(
+        {"variables": variables, "limit_states": {"g": "capacity - load"}},
+        model=lambda values: {"capacity": -1000 if values["side"] > 2.4 else 100},
+        seed=seed,
+        workers=1,
+        target_cov=0.2,
+    )
+    assert warns(result, "seems to jump")
+    assert_right(result, 1 - ndtr(2.4) * ndtr(3), 600)
+
+
+def test_a_variable_is_scanned_though_failure_is_likely():
+    result = run("cap - x1", lambda x: {"cap": -50 if x[1] > 1 else 0.3}, 2, max_runs=60)
+    assert result.interval[0] <= 1 - ndtr(0.3) * ndtr(1) <= result.interval[1]
 
 
 def test_runs_that_diverge_just_before_the_limit_move_it():

@@ -51,7 +51,7 @@ class Answers:
         self._training, self._target_cov, self._rng = state.training, target_cov, rng
         self._pool = state.pool
         self._precision = min(target_cov, USUAL_TARGET)
-        """A loose target gets the usual audit and integration, and so the usual allowance for their errors."""
+        """A loose target gets the usual integration."""
 
     def so_far(self) -> Estimate:
         return self._completed(self._unfinished(), self._state.pool)
@@ -116,7 +116,7 @@ class Answers:
             bound = unprobed_probability(self._training)
             return Estimate(0.0, None, (0.0, bound), "unreliable", warnings=(NO_FAILURE,))
         # A finite audit leaves some error open, and more if it has met surprises.
-        untested = self._precision * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
+        untested = self._target_cov * tuning.AUDIT_ALLOWANCE * (1 + self._audit.surprises / 2)
         cov = math.hypot(tuning.POSTERIOR_FACTOR * self._state.posterior.cov, pool.cov, untested)
         estimate = _measured(pool.pf, cov)
         if cov <= self._target_cov:

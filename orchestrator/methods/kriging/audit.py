@@ -91,8 +91,13 @@ class Audit:
         errors, distances = state.score(points, values)
         steepness = max(math.sqrt(-2 * math.log(np.clip(state.pool.pf, NEGLIGIBLE, 0.5))), 1.0)
         matters = np.abs(distances) * steepness > tuning.SURPRISE_EFFECT
-        if (matters & (np.abs(errors) > tuning.SURPRISE_ERROR)).any():
+        surprising = matters & (np.abs(errors) > tuning.SURPRISE_ERROR)
+        if surprising.any():
             self._note_surprise()
+            # A smooth fit of a response that jumps misplaces the edge, and is sure of it.
+            gross = tuning.GROSS_ERROR * max(self._origin_distance(), 1.0)
+            if np.abs(distances[surprising]).max() > gross and not self._training.problem.one_number_runs:
+                state.reject("a response seems to jump near the failure surface")
         state.update()
         return False
 
@@ -205,8 +210,10 @@ class Audit:
     def _relative(self, distances: Array, values: Array) -> Array:
         """How much less safe runs were than predicted, as a part of the margin at the origin."""
         surrogate = self._state.surrogate
-        at_origin = abs(surrogate.distance(np.zeros((1, self._dimension)))[0]) + 1e-12
-        return (distances - surrogate.margin(surrogate.scaled(values))) / at_origin
+        return (distances - surrogate.margin(surrogate.scaled(values))) / self._origin_distance()
+
+    def _origin_distance(self) -> float:
+        return abs(float(self._state.surrogate.distance(np.zeros((1, self._dimension)))[0])) + 1e-12
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""

@@ -80,7 +80,8 @@ class AxisAudit:
         """Look for a failure along one variable's axis, more finely where the margin changes most."""
         direction = self._point(scores / np.abs(scores).max())
         known = {float(np.abs(scores).max()): self._margin_near(self._point(scores))}
-        radii = np.arange(self._farthest, tuning.NEAREST_ZERO, -tuning.SCAN_STEP)[: tuning.SCAN_RUNS]
+        nearest = min(tuning.NEAREST_ZERO, self._farthest / 2)
+        radii = np.arange(self._farthest, nearest, -tuning.SCAN_STEP)[: tuning.SCAN_RUNS]
         for _ in range(tuning.SCAN_REFINEMENTS):
             if min(known.values()) <= 0:
                 break
@@ -89,6 +90,8 @@ class AxisAudit:
             known |= dict(
                 zip(radii, np.nan_to_num(self._training.problem.margin(values), nan=1e100), strict=False)
             )
+            if len(known) < 2:
+                break
             tried, margins = np.array(sorted(known.items())).T
             steepest = int(np.abs(np.diff(np.clip(margins, -1e100, 1e100))).argmax())
             radii = np.linspace(tried[steepest], tried[steepest + 1], 4)[1:3]
