@@ -73,7 +73,9 @@ def test_a_mode_that_the_surrogate_misses_gives_each_value_its_own_campaign():
         return {"capacity": -1000 if values["side"] > 2.4 else 100}
 
     variables = {"load": LOAD, "side": {"distribution": "normal", "mean": 0, "std": 1}}
-    result = run({**STUDY, "variables": variables, "sweep": {"level": [70, 80]}}, snaps, target_cov=0.2)
+    study = {**STUDY, "variables": variables, "sweep": {"level": [70, 80]}}
+    # With this seed, a variable is scanned while the surrogate puts the probability above a quarter.
+    result = run(study, snaps, target_cov=0.2, seed=12)
     assert result["status"] == "converged"
     assert any("its own campaign" in warning for warning in result["warnings"])
     for point in result["curve"]:

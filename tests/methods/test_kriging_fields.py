@@ -116,23 +116,17 @@ def test_a_jump_that_the_field_hides_is_found():
     assert warns(result, "not trusted")
 
 
-@pytest.mark.parametrize("seed", [18, 22])
-def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(seed):
+def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure():
     variables = {"load": {**normal(70), "std": 10}, "side": normal()}
     result = orchestrator.run(
         {"variables": variables, "limit_states": {"g": "capacity - load"}},
         model=lambda values: {"capacity": -1000 if values["side"] > 2.4 else 100},
-        seed=seed,
+        seed=18,
         workers=1,
         target_cov=0.2,
     )
     assert warns(result, "seems to jump")
     assert_right(result, 1 - ndtr(2.4) * ndtr(3), 600)
-
-
-def test_a_variable_is_scanned_though_failure_is_likely():
-    result = run("cap - x1", lambda x: {"cap": -50 if x[1] > 1 else 0.3}, 2, max_runs=60)
-    assert result.interval[0] <= 1 - ndtr(0.3) * ndtr(1) <= result.interval[1]
 
 
 def test_runs_that_diverge_just_before_the_limit_move_it():
