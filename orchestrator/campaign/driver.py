@@ -43,15 +43,17 @@ _PROGRESS_SECONDS = 0.25
 _STATUS_SECONDS = 1.0
 
 
-def run_campaign(plan: Plan, observer: Observer, publish: Publish) -> Result:
-    """Run or resume a campaign. An interrupt or a solver error gives a result too; bad input raises InputError."""
+def run_campaign(plan: Plan, observer: Observer, publish: Publish, start_up: float = 0.0) -> Result:
+    """Run or resume a campaign. An interrupt or a solver error gives a result too; bad input raises InputError.
+
+    `start_up` is the seconds that have passed already. They count against the time limit, up to a twentieth of it.
+    """
     warnings = study_warnings(plan.study, plan.model_spec)
     folder = plan.folder
     disks = ([folder.path] if folder else []) + ([plan.cache.folder] if plan.model_spec else [])
     settings = plan.study.run
-    waits = Waits(
-        disks, reserve=settings.min_free_disk, time_limit=settings.time_limit, notify=observer.notice
-    )
+    limit = settings.time_limit and settings.time_limit - min(start_up, settings.time_limit / 20)
+    waits = Waits(disks, reserve=settings.min_free_disk, time_limit=limit, notify=observer.notice)
     with ExitStack() as stack:
         if plan.model_spec is not None:
             if folder is not None and folder.journal.exists() and not plan.cache.folder.exists():

@@ -1,6 +1,7 @@
 """orchestrate run"""
 
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,6 +44,7 @@ def run(
     **overrides: Any,
 ) -> int:
     """Run a study, or resume it."""
+    began = time.monotonic()
     with interruptible():
         from orchestrator.campaign.driver import run_campaign
         from orchestrator.campaign.loading import open_study
@@ -54,7 +56,7 @@ def run(
 
         plan = Plan(open_study(study, **overrides), Options(out=out, cache=cache, learn_from=learn_from))
         with watching(plan) as observer:
-            result = run_campaign(plan, observer, publish)
+            result = run_campaign(plan, observer, publish, time.monotonic() - began)
     document = result.to_dict()
     if as_json:
         print_json(document)
