@@ -95,7 +95,7 @@ class Audit:
         if surprising.any():
             self._note_surprise()
             # A smooth fit of a response that jumps misplaces the edge, and is sure of it.
-            gross = tuning.GROSS_ERROR * max(self._origin_distance(), 1.0)
+            gross = tuning.GROSS_ERROR * max(self._origin_distance(), 1.0) if central > 0 else math.inf
             if np.abs(distances[surprising]).max() > gross and not self._training.problem.one_number_runs:
                 state.reject("a response seems to jump near the failure surface")
         state.update()
