@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet
+PIP := $(BIN)/python -m pip install --quiet $(PIP_FLAGS)
 
 .PHONY: demo test lint calculix
 
@@ -12,7 +12,7 @@ demo: .venv/.product calculix  ## Run the ten-bar truss
 	  $(BIN)/orchestrate truss/study-script.yaml; fi
 
 test: .venv/.tests calculix  ## Run the tests; those whose solver or browser is missing are skipped
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -ra
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -ra
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

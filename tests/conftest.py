@@ -8,6 +8,11 @@ from orchestrator.cli import main
 from tests.rig import Rig
 
 
+def pytest_collection_modifyitems(items):
+    """The files that wait longest go first, so that the others fill their waits."""
+    items.sort(key=lambda item: item.path.name not in ("test_cluster.py", "test_queues.py"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def no_user_settings(tmp_path_factory):
     """The settings of whoever runs the tests must not reach them, except where their solvers are."""

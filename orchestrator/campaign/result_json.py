@@ -54,7 +54,8 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
     status = state.status or estimate.status
     figures = findings.figures(estimate)
     convergence = [stage for stage in state.convergence if stage["runs"] < run_table.total]
-    suspect = verdict.suspect_limit_states(study, run_table, figures["pf"]) if figures["interval"] else []
+    has_answer = figures["interval"] or figures["pf"] is not None
+    suspect = verdict.suspect_limit_states(study, run_table, figures["pf"]) if has_answer else []
     is_suspect = study.target_pf is not None and bool(suspect or unreachable_limit_states(study))
     warnings = [
         *_ending(plan, state, status, run_table.total),

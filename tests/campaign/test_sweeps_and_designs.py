@@ -74,7 +74,6 @@ def test_a_mode_that_the_surrogate_misses_gives_each_value_its_own_campaign():
 
     variables = {"load": LOAD, "side": {"distribution": "normal", "mean": 0, "std": 1}}
     study = {**STUDY, "variables": variables, "sweep": {"level": [70, 80]}}
-    # With this seed, a variable is scanned while the surrogate puts the probability above a quarter.
     result = run(study, snaps, target_cov=0.2, seed=12)
     assert result["status"] == "converged"
     assert any("its own campaign" in warning for warning in result["warnings"])
@@ -91,6 +90,16 @@ def test_one_constant_just_meets_the_target_from_either_side(name, bounds, exact
     assert result["design"]["values"][name] == pytest.approx(exact, rel=0.01)
     assert 3.5 < beta(**result["design"]["values"]) < 3.56
     assert result["beta"] == pytest.approx(beta(**result["design"]["values"]), abs=0.02)
+
+
+def test_form_warns_of_a_stress_of_the_wrong_sign():
+    study = {
+        "variables": {"load": {**LOAD, "mean": 30}},
+        "limit_states": {"g": "40 - stress"},
+        "method": "form",
+    }
+    result = run(study, lambda values: {"stress": -values["load"]})
+    assert any("negative" in warning for warning in result["warnings"])
 
 
 def test_a_design_that_cannot_meet_the_target_is_the_safest_and_says_so():

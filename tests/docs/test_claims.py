@@ -45,6 +45,8 @@ def test_the_estimated_runs_are_those_of_check(name):
 @pytest.mark.parametrize(
     ("headline", "heading"),
     [
+        ("4 structures with rival hot spots", "Structures"),
+        ("3 structures that were held back", "Structures that were held back"),
         ("10 hard problems that were held back", "Problems that were held back"),
         ("Grooteman's 14 published problems", "Grooteman's 14 problems"),
         ("13 problems that are hard for surrogates", "Problems that are hard for surrogates"),

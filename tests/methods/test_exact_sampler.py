@@ -1,17 +1,30 @@
-"""The shares of the limit states among the exact samples of adis-kriging."""
+"""The shares of the limit states among the exact samples of adis-kriging, when some runs are lost."""
 
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from orchestrator.methods.kriging.fallback import ExactSampler, Stage
 
+FIRST, SECOND, LOST = [True, False], [False, True], [False, False]
 
-def test_lost_runs_that_count_as_failed_do_not_dilute_a_limit_states_share():
-    failed_each = np.array([[True, False], [False, True], [False, False], [False, False]])
-    failed, weights = np.ones(4, dtype=bool), np.full(4, 1e-3)
+
+def shares(*kinds):
+    failed_each = np.repeat(kinds, 200, axis=0)
+    failed, weights = np.ones(len(failed_each), dtype=bool), np.full(len(failed_each), 1e-3)
     sampler = ExactSampler(SimpleNamespace(training=None), 0.1, None)
     sampler._stages = [
-        Stage(np.zeros((4, 1)), weights, failed, ~failed, failed_each, failed, 4e-3, 1e-8, 1e-3)
+        Stage(weights[:, None], weights, failed, ~failed, failed_each, failed, 1e-3, 1e-8, 1e-3)
     ]
-    assert [sampler.share_of(index)[0] for index in (0, 1)] == [0.5, 0.5]
+    return sampler.share_of(0), sampler.share_of(1)
+
+
+def test_runs_that_are_lost_at_random_do_not_dilute_the_shares():
+    assert [share for share, _ in shares(FIRST, SECOND, LOST)] == pytest.approx([0.5, 0.5])
+
+
+def test_the_errors_allow_for_a_mode_whose_runs_are_all_lost():
+    (share, bound), (_, cov) = shares(SECOND, LOST)
+    assert share == 0
+    assert min(bound, cov) >= 0.5

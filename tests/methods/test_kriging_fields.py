@@ -143,7 +143,8 @@ def test_runs_that_diverge_just_before_the_limit_move_it():
 def test_a_tighter_target_spends_runs_before_it_narrows_the_interval():
     results = [run("3 - out", lambda x: {"out": x[0]}, target_cov=cov) for cov in (0.3, 0.1, 0.02)]
     loose, usual, tight = ((result.runs.total, result.cov) for result in results)
-    assert loose == usual
+    assert loose[0] == usual[0]
+    assert loose[1] > usual[1], "A loose target may stop learning sooner, so it keeps a wider allowance."
     assert tight[0] > usual[0] + 10 and tight[1] < 0.02
 
 

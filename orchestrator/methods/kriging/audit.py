@@ -96,7 +96,7 @@ class Audit:
             self._note_surprise()
             # A smooth fit of a response that jumps misplaces the edge, and is sure of it.
             gross = tuning.GROSS_ERROR * max(self._origin_distance(), 1.0) if central > 0 else math.inf
-            if np.abs(distances[surprising]).max() > gross and not self._training.problem.one_number_runs:
+            if np.abs(distances[surprising]).max() > gross and not self._is_replayed():
                 state.reject("a response seems to jump near the failure surface")
         state.update()
         return False
@@ -104,11 +104,7 @@ class Audit:
     def try_weak_variables(self, pf: float) -> bool:
         """Once, and not while an earlier version's campaign is replayed. Gives whether nothing was found."""
         training = self._training
-        if (
-            not self._axes_are_due
-            or self.effort < 1
-            or 0 < training.runs.used <= training.problem.one_number_runs
-        ):
+        if not self._axes_are_due or self.effort < 1 or self._is_replayed():
             return True
         self._axes_are_due = False
         before, axes = training.runs.used, AxisAudit(self._state, pf)
@@ -140,6 +136,10 @@ class Audit:
         self._trace(self._training.points[rows])
         self._state.update()
         return False
+
+    def _is_replayed(self) -> bool:
+        """Whether the runs so far are those that an earlier version made."""
+        return 0 < self._training.runs.used <= self._training.problem.one_number_runs
 
     def _sweep(self, distance: float) -> bool:
         """Probe until no mode is left at this distance, or until a probe shows one."""

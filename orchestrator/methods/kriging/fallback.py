@@ -120,15 +120,16 @@ class ExactSampler:
         """
         stages = self._counted()
         failed_each = np.vstack([stage.failed_each[stage.failed] for stage in stages])
-        seen = failed_each.any(
-            axis=1
-        )  # A lost run that counts as failed does not tell which limit state did.
+        weights = np.concatenate([stage.weights[stage.failed] for stage in stages])
+        # A lost run that counts as failed may have failed any limit state, so the error allows for all of them.
+        seen = failed_each.any(axis=1)
         if not seen.any():
             return 0.0, 1.0
-        weights = np.concatenate([stage.weights[stage.failed] for stage in stages])[seen]
-        fails = failed_each[seen, limit_state]
-        share, count = float(np.average(fails, weights=weights)), effective_size(weights)
-        return share, math.sqrt((1 - share + 1 / count) / share / count) if share else min(3 / count, 1.0)
+        lost, count = float(np.average(~seen, weights=weights)), effective_size(weights[seen])
+        share = float(np.average(failed_each[seen, limit_state], weights=weights[seen]))
+        if not share:
+            return 0.0, min(3 / count + lost, 1.0)
+        return share, math.hypot(math.sqrt((1 - share + 1 / count) / share / count), lost / max(share, lost))
 
     def _values(self, points: Array) -> Array:
         values = np.full((len(points), len(self._training.problem.limit_states)), np.nan)
