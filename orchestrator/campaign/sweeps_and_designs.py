@@ -15,8 +15,6 @@ from orchestrator.campaign.scheduler import Scheduler
 from orchestrator.methods import DEFAULT
 from orchestrator.methods.cases import DesignGoal, KnownRun
 from orchestrator.methods.common.curves import with_curve
-from orchestrator.methods.kriging.cases.design import design
-from orchestrator.methods.kriging.cases.sweep import sweep
 from orchestrator.methods.protocol import Array, BudgetSpentError, Estimate, Mask, Problem, Runs
 from orchestrator.solving.adapter import Outcome
 from orchestrator.study import Study
@@ -70,6 +68,10 @@ class _Cases:
 def estimates(
     plan: Plan, scheduler: Scheduler, earlier: Sequence[Entry], rng: np.random.Generator
 ) -> Iterator[Estimate]:
+    # These are slow to import, and every campaign loads this module.
+    from orchestrator.methods.kriging.cases.design import design
+    from orchestrator.methods.kriging.cases.sweep import sweep
+
     study, cases = plan.study, _Cases(plan, scheduler, earlier)
     if study.sweep is not None:
         values = list(dict.fromkeys([*study.sweep.values, float(cases.own[0])]))
