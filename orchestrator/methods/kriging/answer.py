@@ -50,8 +50,6 @@ class Answers:
         self._state, self._audit, self._sampler = state, audit, sampler
         self._training, self._target_cov, self._rng = state.training, target_cov, rng
         self._pool = state.pool
-        self._precision = min(target_cov, USUAL_TARGET)
-        """A loose target gets the usual integration."""
 
     def so_far(self) -> Estimate:
         return self._completed(self._unfinished(), self._state.pool)
@@ -63,7 +61,10 @@ class Answers:
     def figures(self, *, finished: bool, of_each: bool = False) -> Estimate:
         """The probability from a large pool. `of_each` adds that of each limit state."""
         state = self._state
-        self._pool = refine(state.surrogate, state.pool, tuning.FINAL_POOL_GOAL * self._precision, self._rng)
+        goal = tuning.FINAL_POOL_GOAL * min(
+            self._target_cov, USUAL_TARGET
+        )  # A loose target gets the usual one.
+        self._pool = refine(state.surrogate, state.pool, goal, self._rng)
         estimate = self._completed(self._finished(self._pool) if finished else self._unfinished(), self._pool)
         return self._with_each(estimate) if of_each else estimate
 

@@ -213,7 +213,7 @@ class Audit:
         return (distances - surrogate.margin(surrogate.scaled(values))) / self._origin_distance()
 
     def _origin_distance(self) -> float:
-        return abs(float(self._state.surrogate.distance(np.zeros((1, self._dimension)))[0])) + 1e-12
+        return abs(self._state.surrogate.origin_distance(self._dimension)) + 1e-12
 
     def _trace(self, failures: Array) -> None:
         """Follow the nearest of these unexpected failures to its mode, and see whether that matters."""

@@ -37,7 +37,7 @@ class AxisAudit:
         """Each is a normal score for every variable."""
         surrogate, axes = self._state.surrogate, self._space.cholesky
         ends = np.array([[self._end(index, side) for index in range(len(axes))] for side in (1, -1)])
-        at_origin = surrogate.distance(np.zeros((1, len(axes))))[0]
+        at_origin = surrogate.origin_distance(len(axes))
         far, near = (
             np.array([surrogate.distance(end[:, None] * axes) for end in each]) / at_origin - 1
             for each in (ends, np.sign(ends))

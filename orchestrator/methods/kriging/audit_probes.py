@@ -96,7 +96,7 @@ def _predicted_safe(points: Array, training: TrainingSet, surrogate: Surrogate) 
     points = points[~training.is_lost(points)]
     if not are_remote(points.shape[1]):
         return points[surrogate.u_function(points) > tuning.LEAST_PROBE_U]
-    at_origin = surrogate.distance(np.zeros((1, points.shape[1])))[0]
+    at_origin = surrogate.origin_distance(points.shape[1])
     return points[surrogate.distance(points) > tuning.LEAST_REMOTE_MARGIN * abs(at_origin)]
 
 

@@ -22,7 +22,7 @@ def design_points(surrogate: Surrogate, pool: Pool, names: tuple[str, ...]) -> t
     """
     rows, weights = resample(pool.failing_at_mean, 2000)
     cloud, weights = pool.points[rows], weights / weights.sum()
-    if surrogate.distance(np.zeros((1, cloud.shape[1])))[0] <= 0:
+    if surrogate.origin_distance(cloud.shape[1]) <= 0:
         point, part = _most_likely(surrogate, cloud[surrogate.distance(cloud).argmax()])
         return (DesignPoint(point, 1.0, _name(names, part)),)
     found: list[tuple[Array, int]] = []

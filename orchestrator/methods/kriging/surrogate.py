@@ -81,6 +81,10 @@ class Surrogate:
         """Roughly how far the system is from failing, in standard deviations of the variables."""
         return self.combine(self.distances(points, errors))
 
+    def origin_distance(self, dimension: int) -> float:
+        """The `distance` of the medians."""
+        return float(self.distance(np.zeros((1, dimension)))[0])
+
     def combine(self, distances: Array) -> Array:
         """The system's distance from its parts'."""
         return np.minimum(self.margin(distances[..., :-1]), distances[..., -1])
