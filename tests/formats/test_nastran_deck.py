@@ -1,9 +1,11 @@
 import io
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from orchestrator_adapters.nastran import Mystran, Nastran
+from orchestrator_adapters.nastran.deck.control import read_set
 
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import Launch
@@ -173,3 +175,18 @@ def test_command_lines(monkeypatch):
     ]
     assert Mystran().command(Launch("m", "a.bdf", 2, (), ())) == ["m", "a.bdf"]
     assert Nastran().deck_name("my wing=2.txt") == "my_wing_2.txt.bdf"
+
+
+@pytest.mark.parametrize(
+    ("text", "members"),
+    [
+        ("1 THRU 6 EXCEPT 2 4 THRU 5 8", [1, 3, 6, 8]),
+        ("2 THRU 8 BY 3 1", [1, 2, 5, 8]),
+        ("1.5 2.5", None),
+        ("1 THRU 3 6 THRU 8 EXCEPT 7 2 4", [1, 2, 3, 4, 6, 8]),
+        ("1 THRU 7 BY 2 EXCEPT 3", [1, 5, 7]),
+    ],
+)
+def test_the_members_of_a_set(text, members):
+    found = read_set(text.split())
+    assert (found and np.flatnonzero(found.contains(np.arange(10))).tolist()) == members

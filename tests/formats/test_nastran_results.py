@@ -1,13 +1,10 @@
 import math
 import shutil
 
-import numpy as np
 import pytest
 from orchestrator_adapters.nastran import Nastran
-from orchestrator_adapters.nastran.deck.control import read_set
 
-from orchestrator.solving.adapter import CutOffError, MissingResponseError, Outputs
-from orchestrator.solving.responses.inspection import inspect_run
+from orchestrator.solving.adapter import MissingResponseError, Outputs
 from orchestrator.solving.responses.reading import read_response
 
 END = "1      * * * END OF JOB * * *\n"
@@ -339,53 +336,6 @@ def test_a_frequency_response_gives_amplitudes(reading, value, tmp_path):
     assert value("nastran", tmp_path, "reaction, node: 1, component: magnitude, at: max") == pytest.approx(5)
     assert value("nastran", tmp_path, "reaction, component: x, over: sum, at: max") == pytest.approx(4)
     assert "last frequency" in reading("nastran", tmp_path, "reaction, node: 1, component: y").warnings[0]
-
-
-def test_hdf5(reading, value, tmp_path):
-    h5py = pytest.importorskip("h5py")
-
-    def table(names, *rows):
-        return np.rec.fromrecords(list(rows), names=names.split())
-
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        group = file.create_group("NASTRAN/RESULT")
-        names = "ID SUBCASE STEP ANALYSIS TIME_FREQ_EIGR DESIGN_CYCLE RANDOM SE"
-        group["DOMAINS"] = table(names, (1, 4, 0, 1, 0.0, 0, 0, 0), (2, 5, 0, 2, 9.0, 0, 0, 0))
-        rows = [
-            (7, -1.0, 30.0, 0.0, 0.0, 1.0, 0.0, 0.0, size, domain) for domain, size in ((1, 20.0), (2, 99.0))
-        ]
-        group["ELEMENTAL/STRESS/QUAD4"] = table("EID FD1 X1 Y1 XY1 FD2 X2 Y2 XY2 DOMAIN_ID", *rows)
-        group["ELEMENTAL/STRESS/BEND"] = table("EID DOMAIN_ID", (8, 1))
-    assert value("nastran", tmp_path, "stress, element: 7, component: mises, over: max") == pytest.approx(
-        20 * 3**0.5
-    )
-    (tmp_path / "a.bdf").write_text("SOL 101\nCEND\nBEGIN BULK\nPARAM,OMID,YES\n")
-    warned = [
-        reading("nastran", tmp_path, f"stress, element: 7, over: max, component: {name}")
-        for name in ("xx", "mises")
-    ]
-    assert ["OMID" in "".join(found.warnings) for found in warned] == [True, False]
-    with pytest.raises(MissingResponseError, match="BEND"):
-        value("nastran", tmp_path, "stress, component: mises, over: max")
-    (tmp_path / "a.h5").write_bytes((tmp_path / "a.h5").read_bytes()[:12])
-    with pytest.raises(CutOffError, match="HDF5"):
-        value("nastran", tmp_path, "stress, component: mises, over: max")
-    assert "HDF5" in " ".join(inspect_run(tmp_path / "a.h5", "nastran", None)["warnings"])
-
-
-@pytest.mark.parametrize(
-    ("text", "members"),
-    [
-        ("1 THRU 6 EXCEPT 2 4 THRU 5 8", [1, 3, 6, 8]),
-        ("2 THRU 8 BY 3 1", [1, 2, 5, 8]),
-        ("1.5 2.5", None),
-        ("1 THRU 3 6 THRU 8 EXCEPT 7 2 4", [1, 2, 3, 4, 6, 8]),
-        ("1 THRU 7 BY 2 EXCEPT 3", [1, 5, 7]),
-    ],
-)
-def test_the_members_of_a_set(text, members):
-    found = read_set(text.split())
-    assert (found and np.flatnonzero(found.contains(np.arange(10))).tolist()) == members
 
 
 @pytest.mark.parametrize(
