@@ -41,14 +41,14 @@ class Expression:
         self.bare_names = frozenset(step for step in term.steps if type(step) is str)
         """Those that stand outside them. A name may do both."""
         self.has_kinks = not {"min", "max", "abs"}.isdisjoint(parser.tokens)
-        self._steps = term.steps
+        self.steps = term.steps
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
 
     def splits(self, forms: Mapping[str, Form]) -> bool:
         """Whether its value is the lowest of those for single elements of these names."""
-        return splits(self._steps, forms)
+        return splits(self.steps, forms)
 
     def __call__(self, values: Mapping[str, Any]) -> NDArray[np.float64]:
         """The value, which is finite or NaN. Of a formula that is still an array, it is the lowest element.
@@ -60,7 +60,7 @@ class Expression:
         has_arrays = any(map(is_array, known.values()))
         stack: list[Any] = []
         with np.errstate(all="ignore"):
-            for step in self._steps:
+            for step in self.steps:
                 if type(step) is Apply:
                     operands = stack[-step.operands :]
                     if has_arrays and not step.reduces and any(map(is_array, operands)):

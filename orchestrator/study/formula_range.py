@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orchestrator.study.expression import Expression
-from orchestrator.study.grammar import Apply, Parser
+from orchestrator.study.grammar import Apply
 from orchestrator.study.operations import ARITHMETIC, FUNCTIONS
 
 TINY = 1e-300
@@ -29,7 +29,7 @@ def formula_range(expression: Expression, ranges: Mapping[str, Range]) -> Range:
     """`ranges` bounds each name, or each element of an array. A name that it lacks may have any value."""
     stack: list[Range] = []
     with np.errstate(all="ignore"):
-        for step in Parser(expression.normalised, expression.names).whole().steps:
+        for step in expression.steps:
             if isinstance(step, Apply):
                 rule = _RULES.get(step.operation)
                 found = rule(*stack[-step.operands :]) if rule else ANY

@@ -6,7 +6,7 @@ from pathlib import Path
 from orchestrator.solving.adapter import LOG, Adapter, Outputs
 from orchestrator.text.decoding import decode
 
-_TAIL_LINES = 12
+_TAIL_LINES, _TAIL_BYTES = 12, 4000
 _BLOCK = 16 * 2**20
 
 
@@ -26,12 +26,14 @@ def collapse_in_log(adapter: Adapter, outputs: Outputs, diverged_if: str | None)
     return None if found and adapter.overrule_divergence(outputs, diverged_if or "", found) else found
 
 
-def log_tail(folder: Path, size: int = 4000) -> str:
-    if not (folder / LOG).is_file():
-        return ""
-    with (folder / LOG).open("rb") as file:
+def file_tail(path: Path, size: int = _TAIL_BYTES) -> str:
+    with path.open("rb") as file:
         file.seek(max(0, file.seek(0, 2) - size))
         return file.read().decode(errors="replace")
+
+
+def log_tail(folder: Path, size: int = _TAIL_BYTES) -> str:
+    return file_tail(folder / LOG, size) if (folder / LOG).is_file() else ""
 
 
 def with_log_tail(message: str, folder: Path) -> str:

@@ -14,6 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from orchestrator.errors import SolverError
+from orchestrator.solving.execution.log import file_tail
 from orchestrator.solving.execution.queues.commands import QueueCommands, QueueError
 from orchestrator.solving.execution.queues.scheduler import Scheduler
 from orchestrator.solving.execution.queues.script import JobFiles, JobScripts
@@ -64,9 +65,8 @@ class QueueJob:
     def log_tail(self) -> str:
         parts = []
         for path in self.files.log_files:
-            with suppress(OSError), path.open("rb") as file:
-                file.seek(max(0, file.seek(0, 2) - 4000))
-                lines = [line[:300] for line in file.read().decode(errors="replace").splitlines() if line]
+            with suppress(OSError):
+                lines = [line[:300] for line in file_tail(path).splitlines() if line]
                 if lines:
                     parts += [f"{path} ends:", *(f"  {line}" for line in lines[-_TAIL_LINES:])]
         place = f" in {self.files.logs}" if self.files.logs else ""
