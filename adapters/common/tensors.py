@@ -8,7 +8,7 @@ Floats = NDArray[np.float64]
 TENSOR = ("xx", "yy", "zz", "xy", "yz", "zx")
 PRINCIPAL = ("min_principal", "mid_principal", "max_principal")
 SYNONYMS = {"xz": "zx", "yx": "xy", "zy": "yz"}
-_AS_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
+AS_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
 def mises(tensors: Floats) -> Floats:
@@ -20,5 +20,5 @@ def mises(tensors: Floats) -> Floats:
 def principal(rank: int, tensors: Floats) -> Floats:
     """Rank 0 is the lowest value, and 2 the highest. A tensor that is not finite gives NaN."""
     is_finite = np.isfinite(tensors).all(axis=-1)
-    values = np.linalg.eigvalsh(np.where(is_finite[..., None], tensors, 0.0)[..., _AS_MATRIX])
+    values = np.linalg.eigvalsh(np.where(is_finite[..., None], tensors, 0.0)[..., AS_MATRIX])
     return np.where(is_finite, values[..., rank], np.nan)

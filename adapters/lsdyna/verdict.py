@@ -80,6 +80,8 @@ def overrule_divergence(outputs: Outputs, pattern: str, found: str) -> bool:
 
     Every eroding contact also prints a notice with those words. A pattern that names a warning is meant.
     """
+    if not re.search(r"(?i)negative.vol|40509", found):
+        return False
     ending = read_termination(outputs)
     is_fatal = ending.is_error or any("40509" in line for _, line in ending.errors)
     for _, piece in Span(outputs.folder / LOG).pieces():
@@ -90,7 +92,7 @@ def overrule_divergence(outputs: Outputs, pattern: str, found: str) -> bool:
             message = text[max(0, match.start() - 400) : match.end()].rpartition("***")[2]
             if is_fatal and "Warning 30364" not in message:
                 return False
-    return re.search(r"(?i)negative.vol|40509", found) is not None
+    return True
 
 
 def judge(outputs: Outputs, exit_code: int | None) -> Verdict:

@@ -105,7 +105,12 @@ def _has_passed_peak(path: list[Increment]) -> bool:
 def _short_of_full_load(f06: Path) -> Verdict | None:
     """A nonlinear run can end as usual before its last subcase does."""
     control = summarise(f06).control
-    if control.solution in NONLINEAR_STATIC and (path := increments(f06)):
+    is_static = control.solution in NONLINEAR_STATIC
+    # Without NLSTEP or a time step, each subcase and step ends at a whole number.
+    is_counted = not control.values("NLST") | control.values("TSTE")
+    has_load_steps = (is_static or control.solution in ("400", "NONLIN")) and is_counted
+    path = increments(f06) if is_static or has_load_steps else []
+    if is_static and path:
         last = path[-1]
         due = [subcase for subcase in control.subcases if control.command("NLPA", subcase).is_given]
         if last.load_factor < _FULL_LOAD or last.load_step < len(due or control.subcases) - 0.5:
@@ -113,10 +118,8 @@ def _short_of_full_load(f06: Path) -> Verdict | None:
             if _has_passed_peak(path):
                 return Verdict(Outcome.DIVERGED, f"{message} The load had passed a peak.")
             return Verdict(Outcome.LOST, f"{message} Look for a time limit or a DMAP alter that stops it.")
-    # Without NLSTEP or a time step, each subcase and step ends at a whole number.
-    is_counted = not control.values("NLST") | control.values("TSTE")
     step = None
-    if control.solution in (*NONLINEAR_STATIC, "400", "NONLIN") and is_counted and not increments(f06):
+    if has_load_steps and not path:
         printed = [line for line in lines_with(f06, "LOAD STEP =") if line.startswith("LOAD STEP =")]
         step = last_load_step(f06) or next(iter(reals("".join(printed[-1:]))), None)
     if step and 1e-3 < step % 1 < 1 - 1e-3:

@@ -1,7 +1,7 @@
 """A study at given values of the constants that its sweep or design varies."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -70,6 +70,12 @@ class OpenConstants:
             self.lower,
             self.upper,
         )
+
+    def distances(self, runs: Sequence[Mapping[str, Any]], case: Case) -> Array:
+        """How far each run's constants are from the case's, in parts of their ranges."""
+        own = case.study.constants
+        moved = np.array([[given[name] - own[name] for name in self.names] for given in runs])
+        return np.abs(moved / (self.upper - self.lower + 1e-300)).sum(axis=-1)
 
     def ends(self) -> Iterator[Case]:
         """The cases at each end of each range, with the other constants as near their own values as they may be."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from orchestrator.campaign.cases import Case
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import mean_values
+from orchestrator.campaign.preflight import deck_values
 from orchestrator.campaign.run_table import RunTable
 from orchestrator.errors import OrchestratorError
 from orchestrator.solving.cache.store import DamagedEntryError
@@ -28,13 +28,11 @@ def export_decks(plan: Plan, result: Mapping[str, Any], run_table: RunTable) -> 
     case = Case(plan.study, {})
     if result.get("design"):
         case = plan.open_constants.at(list(result["design"]["values"].values()))
-        _stage(plan, case.constants | mean_values(case.study), plan.folder.design)
+        _stage(plan, deck_values(case), plan.folder.design)
     design_points, physical = result["design_points"], run_table.physical
     points = case.study.space.to_standard(physical) if run_table.total else None
     # In a sweep or a design, only a run at about the same constants can stand for a design point.
-    opened, own = plan.open_constants, case.study.constants
-    moved = np.array([[given[name] - own[name] for name in opened.names] for given in run_table.constants])
-    elsewhere = 100 * np.abs(moved / (opened.upper - opened.lower + 1e-300)).sum(axis=-1)
+    elsewhere = 100 * plan.open_constants.distances(run_table.constants, case)
     is_cached = np.array([bool(run.key) and not run.folder for run in run_table.runs])
     for number, design_point in enumerate(design_points[:_MAX_DESIGN_POINTS], start=1):
         folder = plan.folder.design_points / str(number)

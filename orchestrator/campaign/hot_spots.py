@@ -91,11 +91,7 @@ class _Finder:
         self._plan, self._case, self._estimate = plan, case, estimate
         self._responses = plan.model_spec.responses if plan.model_spec else {}
         # In a sweep or a design, only the runs nearest the result's own constants show its structure.
-        opened, own = plan.open_constants, case.study.constants
-        moved = np.array(
-            [[given[name] - own[name] for name in opened.names] for given in run_table.constants]
-        )
-        distances = np.abs(moved / (opened.upper - opened.lower + 1e-300)).sum(axis=1)
+        distances = plan.open_constants.distances(run_table.constants, case)
         distances[[run.outcome is not Outcome.OK for run in run_table.runs]] = np.inf
         is_used = np.isfinite(distances) & (distances == distances.min())
         self._rows = list(compress(run_table.rows(), is_used))

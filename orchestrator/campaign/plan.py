@@ -114,7 +114,7 @@ class Plan:
         )
 
     @cached_property
-    def _deck_at_means(self) -> Deck:
+    def deck_at_means(self) -> Deck:
         assert self.model_spec is not None
         return self.model_spec.deck(mean_values(self.study))
 
@@ -124,7 +124,7 @@ class Plan:
             return None
         templates = self.model_spec.decks.templates.digests
         return {
-            **key_inputs(self.model_spec, self._deck_at_means),
+            **key_inputs(self.model_spec, self.deck_at_means),
             "templates": {Path(path).name: digest for path, digest in templates.items()},
             "responses": {
                 name: each.model_dump(exclude_unset=True) for name, each in self.model_spec.responses.items()
@@ -138,7 +138,7 @@ class Plan:
             return None
         return {
             **(self.model_facts or {}),
-            "files": {name: content.digest for name, content in self._deck_at_means.fixed.items()},
+            "files": {name: content.digest for name, content in self.deck_at_means.fixed.items()},
             "templates": sorted(self.model_spec.decks.templates.digests.values()),
         }
 

@@ -157,11 +157,11 @@ def place_of_range(study: Study, name: str) -> str:
     return study.where("sweep", name) if study.sweep else study.where("design", "vary", name)
 
 
-def acts_outside_model(study: Study, name: str) -> bool:
+def acts_outside_model(study: Study, opened: OpenConstants, name: str) -> bool:
     """Whether an open constant is in a distribution, a limit state, or a design's cost or constraints."""
     formulas = [*study.limit_states.values()]
     formulas += [*filter(None, [study.design.cost]), *study.design.constraints] if study.design else []
-    names = OpenConstants(study).dependents[name]
+    names = opened.dependents[name]
     return name in study.constants_in_variables or any(names & formula.names for formula in formulas)
 
 
@@ -190,7 +190,7 @@ def _range_warnings(
                 yield _flattened([name])
             elif study.design and decks[-1] == decks[-2]:
                 yield f"The deck stays the same when {name} moves by {_FINE_PART:.0%} of its range. {_BARE}"
-        elif not acts_outside_model(study, name):
+        elif not acts_outside_model(study, opened, name):
             yield (
                 f"{place_of_range(study, name)}: {name} changes no deck, distribution, limit state or cost. "
                 f"Write {{{{ {name} }}}} in the template, or use it in a formula."

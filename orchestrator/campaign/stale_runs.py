@@ -47,7 +47,7 @@ class _Check:
         assert plan.folder is not None
         self._plan, self._model, self._notice = plan, model, notice
         self._spec, self._results = plan.model_spec, plan.folder
-        deck = self._spec.deck(mean_values(plan.study))
+        deck = plan.deck_at_means
         ours = [plan.cache.folder, plan.folder.path, *filter(None, [plan.study.path])]
         self._survey = survey(self._spec, deck, without=ours)
         self._scripts = {name: each.digest for name, each in deck.fixed.items() if has_script_suffix(name)}

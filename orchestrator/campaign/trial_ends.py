@@ -72,7 +72,11 @@ def end_warnings(plan: Plan, central: Run, margins: Array, ends: Sequence[End]) 
             if end.name == name
         )
         # Responses that are all zero may start to move only near failure.
-        if is_still and set(central.responses.values()) != {0} and not acts_outside_model(plan.study, name):
+        if (
+            is_still
+            and set(central.responses.values()) != {0}
+            and not acts_outside_model(plan.study, plan.open_constants, name)
+        ):
             yield (
                 f"{place_of_range(plan.study, name)}: no response changes between the ends of the range of "
                 f"{name}. Check that the model uses it."

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.tensors import AS_MATRIX
 from ..arrays import Floats, unit
 from .cards import Card, real
 
-_TENSOR_AS_MATRIX = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 _PARALLEL = 0.999999999536
 """Above this cosine, CalculiX takes a shell's normal to lie along the x axis."""
 
@@ -69,12 +69,8 @@ def normals(corners: Floats) -> Floats:
     return unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]))
 
 
-def as_matrices(tensors: Floats) -> Floats:
-    return tensors[..., _TENSOR_AS_MATRIX]
-
-
 def in_axes(tensors: Floats, axes: Floats) -> Floats:
     """Global tensors, a row of them for each element, in that element's axes."""
-    turned = axes[:, None] @ as_matrices(tensors) @ axes[:, None].swapaxes(-1, -2)
+    turned = axes[:, None] @ tensors[..., AS_MATRIX] @ axes[:, None].swapaxes(-1, -2)
     components: Floats = turned[..., [0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0]]
     return components

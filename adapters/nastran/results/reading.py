@@ -100,7 +100,9 @@ class NastranResults(Results):
                     self._refuse_lost_hdf5()
                 raise MissingResponseError(f"the run has no file {name}.")
             if path not in run.job.results:
-                run = self._runs.setdefault(name, Run(find_job(replace(self._outputs, file=path))))
+                if name not in self._runs:
+                    self._runs[name] = Run(find_job(replace(self._outputs, file=path)))
+                run = self._runs[name]
         job = run.job
         readers = ((job.f06, F06), (job.punch, Punch), (job.op2, Op2), (job.hdf5, Hdf5))
         return run, [
