@@ -10,8 +10,12 @@ from benchmarks.black_box import BlackBox, choose_problems, read_sets
 from benchmarks.methods import Answer, main, run_trial
 from benchmarks.references import reference_pf
 from benchmarks.structures.beams import arch
+from benchmarks.structures.crossing import crossing
 from benchmarks.structures.frame import frame
+from benchmarks.structures.grillage import DEPTHS as GRILLAGE_DEPTHS
+from benchmarks.structures.grillage import grillage, member_forces
 from benchmarks.structures.lift_off import lift_off
+from benchmarks.structures.pile import pile
 from benchmarks.structures.pipe import pipe
 from benchmarks.structures.plate import plate
 from benchmarks.structures.pulse import MASS, STIFFNESS, TIMES, pulse
@@ -171,3 +175,74 @@ def test_the_response_to_a_pulse_agrees_with_integration_in_time():
 
     moved = solve_ivp(rates, (0, 1.5), np.zeros(10), t_eval=TIMES, rtol=1e-7, atol=1e-10).y[:5]
     assert pulse(values)["drift"] == pytest.approx((100 * drift @ moved / 3.2).ravel(), abs=1e-4)
+
+
+def test_each_bogie_shakes_an_undamped_bridge_as_a_moving_force_does():
+    values = {"v": 70.0, "EI": 3e7, "deck": 11.0, "ballast": 7.0, "zeta": 0.0}
+    found = crossing({**values, **members("P", [300.0, 0, 200.0, 0, 0, 0])})["acceleration"]
+    time, exact = 0.008 * np.arange(250), np.zeros((3, 250))
+    for mode in (1, 2):
+        natural, forcing = (mode * np.pi / 20) ** 2 * np.sqrt(3e7 / 18), mode * np.pi * 70 / 20
+        # A force that leaves the span is one that goes on, and a second that cancels it from then on.
+        for load, start in [(300, 0), (-300 * (-1) ** mode, 20), (200, 36), (-200 * (-1) ** mode, 56)]:
+            since = (time - start / 70).clip(0)
+            wave = forcing * (natural * np.sin(natural * since) - forcing * np.sin(forcing * since))
+            shape = np.sin(mode * np.pi * np.array([[0.25], [0.5], [0.75]]))
+            exact += shape * 2 * load / (18 * 20) * wave / (natural**2 - forcing**2)
+    assert found == pytest.approx(exact.ravel(), abs=0.03 * np.abs(exact).max())
+
+
+def test_a_bridge_rings_down_at_its_damping_ratio_once_the_train_has_left():
+    # The first mode has a period of 25 output times, and is alone at midspan.
+    rigidity = 18 * (10 * np.pi) ** 2 * (20 / np.pi) ** 4
+    values = {"v": 70.0, "EI": rigidity, "deck": 11.0, "ballast": 7.0, "zeta": 0.02}
+    midspan = crossing({**values, **members("P", [300.0, 0, 0, 0, 0, 0])})["acceleration"][250:500]
+    decrement = np.log(midspan[50:75].max() / midspan[75:100].max())
+    assert decrement == pytest.approx(2 * np.pi * 0.02, rel=0.01)
+
+
+PILE_INERTIA = np.pi * (0.914**4 - 0.87**4) / 64
+
+
+def test_a_pile_in_elastic_clay_has_the_moment_of_a_beam_on_an_elastic_foundation(monkeypatch):
+    # Under so heavy a cover, the resistance is 9 su D at every depth below the surface.
+    monkeypatch.setattr("benchmarks.structures.pile.SUBMERGED_WEIGHT", 1e9)
+    values = {**members("su", [100.0] * 5), "H": 10.0, "height": 5.0, "eps50": 0.007, "t": 22.0}
+    stress = pile({**values, "scour": 0.375})["stress"][1:12]
+    decay = (9 * 100 / (5 * 0.007) / (4 * 2.1e8 * PILE_INERTIA)) ** 0.25
+    depth = decay * (0.75 * np.arange(1, 12) - 0.375)
+    moment = 10 * np.exp(-depth) * (np.sin(depth) / decay + 5.375 * (np.cos(depth) + np.sin(depth)))
+    assert stress == pytest.approx(moment * 0.457 / PILE_INERTIA / 1000, rel=0.02)
+
+
+def test_a_pile_in_yielded_clay_has_the_largest_moment_that_broms_gives(monkeypatch):
+    monkeypatch.setattr("benchmarks.structures.pile.SUBMERGED_WEIGHT", 1e9)
+    values = {**members("su", [20.0] * 5), "H": 500.0, "height": 5.0, "eps50": 0.007, "t": 22.0}
+    stress = pile({**values, "scour": 1.125})["stress"]
+    moment = 500 * (5 + 1.125 + 500 / (9 * 20 * 0.914) / 2)
+    assert stress.max() == pytest.approx(moment * 0.457 / PILE_INERTIA / 1000, rel=0.015)
+
+
+AT_REST = {"W1": 0.0, "W2": 0.0, "ax": 0.0, "ay": 0.0, "az": 0.0, "twist": 0.0}
+
+
+def test_the_edge_beams_of_a_grillage_without_inner_ones_are_in_four_point_bending():
+    walls = members("t", [10.0, 1e-6, 1e-6, 10.0] + [10.0] * 4)
+    mises = grillage({**AT_REST, **walls, "W1": 200.0, "W2": 200.0, "az": 0.2})["mises"].reshape(8, 3, 4)
+    depth = GRILLAGE_DEPTHS[0]
+    inertia = 2 * 0.01 * depth**3 / 12 + 2 * 0.01 * 0.2 * (depth / 2) ** 2
+    assert mises[[0, 3], 1] == pytest.approx(1.2 * 200 / 4 * 3 * depth / 2 / inertia / 1000, rel=1e-4)
+
+
+def test_cuts_through_a_grillage_balance_its_loads_and_its_twist():
+    walls = members("t", np.linspace(8, 12, 8))
+    end, _ = member_forces({**AT_REST, **walls, "W1": 200.0, "ax": 0.1, "ay": 0.3, "twist": 20.0})
+    # The far supports alone act beyond the middle bays. Across, half of the vessel does too.
+    assert end[:4, 1, 0].sum() == pytest.approx(-200 * (1.5 + 0.1 * 5) / 9)
+    assert end[4:, 1, 0].sum() == pytest.approx(200 * (0.5 + 0.3 * 5 / 2.5) - 200 * (3.75 + 0.3 * 5) / 7.5)
+    # Twist alone gives four equal forces at the corners, whose couples the two cuts carry.
+    end, torque = member_forces({**AT_REST, **walls, "twist": 20.0})
+    about_x = torque[:4, 1].sum() - end[:4, 1, 0] @ (2.5 * np.arange(4))
+    about_y = torque[4:, 1].sum() - end[4:, 1, 0] @ (3.0 * np.arange(4))
+    assert about_x > 1
+    assert about_x / 7.5 == pytest.approx(about_y / 9)
