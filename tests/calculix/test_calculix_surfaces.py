@@ -5,6 +5,7 @@ import math
 import pytest
 
 from orchestrator import InputError
+from orchestrator.solving.responses.places import in_words
 
 PRINT, FILE, BINARY = "*EL PRINT, ELSET=ALL\nS\n", "*EL FILE\nS\n", "*ELEMENT OUTPUT\nS\n"
 FLAT = "*NODE FILE, OUTPUT=2D\nU\n*EL FILE\nS\n"
@@ -212,3 +213,34 @@ def test_shells_may_be_there_when_the_deck_is_not(solve, value):
         folder = solve(strip("S8R", requests))
         (folder / "job.inp").unlink()
         assert "Put the deck beside" in value(folder, **PEAK).warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["S4", "S6", "S8"])
+def test_a_node_that_calculix_made_names_the_decks_node_and_its_surface(solve, value, kind):
+    folder = solve(strip(kind, FILE + "*NODE FILE\nU\n", motion="27, 3, 3, 1."))
+    for over, surface in (("max", "bottom"), ("min", "top")):
+        keys = {"result": "stress", "component": "xx", "over": over}
+        found = value(folder, **keys)
+        made, node = found.where["node"], found.where["deck_node"]
+        assert (made > 27, found.where["surface"]) == (True, surface)
+        assert value(folder, **keys, node=node, surface=surface).number == found.number
+        assert f"node {made}, from the deck's node {node}, surface {surface}, at" in in_words(found.where)
+        with pytest.raises(InputError, match=f"Name the deck's node {node}"):
+            value(folder, **keys, node=made, surface="middle")
+    assert value(folder, result="displacement", component="z", over="max").where["deck_node"] == 27
+
+
+@pytest.mark.parametrize("kind", ["S6", "S8"])
+def test_a_surface_has_its_midside_nodes(solve, value, kind):
+    folder = solve(strip(kind, FILE, motion="27, 3, 3, 1."))
+    faces = [value(folder, **PEAK, node=2, surface=surface).number for surface in ("top", "bottom")]
+    assert max(faces) == value(folder, **PEAK, node=2).number
+
+
+def test_the_displacement_of_one_point_elements_has_a_warning_if_they_bend(solve, value):
+    def warnings(kind, motion):
+        folder = solve(strip(kind, "*NODE FILE\nU\n", motion=motion))
+        return value(folder, result="displacement", component="magnitude", over="max").warnings
+
+    assert "S4R elements" in warnings("S4R", "TIP, 3, 3, 1.")[0]
+    assert warnings("S4R", "TIP, 1, 1, 0.1") == warnings("S4", "TIP, 3, 3, 1.") == ()

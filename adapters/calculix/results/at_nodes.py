@@ -6,6 +6,7 @@ from orchestrator.solving.responses.places import Places
 
 from ..arrays import NO_IDS, Floats, Ints, Mask, union
 from ..deck.model import Model
+from . import caveats
 from .plan import (
     AXISYMMETRIC,
     OTHER_AXES,
@@ -37,10 +38,11 @@ def plan(request: Request, source: Source) -> Plan:
     rows, weights = rows[keep], weights[keep]
     if request.quantity != "reaction":
         weights = weights / np.bincount(places, weights)[places]
+    named = Places(expansion.labels(ids) if expansion else {"node": ids})
     if len(ids) == len(rows):
-        found = Plan(Places({"node": ids}), lambda values: values[rows[first]])
+        found = Plan(named, lambda values: values[rows[first]])
     else:
-        found = Plan(Places({"node": ids}), lambda values: sums(places, weights, values[rows]))
+        found = Plan(named, lambda values: sums(places, weights, values[rows]))
     require_all(request, source, found, lacking, "node")
     if not len(ids):
         raise NotHeldError("")
@@ -51,6 +53,7 @@ def plan(request: Request, source: Source) -> Plan:
         and is_for_a_segment(request, source)
     ):
         to_whole_circle(found)
+    found.warnings += caveats.of_one_point_elements(request, source)
     if request.component.depends_on_axes:
         _settle_axes(request, source, found, owners[keep][first], source.rows.is_local[rows[first]])
     return found

@@ -1,4 +1,4 @@
-"""Where a stress in the file is not the one at the surface of the material asked for."""
+"""Where a result in the file is not the one asked for, such as a stress that is not that of the surface."""
 
 import numpy as np
 
@@ -78,6 +78,23 @@ def require_no_bending(
             "cancels. Change it to OUTPUT=3D in the first step, or print the result with *EL PRINT"
         )
     raise NotHeldError(f"{cause}. If the mean is what you want, add 'surface: middle'.")
+
+
+def of_one_point_elements(request: Request, source: Source) -> list[str]:
+    """Only hourglass control resists their bending, so it decides the motions, and the forces that cause them."""
+    model = request.files.model
+    if model is None or request.quantity == "temperature" or model.deck.element_types.isdisjoint(ONE_POINT):
+        return []
+    bent = {
+        part.type
+        for part in model.parts
+        if part.type in ONE_POINT and not _stays_straight(request, source, part, np.arange(len(part.ids)))
+    }
+    return [
+        f"{name} elements have one integration point, so their stiffness in bending can be wrong many times "
+        "over, and the displacements with it. Use S4, S8R, B31 or B32R."
+        for name in sorted(bent)
+    ]
 
 
 def _stays_straight(request: Request, source: Source, part: Part, rows: Ints) -> bool:

@@ -6,10 +6,13 @@ CalculiX expands shells, beams and plane elements into solids with new nodes, an
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orchestrator.solving.responses.mesh import Elements, Mesh, Shape
+from orchestrator.solving.responses.places import NO_ID
 
 from ..arrays import NO_IDS, Floats, Ints, rows_of, union
 from ..deck.mesh import Group, Kind
@@ -27,6 +30,7 @@ OWNERS = {
 """For a bar or a surface, by the solid's number of nodes: the deck's node that each of them comes from."""
 _LEVELS = {6: "bbbttt", 8: "bbbbtttt", 15: "bbbtttbbbtttmmm", 20: "bbbbttttbbbbttttmmmm"}
 """Whether each node of an expanded surface lies at its bottom, top or middle."""
+_SURFACES = {"b": "bottom", "t": "top", "m": "middle"}
 _SOLIDS = {4: Shape.TETRA, 6: Shape.WEDGE, 8: Shape.HEXAHEDRON}
 _QUADRATIC_SOLIDS = {10: Shape.TETRA10, 15: Shape.WEDGE15, 20: Shape.HEXAHEDRON20}
 SURFACE_SHAPES = {3: Shape.TRIANGLE, 4: Shape.QUAD, 6: Shape.TRIANGLE6, 8: Shape.QUAD8}
@@ -66,6 +70,12 @@ class Cells:
         if not self.is_expanded:
             return self.nodes
         return self.part.nodes[self.rows][:, OWNERS[is_bar(self.part), self.nodes.shape[1]]]
+
+    @property
+    def on_faces(self) -> list[int]:
+        """The columns of a shell's `nodes` that lie on its bottom and then on its top, in the deck's order."""
+        levels = _LEVELS[self.nodes.shape[1]]
+        return [at for face in "bt" for at, level in enumerate(levels) if level == face]
 
     @property
     def weights(self) -> list[float]:
@@ -125,6 +135,20 @@ class Expansion:
         new, owners, _ = self._new_nodes
         rows = rows_of(nodes, new)
         return np.where(rows >= 0, np.append(owners, 0)[rows], nodes)
+
+    def labels(self, nodes: Ints) -> dict[str, NDArray[Any]]:
+        """Nodes of the .frd as places. One that the deck lacks also names the deck's node, and a shell's surface."""
+        owners = self.owners(nodes)
+        if (owners == nodes).all():
+            return {"node": nodes}
+        surfaces = np.full(len(nodes), "", "U6")
+        for cells in self.cells:
+            if cells.is_expanded and cells.part.kind is Kind.SHELL and not cells.ply:
+                levels = np.array(list(_LEVELS[cells.nodes.shape[1]]))
+                for level, name in _SURFACES.items():
+                    surfaces[np.isin(nodes, cells.nodes[:, levels == level])] = name
+        labels = {"node": nodes, "deck_node": np.where(owners == nodes, NO_ID, owners)}
+        return labels | ({"surface": surfaces} if (surfaces != "").any() else {})
 
     def weights(self, nodes: Ints) -> Floats:
         """Each node's weight in the mean for its owner. A node that was replaced has none."""

@@ -143,7 +143,8 @@ def _from_frd(request: Request, source: Source, chosen: list[Chosen]) -> Plan:
             plain.append(cells.nodes[is_chosen[has]])
     nodes = union(plain)
     rows = rows_of(nodes, ids)
-    result = pieces.plan_of([Piece(rows[rows >= 0, None], None, {"node": nodes[rows >= 0, None]}), *found])
+    labels = {name: label[:, None] for name, label in expansion.labels(nodes[rows >= 0]).items()}
+    result = pieces.plan_of([Piece(rows[rows >= 0, None], None, labels), *found])
     unwritten = np.setdiff1d(union(each.ids for each in chosen), union(written))
     require_all(request, source, result, unwritten, "element")
     require_all(request, source, result, nodes[rows < 0], "node")
@@ -163,9 +164,16 @@ def _by_element(request: Request, source: Source, cells: Cells) -> Piece | None:
         return None
     listed = scope.listed_nodes
     if listed and not listed.contains(cells.owners).any():  # It names nodes by their numbers in the .frd.
+        if response.surface:
+            is_listed = listed.contains(cells.nodes)
+            raise NotHeldError(
+                f"Node {cells.nodes[is_listed][0]} is one that CalculiX made, and has no surfaces. Name the "
+                f"deck's node {cells.owners[is_listed][0]}, or leave 'surface' out."
+            )
         return None
-    corners = 6 if cells.nodes.shape[1] in (6, 15) else 8
-    rows = rows_of(cells.nodes[:, :corners], source.rows.ids)
+    # A shell's midside nodes count too, since those of an S8 can hold its peak.
+    columns = cells.on_faces if part.kind is Kind.SHELL else list(range(8))
+    rows = rows_of(cells.nodes[:, columns], source.rows.ids)
     is_held = (rows >= 0).all(axis=1)
     if not (is_held.all() or request.files.may_remove_elements):
         raise NotHeldError(
@@ -181,7 +189,7 @@ def _by_element(request: Request, source: Source, cells: Cells) -> Piece | None:
             rows, ends, pieces.element_labels(part.ids[chosen], 0) | {"node": part.nodes[chosen][:, [0, -1]]}
         )
     else:
-        matrix = surfaces.FROM_S3_NODES if part.type == "S3" else np.eye(corners)
+        matrix = surfaces.FROM_S3_NODES if part.type == "S3" else np.eye(len(columns))
         piece = pieces.at_corners(part, cells.ply, chosen, rows, matrix, response.surface)
     nodes = piece.labels["node"]
     piece = replace(piece, keep=scope.has_nodes(nodes) & ~scope.excludes_nodes(nodes))

@@ -60,7 +60,10 @@ def element_labels(ids: Ints, ply: int) -> dict[str, NDArray[Any]]:
 
 
 def at_corners(part: Part, ply: int, chosen: Ints, rows: Ints, matrix: Floats, surface: str | None) -> Piece:
-    """A shell's or beam's values on its surface, given the matrix that takes its rows to its corners."""
+    """A shell's or beam's values on its surface, given the matrix that takes its rows to its corners.
+
+    A shell's may lead to its midside nodes too: to all of the bottom's nodes, and then to the top's.
+    """
     labels, nodes = element_labels(part.ids[chosen], ply), part.nodes[chosen]
     if part.kind is not Kind.SHELL:
         if not surfaces.is_round(part.section):

@@ -80,18 +80,17 @@ def rounded(position: NDArray[np.floating]) -> list[float]:
 
 def in_words(where: Mapping[str, Any]) -> str:
     """A place for a message, such as 'element 3, point 2, at (0, 30, 1)'."""
-    words = [
-        value
-        if name == "location"
-        else f"{name} {value:g}"
-        if isinstance(value, float)
-        else f"{name} {value}"
-        for name, value in where.items()
-        if name != "position"
-    ]
+    words = [_label_in_words(name, value) for name, value in where.items() if name != "position"]
     if "position" in where:
         words.append(f"at ({', '.join(f'{coordinate:g}' for coordinate in where['position'])})")
     return ", ".join(words) or "the whole model"
+
+
+def _label_in_words(name: str, value: Any) -> str:
+    if name == "location":
+        return str(value)
+    name = "from the deck's node" if name == "deck_node" else name
+    return f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
 
 
 def shared(places: Places) -> Places:
