@@ -9,7 +9,7 @@ import numpy as np
 from orchestrator.solving.adapter import CutOffError, Outcome, Outputs, Verdict
 
 from ..common.scanning import head
-from .deck.checks import deck_warnings, free_directions, unused_materials
+from .deck.checks import deck_warnings, free_directions, hinge_warnings, unused_materials
 from .job import Job
 from .log import Log
 from .results import completeness
@@ -39,6 +39,7 @@ def judge(outputs: Outputs, exit_code: int | None) -> Verdict:
     warnings = (*_log_warnings(job, log), *(dict.fromkeys(deck_warnings(job.deck)) if job.deck else ()))
     if not log.finished or log.errors or exit_code:
         return Verdict(*_why_it_stopped(job, log, exit_code), warnings)
+    warnings += tuple(hinge_warnings(job.model)) if job.model else ()
     try:
         verdict = _judge_results(job, _last_states(job, log))
     except CutOffError as error:

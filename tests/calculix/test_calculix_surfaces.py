@@ -3,8 +3,12 @@
 import math
 
 import pytest
+from orchestrator_adapters.calculix import Calculix
+from orchestrator_adapters.calculix.deck.checks import hinge_warnings
+from orchestrator_adapters.calculix.job import Job
 
 from orchestrator import InputError
+from orchestrator.solving.adapter import Outputs
 from orchestrator.solving.responses.places import in_words
 
 PRINT, FILE, BINARY = "*EL PRINT, ELSET=ALL\nS\n", "*EL FILE\nS\n", "*ELEMENT OUTPUT\nS\n"
@@ -244,3 +248,27 @@ def test_the_displacement_of_one_point_elements_has_a_warning_if_they_bend(solve
 
     assert "S4R elements" in warnings("S4R", "TIP, 3, 3, 1.")[0]
     assert warnings("S4R", "TIP, 1, 1, 0.1") == warnings("S4", "TIP, 3, 3, 1.") == ()
+
+
+@pytest.mark.parametrize(
+    ("deck", "supports", "axis"),
+    [
+        (strip("S8", FILE, motion=""), "ROOT, 1, 3", "(0, 1, 0)"),
+        (strip("S8", FILE, motion="", upright=True), "ROOT, 1, 4", "(0, 0, 1)"),
+        (strip("S8", FILE, motion=""), "NALL, 3, 3\n1, 1, 2", "(0, 0, 1)"),
+        (strip("S8", FILE, motion=""), "1, 1, 3\n27, 1, 3", "(1, 0.1, 0)"),
+        (strip("S8", FILE, motion=""), "ROOT, 1, 3\n2, 5", None),
+        (strip("S8", FILE, motion=""), "ROOT, 1, 3\n27, 3", None),
+        (beam("B32", "RECT", "4., 6.", FILE).replace("1, 1, 6", "ROOT, 1, 6"), "1, 1, 3\n41, 2, 3", None),
+    ],
+    ids=["edge", "upright edge", "pin", "diagonal", "clamp", "prop", "straight bar"],
+)
+def test_supports_that_form_a_hinge_have_a_warning(tmp_path, deck, supports, axis):
+    (tmp_path / "job.inp").write_text(deck.replace("ROOT, 1, 6", supports))
+    found = list(hinge_warnings(Job.find(Outputs(tmp_path, deck=tmp_path / "job.inp")).model))
+    assert [f"axis along {axis}" in warning for warning in found] == [True] * bool(axis)
+
+
+def test_a_run_on_a_hinge_that_no_load_drives_has_the_warning(solve):
+    folder = solve(strip("S8", FILE, motion="TIP, 1, 1, 0.1").replace("ROOT, 1, 6", "ROOT, 1, 3"))
+    assert any("free to turn" in warning for warning in Calculix().verdict(Outputs(folder), 0).warnings)

@@ -11,6 +11,7 @@ from .cards import Card, real
 from .mesh import DeckMesh, Kind
 
 _SECTIONS = ("*SOLIDSECTION", "*SHELLSECTION", "*BEAMSECTION", "*MEMBRANESECTION", "*BEAMGENERALSECTION")
+_FREEDOMS = ("x", "y", "z", "rx", "ry", "rz")
 _MOST_NODES_OF_A_POINT_SUPPORT = 2
 
 
@@ -136,14 +137,19 @@ class Model(DeckMesh):
         return nodes[nodes > 0]  # Node 0 stands for a network's inlet or outlet.
 
     @cached_property
-    def held(self) -> dict[str, Ints]:
-        """The nodes that a *BOUNDARY holds or moves, in x, y and z."""
-        held: dict[str, list[Ints]] = {axis: [] for axis in "xyz"}
+    def held_freedoms(self) -> dict[str, Ints]:
+        """The nodes that a *BOUNDARY holds or moves, in each translation and rotation."""
+        held: dict[str, list[Ints]] = {name: [] for name in _FREEDOMS}
         for row in (row for card in self.deck.named("*BOUNDARY") for row in card.rows()):
             first, last = (int(real(entry)) for entry in [*row, "", ""][1:3])
-            for axis in "xyz"[max(first, 1) - 1 : last or first]:
-                held[axis].append(self.listed_nodes(row[0]))
-        return {axis: union(parts) for axis, parts in held.items()}
+            for name in _FREEDOMS[max(first, 1) - 1 : last or first]:
+                held[name].append(self.listed_nodes(row[0]))
+        return {name: union(parts) for name, parts in held.items()}
+
+    @property
+    def held(self) -> dict[str, Ints]:
+        """The nodes that are held or moved in x, y and z."""
+        return {axis: self.held_freedoms[axis] for axis in "xyz"}
 
     @cached_property
     def supports(self) -> Ints:
