@@ -99,7 +99,7 @@ class _Finder:
 
     def find(self) -> FailurePlaces:
         maps = [
-            ResponseMap(each.response, each.limit_state, each.field, each.pf, each.shares)
+            ResponseMap(each.response, each.limit_state, each.field, each.pf, each.shares).with_ties_shared()
             for each in self._estimate.maps
             if isinstance(each.field, Field)
         ]

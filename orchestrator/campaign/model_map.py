@@ -17,6 +17,8 @@ SURFACES = (Shape.TRIANGLE, Shape.TRIANGLE6, Shape.QUAD, Shape.QUAD8)
 NOT_SOLID = (Shape.VERTEX, *LINES, *SURFACES)
 _DIMENSIONS = {"beam": 1, "shell": 2, "thick shell": 3, "solid": 3}
 """By the label `type`, which places have where elements of different kinds share numbers, as in LS-DYNA."""
+_SAME_VALUE, _SAME_PF = 1e-4, 1e-3
+"""Places whose values and probabilities both agree to these parts differ only by the solver's round-off."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,20 @@ class ResponseMap:
         if ids is None or ids.dtype.kind not in "iu" or not (ids > 0).any():
             return None
         return np.tile(ids, len(self.pf) // len(ids))
+
+    def with_ties_shared(self) -> "ResponseMap":
+        """Mirror images fail together, and the last digit decides which is the worst. Each gets an equal share."""
+        sizes, shares = np.abs(self.field.values).astype(float), self.shares.copy()
+        is_open = (self.pf > 0) & (sizes > 0)
+        order = np.flatnonzero(is_open)[np.argsort(sizes[is_open])]
+        ascending, governing = sizes[order], np.flatnonzero(shares > 0)
+        for index in governing[np.argsort(-shares[governing], kind="stable")]:
+            if is_open[index]:
+                low, high = np.searchsorted(ascending, sizes[index] * (1 + _SAME_VALUE * np.array([-1, 1])))
+                near = order[low:high]
+                tied = near[is_open[near] & (np.abs(self.pf[near] / self.pf[index] - 1) <= _SAME_PF)]
+                shares[tied], is_open[tied] = shares[tied].mean(), False
+        return replace(self, shares=shares)
 
 
 @dataclass(frozen=True)

@@ -130,3 +130,14 @@ def test_neighbours_in_an_array_join_only_on_a_smooth_curve():
     assert shares_of(ResponseMap("s", "g", Field(curve), shares, shares)) == [0.8, 0.2]
     members = Field(np.random.default_rng(0).permutation(curve))
     assert shares_of(ResponseMap("s", "g", members, shares, shares)) == [0.5, 0.3, 0.2]
+
+
+def test_mirror_images_have_equal_shares_and_other_places_keep_theirs():
+    def model(x):
+        load = 10 + x["a"]
+        return {"stress": np.array([load, 0.5 * load, load * (1 - 1e-6), 10 + 0.9 * x["b"], load - 0.1])}
+
+    result = orchestrator.run(TWO | {"limit_states": {"g": "13 - max(stress)"}}, model=model).to_dict()
+    shares = {spot["where"]["index"]: spot["share"] for spot in result["hot_spots"]}
+    other = ndtr(-3 / 0.9) / (ndtr(-3) + ndtr(-3 / 0.9))
+    assert shares == pytest.approx({0: (1 - other) / 2, 2: (1 - other) / 2, 3: other}, abs=0.04)
