@@ -29,6 +29,7 @@ from orchestrator.campaign.stale_runs import check_stored_runs
 from orchestrator.campaign.study_changes import note_study
 from orchestrator.campaign.vtu import write_vtu
 from orchestrator.errors import InputError, SolverError
+from orchestrator.methods import DEFAULT
 from orchestrator.methods.protocol import BudgetSpentError, Estimate
 from orchestrator.solving.cut_offs import EarlierCutOffError
 from orchestrator.solving.files import json_digest, write_atomically
@@ -232,6 +233,7 @@ class _Driver:
                 target_cov=plan.settings.target_cov,
                 max_runs=plan.max_runs,
                 typical=plan.method.typical_runs(len(plan.study.space.names)),
+                is_default=plan.study.method == DEFAULT,
             )
             solving = evaluator.run_table.seconds / max(1, evaluator.run_table.total) / plan.workers
             left = count * max(solving, seconds / evaluator.finished)

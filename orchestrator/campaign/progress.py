@@ -7,6 +7,8 @@ from orchestrator.methods.protocol import Estimate
 
 CURVE_OR_DESIGN = 2
 """On one surrogate, a sweep or a design costs about this many ordinary campaigns."""
+_USUAL_OVER_FEWEST = 1.5
+"""Most campaigns of the default method end near the low end of its range. The high end is that of its fall-back."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,22 @@ class Observer(Protocol):
 
 
 def runs_left(
-    estimate: Estimate, *, done: int, target_cov: float, max_runs: int, typical: tuple[int, int]
+    estimate: Estimate,
+    *,
+    done: int,
+    target_cov: float,
+    max_runs: int,
+    typical: tuple[int, int],
+    is_default: bool = False,
 ) -> float:
     """Assume that the error falls as 1 / sqrt(runs). Surrogates do better, so the typical count is a cap."""
     low, high = typical
-    expected = (low * high) ** 0.5
+    expected = _USUAL_OVER_FEWEST * low if is_default else (low * high) ** 0.5
     if estimate.curve or estimate.constants is not None:  # One point's precision says little of the whole.
         finished = sum(point.status != "budget" for point in estimate.curve.values())
-        expected = done * len(estimate.curve) / finished if finished else CURVE_OR_DESIGN * expected
+        expected = (
+            done * len(estimate.curve) / finished if finished else max(CURVE_OR_DESIGN * expected, 1.5 * done)
+        )
     elif estimate.cov:
         expected = min(done * (estimate.cov / target_cov) ** 2, max(expected, 2 * done))
     return min(max(expected, low, 1.1 * done), max_runs) - min(done, max_runs)

@@ -247,3 +247,11 @@ def test_the_runs_left_of_a_sweep_follow_its_points_and_not_one_estimate():
     done = Estimate(1e-3, 0.1, status="converged")
     sweep = Estimate(1e-3, 0.1, curve={1: done, 2: Estimate(None), 3: Estimate(None)})
     assert runs_left(sweep, done=100, target_cov=0.1, max_runs=5000, typical=(50, 200)) == 200
+
+
+def test_the_runs_left_of_the_default_method_are_not_those_of_its_fall_back():
+    def left(done):
+        early = Estimate(1e-3, cov=0.5)
+        return runs_left(early, done=done, target_cov=0.1, max_runs=5000, typical=(20, 540), is_default=True)
+
+    assert [left(5), left(200)] == [25, 200]
