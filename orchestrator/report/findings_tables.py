@@ -13,6 +13,8 @@ _MIN_SHIFT = 0.1
 """A variable that moves by fewer standard deviations than this is left out of the table of modes."""
 _MIN_IMPORTANCE = 0.0005
 _CHANGE = 0.1
+_DECIMALS = 6
+"""A smaller change of beta is round-off, and its derivative is shown as 0."""
 
 _DETAILS = {
     "answer_from": "The answer comes from",
@@ -74,7 +76,7 @@ def influences(result: Document) -> list[Influence]:
         derivatives = [result["sensitivities"].get(name, {}).get(moment) for moment in ("mean", "std")]
         std = result["variables"][name]["std"]
         changes = [
-            None if derivative is None or std is None else derivative * _CHANGE * std
+            None if derivative is None or std is None else round(derivative * _CHANGE * std, _DECIMALS)
             for derivative in derivatives
         ]
         rows.append(Influence(name, share, *derivatives, *changes))

@@ -9,6 +9,7 @@ import pytest
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.methods import NAMES
 from orchestrator.report import publish, wording
+from orchestrator.report.findings_tables import influences
 
 
 def result_of(out):
@@ -189,3 +190,13 @@ def test_the_manual_names_every_key_of_the_result(troubled):
     parts = [result[key] for key in ("runs", "target", "provenance")]
     parts += [result[key][0] for key in ("design_points", "troubles", "convergence")]
     assert [key for part in (result, *parts) for key in part if f"`{key}`" not in manual] == []
+
+
+def test_a_derivative_that_is_round_off_changes_beta_by_nothing():
+    result = {
+        "importance": {"E": 0.0},
+        "sensitivities": {"E": {"mean": 8e-13, "std": -2e-9}},
+        "variables": {"E": {"std": 7e5}},
+    }
+    (row,) = influences(result)
+    assert (row.with_higher_mean, row.with_higher_std) == (0, pytest.approx(-1.4e-4))
