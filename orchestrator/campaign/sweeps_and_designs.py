@@ -154,6 +154,7 @@ def curve_and_design(plan: Plan, estimate: Estimate) -> dict[str, Any]:
             "subject_to": [_of_constants(plan, formula)(values) for formula in goal.constraints],
             "constants": plan.open_constants.at(values).constants,
             "stated": goal.definition,
+            "rendered": sorted(plan.deck_at_means.rendered) if plan.model_spec else [],
         }
     }
 

@@ -13,7 +13,6 @@ from orchestrator.report.chart import Axis, Chart
 from orchestrator.report.source import Source
 from orchestrator.report.stated import constants_of_figures, stated_pairs
 from orchestrator.report.wording import Document, plain_probability
-from orchestrator.solving.decks.deck import VALUES
 
 _FIGURES = (
     "name",
@@ -145,12 +144,12 @@ def _agreement(first: Document, second: Document) -> tuple[bool | None, str]:
 
 def _differences(first: Document, second: Document) -> list[str]:
     # A design records the files of its starting values, so only those that are not rendered can be compared.
-    rendered_too = not (first.get("design") or second.get("design"))
-    ours, theirs = _problem(first, rendered_too), _problem(second, rendered_too)
+    rendered = {name for each in (first, second) for name in (each.get("design") or {}).get("rendered", ())}
+    ours, theirs = _problem(first, rendered), _problem(second, rendered)
     return [part for part, content in ours.items() if content != theirs[part]]
 
 
-def _problem(result: Document, rendered_too: bool) -> dict[str, Any]:
+def _problem(result: Document, ignored_files: set[str]) -> dict[str, Any]:
     """The problem in a form that does not depend on the order of entries, or on `std` versus `cov`."""
     problem = result["provenance"]["problem"]
     variables = {}
@@ -165,12 +164,7 @@ def _problem(result: Document, rendered_too: bool) -> dict[str, Any]:
     model, files = result["provenance"]["model"], None
     if isinstance(model, dict):  # Its files are rendered, so they move with the means and the constants too.
         model = dict(model)
-        rendered = {VALUES, *(name.removesuffix(".j2") for name in model["templates"])}
-        files = {
-            name: digest
-            for name, digest in model.pop("files", {}).items()
-            if rendered_too or Path(name).name not in rendered
-        }
+        files = {name: digest for name, digest in model.pop("files", {}).items() if name not in ignored_files}
     return {
         "variables": variables,
         "correlation": {frozenset(names): (kind, value) for *names, value in pairs},

@@ -141,7 +141,9 @@ def runs_text(result: Document) -> str:
     kinds = [f"{runs[kind]:,} {kind}" for kind in ("solved", "cached", "diverged", "lost") if runs[kind]]
     counts = f" ({', '.join(kinds)})" if kinds else ""
     unused = f", and {runs['unused']} solved but not needed" if runs["unused"] else ""
-    return f"{runs['total']:,}{counts}{unused}, in {duration(result['provenance']['seconds'])}"
+    earlier = result["provenance"].get("learned_runs")
+    learnt = f", after {earlier:,} of an earlier campaign" if earlier else ""
+    return f"{runs['total']:,}{counts}{unused}, in {duration(result['provenance']['seconds'])}{learnt}"
 
 
 def by_importance(result: Document) -> list[tuple[str, float]]:

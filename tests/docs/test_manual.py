@@ -46,6 +46,8 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
                 printed.append(ended.out)
         elif text.startswith("design:"):
             Path("design.yaml").write_text(Path("study.yaml").read_text() + text)
+        elif text.startswith("constants:"):
+            Path("final.yaml").write_text(re.sub("constants:.*\n", text, Path("study.yaml").read_text()))
         else:
             Path({"text": "arm.inp", "yaml": "study.yaml"}[kind]).write_text(text)
     assert "7.118" in printed[1]
@@ -62,13 +64,21 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
 
     design = json.loads(Path("design.results", "result.json").read_text())
     depth = design["design"]["values"]["depth"]
-    assert printed[-1].startswith(f"depth = {depth} meets beta 3.8.\n")
+    assert printed[-2].startswith(f"depth = {depth} meets beta 3.8.\n")
     assert (depth, design["warnings"]) == (pytest.approx(41.6, abs=0.15), [])
-    assert cli("status", "design.yaml").out == printed[-1]
+    assert cli("status", "design.yaml").out == printed[-2]
     assert design["runs"]["solved"] < 30
+    assert f"after {first['runs']['total']} of an earlier campaign" in printed[-2]
     assert str(depth) in Path("design.results", "design", "job.inp").read_text()
     study["constants"]["depth"] = depth
     assert 3.78 < orchestrator.run(study, method="importance", target_cov=0.02).beta < 3.86
+
+    final = json.loads(Path("final.results", "result.json").read_text())
+    assert (final["beta"], final["target"]["verdict"]) == (pytest.approx(3.95, abs=0.05), "met")
+    # The solver gets the deck under another name than its template's.
+    Path("same.yaml").write_text(Path("study.yaml").read_text().replace("depth: 40", f"depth: {depth}"))
+    cli("same.yaml", "--max-runs", "2")
+    assert cli("compare", "design.results", "same.results", "--json").json["same_problem"]
 
 
 @pytest.mark.parametrize("text", examples("yaml"))
