@@ -19,7 +19,7 @@ from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.loading import open_study
 
 PROBLEMS = yaml.safe_load((Path(__file__).parent / "problems" / "designs.yml").read_text(encoding="utf-8"))
-GIRDER_LOADS = {"from": 22, "to": 42, "steps": 9}
+GIRDER_LOADS = {"from": 14, "to": 50, "steps": 9}
 
 
 class DesignBox:

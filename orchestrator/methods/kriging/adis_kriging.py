@@ -106,7 +106,7 @@ def learn(state: SurrogateState) -> bool:
         return False
     most = np.dot(tuning.LEARNING_RUNS, (1, training.problem.dimension, training.runs.batch))
     if state.learning_runs >= min(most, tuning.MOST_LEARNING_RUNS):
-        state.reject(f"it had not settled after {state.learning_runs} learning runs")
+        state.reject(f"it had not settled after {state.learning_runs} learning runs", is_only_rough=True)
         return False
     # A batch much larger than what is known is mostly wasted. Late on, one run hardly changes the fit.
     late = state.learning_runs // tuning.RUNS_PER_EXTRA_POINT

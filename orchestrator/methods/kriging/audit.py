@@ -70,11 +70,12 @@ class Audit:
         due += state.learning_runs // tuning.RUNS_A_CHECK
         extra = tuning.FIRST_EXTRA_CHECKS if self._training.problem.one_number_runs else tuning.EXTRA_CHECKS
         due += int(np.dot(extra, (self.surprises, unexplained, bool(self._training.censored.any()))))
-        if state.fields.are_learnt:
+        if state.fields.are_learnt and self.has_probes:
             # A field can seem known from its first runs and probes, none of which lies near the failure surface.
+            # The inner points of a curve have no probes, and lie between two that have made such runs.
             least = min(int(state.fields.inputs.sum()) + tuning.SURFACE_RUNS, tuning.MOST_SURFACE_RUNS)
             due = max(due, least - state.learning_runs)
-        due = math.ceil(due * self.thoroughness * self.effort)
+        due = max(math.ceil(due * self.thoroughness * self.effort), tuning.CHECKS)
         # Among many variables, no affordable number of runs would narrow the gaps.
         gaps_due = tuning.GAP_CHECKS + state.learning_runs // tuning.RUNS_A_GAP_CHECK
         gaps_due += tuning.EXTRA_GAP_CHECKS * self.surprises
@@ -109,11 +110,17 @@ class Audit:
         self._axes_are_due = False
         before, axes = training.runs.used, AxisAudit(self._state, pf)
         axes.run()
-        self.axis_runs = training.runs.used - before
-        if axes.failure is not None:
+        self.axis_runs += training.runs.used - before
+        if axes.failure is not None and axes.shows_a_wide_mode and self._can_learn_a_mode():
+            training.remote[cdist([axes.failure], training.points).argmin()] = False
+            self._axes_are_due = True
+            self._note_surprise()
+        elif axes.failure is not None:
             # The axis leads straight to the mode. Tracing would step across a thin one and lose it.
             distance = float(np.linalg.norm(axes.failure))
             self._state.planes.append(Plane(axes.failure / distance, distance - tuning.SCAN_STEP / 2))
+            if not axes.shows_a_wide_mode:
+                self._state.bands.append(self._state.planes[-1])
             self.modes_found += 1
             space = training.problem.space
             index = int(np.abs(space.cholesky @ axes.failure).argmax())
@@ -136,6 +143,14 @@ class Audit:
         self._trace(self._training.points[rows])
         self._state.update()
         return False
+
+    def _can_judge_failures(self) -> bool:
+        """A surrogate that is only too rough for the answer still tells a new mode from a small error."""
+        state = self._state
+        return state.rejection is None or (state.is_only_rough and not self._is_replayed())
+
+    def _can_learn_a_mode(self) -> bool:
+        return self._state.rejection is None and not are_remote(self._dimension)
 
     def _is_replayed(self) -> bool:
         """Whether the runs so far are those that an earlier version made."""
@@ -170,7 +185,7 @@ class Audit:
     def _shows_a_mode(self, points: Array, values: Array) -> bool:
         state = self._state
         failed = self._training.problem.margin(values) <= 0
-        if state.rejection is None and are_remote(self._dimension):
+        if self._can_judge_failures() and are_remote(self._dimension):
             deferred = failed & state.fields.covers(values)
             if deferred.any():
                 rows = cdist(points[deferred], self._training.points).argmin(axis=1)
@@ -202,7 +217,7 @@ class Audit:
         gross = errors > tuning.GROSS_ERROR
         if errors[errors > tuning.FIELD_ERROR].sum() > tuning.SUMMED_ERROR and not gross.any():
             gross = errors == errors.max()
-        if gross.any() and state.rejection is None:
+        if gross.any() and self._can_judge_failures():
             self._deferred_rows = np.setdiff1d(self._deferred_rows, rows[errors > tuning.FIELD_ERROR])
             self._trace(training.points[rows[gross]])
             state.update()

@@ -24,6 +24,12 @@ class AxisAudit:
         """A run that failed because of one weak variable."""
         self.has_scanned = False
         """Whether a variable was followed along its axis, which gave runs that the surrogate should learn."""
+        self._is_far_from_zero = False
+
+    @property
+    def shows_a_wide_mode(self) -> bool:
+        """Whether the first trial failed, with no zero near it. Nothing then points to a pole or a thin band."""
+        return self.failure is not None and not self.has_scanned and self._is_far_from_zero
 
     def run(self) -> None:
         if self._training.central_margin <= 0:
@@ -79,6 +85,7 @@ class AxisAudit:
     def _scan(self, scores: Array) -> None:
         """Look for a failure along one variable's axis, more finely where the margin changes most."""
         direction = self._point(scores / np.abs(scores).max())
+        self._is_far_from_zero = bool(np.abs(scores).max() == self._reach)
         known = {float(np.abs(scores).max()): self._margin_near(self._point(scores))}
         nearest = min(tuning.NEAREST_ZERO, self._farthest / 2)
         radii = np.arange(self._farthest, nearest, -tuning.SCAN_STEP)[: tuning.SCAN_RUNS]

@@ -57,7 +57,7 @@ class ExactSampler:
         pool = draw_pool(self._state.surrogate, self._density(), size, self._rng)
         error = abs(pool.pf / max(self.best_pf(), 1e-300) - 1)
         wrong = max(self._recent_miss_share(), error - tuning.MISS_TOLERANCE)
-        chances = _chances(pool, focus=tuning.SURFACE_FOCUS * max(1 - wrong, 0.0))
+        chances = _chances(pool, *self._focus_and_width(wrong))
         rows = self._rng.choice(len(chances), count, p=chances)
         points, weights = pool.points[rows], (pool.weights / chances)[rows]
         predicted = pool.u_values[rows] <= 0
@@ -158,6 +158,13 @@ class ExactSampler:
         room = math.ceil(runs.remaining * (1 - min(2 * self._training.lost_share(), 0.8)))
         return min(runs.batch * math.ceil(count / runs.batch), room)
 
+    def _focus_and_width(self, wrong: float) -> tuple[float, float]:
+        """The more the surrogate misjudges, the thicker is the layer in which the true surface is sought."""
+        least, growth = tuning.LAYER_WIDTH
+        if self._training.problem.one_number_runs:  # A campaign that the first release began keeps its rule.
+            return tuning.SURFACE_FOCUS * max(1 - wrong, 0.0), least
+        return tuning.SURFACE_FOCUS * max(1 - wrong**2 / 2, 0.0), least + growth * min(wrong, 1.0)
+
     def _recent_miss_share(self) -> float:
         return _miss_share(self._stages[-2:]) if self._stages else tuning.FIRST_MISS
 
@@ -180,10 +187,10 @@ class ExactSampler:
         return blend(list(zip(tuning.WIDENED_SHARES, (focused, focused.widened()), strict=True)))
 
 
-def _chances(pool: Pool, focus: float) -> Array:
+def _chances(pool: Pool, focus: float, width: float) -> Array:
     """Each point's chance of being run: `focus` in all goes near the failure surface, and the rest evenly."""
     depths = np.maximum(pool.depths(), 1e-300)
-    near = pool.weights / np.maximum(depths, 1) / (1 + (np.log(depths) / 0.5) ** 2) + 1e-300
+    near = pool.weights / np.maximum(depths, 1) / (1 + (np.log(depths) / width) ** 2) + 1e-300
     return focus * near / near.sum() + (1 - focus) / len(near)
 
 

@@ -23,8 +23,12 @@ class SurrogateState:
         self.training, self._rng, self.learning_runs = training, rng, 0
         self.rejection: str | None = None
         """Why the surrogate may no longer give the answer."""
+        self.is_only_rough = False
+        """Whether it was rejected for its own error alone, and no run has proved it wrong."""
         self.planes: list[Plane] = []
         """The hidden modes that the audit has traced."""
+        self.bands: list[Plane] = []
+        """Those of the planes that may fail only in a thin band. Safe runs beyond them neither move nor refute them."""
         self.unexplained: Mask = np.empty(0, dtype=bool)
         """The failed runs without a value that neither the limit states nor the planes account for."""
         problem = training.problem
@@ -55,14 +59,15 @@ class SurrogateState:
     def _what_is_fitted(self) -> tuple[int, int, str | None]:
         return len(self.training.points), len(self.planes), self.rejection
 
-    def reject(self, reason: str) -> None:
+    def reject(self, reason: str, *, is_only_rough: bool = False) -> None:
+        self.is_only_rough = is_only_rough and self.rejection is None
         self.rejection = self.rejection or reason
 
     def _fit(self, near_failure: Array) -> Surrogate:
         training, self._fitted_as = self.training, self._what_is_fitted()
         censored = training.censored
         near = ~training.remote & (np.linalg.norm(training.points, axis=1) <= self._reach)
-        planes = tuple(plane for plane in self.planes if not self._is_refuted(plane))
+        planes = tuple(plane for plane in self.planes if plane in self.bands or not self._is_refuted(plane))
         clearances = clearance(planes, training.points)
         beyond = (clearances <= tuning.PLANE_STD) & (training.margins <= 0)
         usable = ~censored & (clearances > tuning.KINK_WIDTH)
@@ -91,7 +96,7 @@ class SurrogateState:
         cause = np.vstack([clearances, by_limit_states - 3 * tuning.PLANE_STD]).argmin(axis=0)
         for index, plane in enumerate(self.planes):
             rows = np.where(failed, cause == index, True) & (clearances[index] < 2)
-            if min(failed[rows].sum(), (~failed[rows]).sum()) > points.shape[1]:
+            if plane not in self.bands and min(failed[rows].sum(), (~failed[rows]).sum()) > points.shape[1]:
                 rivals = plane, separating_plane(points[rows], failed[rows])
                 errors = [((rival.clearance(points[rows]) <= 0) != failed[rows]).sum() for rival in rivals]
                 self.planes[index] = rivals[int(errors[1] < 0.7 * errors[0] - 1)]

@@ -109,6 +109,7 @@ FIRST_STAGE, LARGEST_STAGE, FEWEST_SAMPLES, FEWEST_FAILURES = 60, 4000, 120, 20
 WORST_VARIANCE = 80  # It ends after the samples that would reach the goal if each had this relative variance.
 STAGE_SHARES, WIDENED_SHARES = (0.5, 0.1, 0.2, 0.2), (0.7, 0.3)  # `ExactSampler._density` names each share.
 SURFACE_FOCUS = 0.7  # At most this part of a stage is drawn near the surrogate's failure surface.
+LAYER_WIDTH = 0.5, 1.5  # Near is within a + b (misclassified part) in the logarithm of `Pool.depths`.
 GOOD_MISS = 0.1  # The surrogate is not refitted while it misclassifies less than this part of pf.
 FIRST_MISS = 0.4  # This part is assumed before the first stage, and is the most that UNSEEN_ERRORS takes.
 USELESS_MISS = 0.7  # From this part on, the surrogate is dropped as a control variate.
