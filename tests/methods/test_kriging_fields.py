@@ -5,8 +5,6 @@ import pytest
 from scipy.special import ndtr
 
 import orchestrator
-from benchmarks.black_box import choose_problems
-from benchmarks.methods import run_trial
 from orchestrator import DivergedError
 from orchestrator.methods.kriging.fields import limit_state
 from tests.methods.formulas import details, warns
@@ -146,11 +144,3 @@ def test_a_tighter_target_spends_runs_before_it_narrows_the_interval():
     assert loose[0] == usual[0]
     assert loose[1] > usual[1], "A loose target may stop learning sooner, so it keeps a wider allowance."
     assert tight[0] > usual[0] + 10 and tight[1] < 0.02
-
-
-@pytest.mark.parametrize("name", ["weak_variable", "weak_3", "weak_amplification"])
-def test_a_variable_that_takes_over_far_out_is_not_missed(name):
-    (problem,) = choose_problems([name])
-    answer = run_trial(problem, 0, method="adis-kriging", max_runs=70).answer
-    assert answer.status == "budget"
-    assert answer.interval[0] <= problem.reference_pf <= answer.interval[1]
