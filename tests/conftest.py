@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -11,6 +12,11 @@ from tests.rig import Rig
 def pytest_collection_modifyitems(items):
     """The files that wait longest go first, so that the others fill their waits."""
     items.sort(key=lambda item: item.path.name not in ("test_cluster.py", "test_queues.py"))
+
+
+def pytest_collection_finish():
+    """The collected tests and their imports stay for good, so the garbage collector need not go through them."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")
