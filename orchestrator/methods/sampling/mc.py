@@ -1,7 +1,7 @@
 """Monte Carlo: count the failures among independent, Latin hypercube or scrambled Sobol points."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -61,19 +61,27 @@ def _observe(points: Array) -> Search[tuple[Array, Array]]:
 
 def _designs(sampling: str, dimension: int, rng: np.random.Generator) -> Iterator[Array]:
     """Designs that each double the count, up to a limit. Any leading part of one is a fair sample."""
-    from scipy.stats import qmc  # Slow to import, and every command loads this module's settings.
-
-    sobol = qmc.Sobol(dimension, seed=rng, bits=52) if sampling == "sobol" else None
+    draw = _sampler(sampling, dimension, rng)
     largest = max(2 ** int(math.log2(MOST_NUMBERS / dimension)), FIRST_DESIGN)
     count = 0
     while True:
         size = min(max(count, FIRST_DESIGN), largest)
         count += size
-        if sampling == "plain":
-            yield rng.standard_normal((size, dimension))
-        else:
-            engine = sobol or qmc.LatinHypercube(dimension, seed=rng)
-            yield ndtri(np.clip(engine.random(size), 2.0**-53, 1 - 2.0**-53))
+        yield draw(size)
+
+
+def _sampler(sampling: str, dimension: int, rng: np.random.Generator) -> Callable[[int], Array]:
+    if sampling == "plain":
+        return lambda size: rng.standard_normal((size, dimension))
+    from scipy.stats import qmc  # It is slow to import, and plain sampling does not need it.
+
+    sobol = qmc.Sobol(dimension, seed=rng, bits=52) if sampling == "sobol" else None
+
+    def draw(size: int) -> Array:
+        engine = sobol or qmc.LatinHypercube(dimension, seed=rng)
+        return ndtri(np.clip(engine.random(size), 2.0**-53, 1 - 2.0**-53))
+
+    return draw
 
 
 def _blocks(designs: Iterator[Array], budget: int) -> Iterator[Array]:
