@@ -6,7 +6,7 @@ from concurrent.futures import Future, wait
 import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.campaign.preflight import mean_values
+from orchestrator.campaign.preflight import mean_point, mean_values
 from orchestrator.campaign.request import Request
 from orchestrator.errors import SolverError
 from orchestrator.solving.adapter import MissingResponseError, Outcome
@@ -52,16 +52,15 @@ class FirstRun:
             self._held.clear()
         elif not self.runs:
             central = self.try_means(request, row)
-            also = "" if central is None else f", and the run at the means {_ending(central)}"
-            reason = f"The first run {_ending(run)}{also}, so the model may not work at all."
+            also = "" if central is None else f", and the run at the means {central.ending}"
+            reason = f"The first run {run.ending}{also}, so the model may not work at all."
             raise SolverError(f"{reason}\n{(central or run).error_text}")
         self._is_judged = True
 
     def try_means(self, request: Request, row: int) -> Run | None:
         """Raises MeansTriedError if the run ends well. There is none if the row is at the centre itself."""
         assert self._model is not None
-        means = mean_values(self._study)
-        centre = np.array(list(means.values()))
+        means, centre = mean_values(self._study), mean_point(self._study)
         medians = self._study.space.to_physical(np.zeros((1, len(means))))[0]
         is_central = any(np.allclose(request.physical[row], each, 1e-12, 0) for each in (centre, medians))
         if self._max_runs < 2 or (is_central and request.constants.items() <= self._study.constants.items()):
@@ -78,8 +77,4 @@ class FirstRun:
 
 def is_defined_at_means(study: Study, limit_states: LimitStates) -> bool:
     """The same test for a study with no model, where it costs nothing."""
-    return bool(np.isfinite(limit_states(np.array(list(mean_values(study).values())), {})).all())
-
-
-def _ending(run: Run) -> str:
-    return "was lost" if run.outcome is Outcome.LOST else "diverged"
+    return bool(np.isfinite(limit_states(mean_point(study), {})).all())

@@ -19,7 +19,8 @@ from orchestrator.campaign.run_table import Row, RunTable
 from orchestrator.errors import OrchestratorError
 from orchestrator.methods.protocol import DesignPoint, Estimate
 from orchestrator.solving.adapter import Outcome
-from orchestrator.solving.cache.unpacking import cached_geometry
+from orchestrator.solving.cache.store import DamagedEntryError
+from orchestrator.solving.cache.unpacking import cached_mesh
 from orchestrator.solving.responses.field import Field
 from orchestrator.solving.responses.mesh import Mesh
 from orchestrator.solving.responses.places import Places, joined, rounded
@@ -136,11 +137,10 @@ class _Finder:
         plan, spec = self._plan, self._plan.model_spec
         for row in self._nearest(0.0) if spec else ():
             assert spec is not None
-            with suppress(OrchestratorError, OSError):
+            with suppress(OrchestratorError, OSError, DamagedEntryError):
                 values = dict(zip(plan.study.space.names, row.physical.tolist(), strict=True))
                 deck = spec.deck({**self._constants, **values})
-                if geometry := cached_geometry(plan.cache, row.run.key, {}, deck, spec.decks.name):
-                    return geometry.mesh
+                return cached_mesh(plan.cache, row.run.key, deck, spec.decks.name)
         return None
 
     def _from_design_points(self, mapped: set[str]) -> Iterator[dict[str, Any]]:

@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from orchestrator.campaign.cases import Case, OpenConstants
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.signs import formula_warnings
 from orchestrator.campaign.unreachable import unreachable_limit_states
 from orchestrator.errors import InputError, first_few
+from orchestrator.methods.protocol import Array
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.specification import ModelSpec
 from orchestrator.study import Study
@@ -27,6 +30,11 @@ _BARE = "If a format in the template rounds it, write a bare {{ x }} or {{ x | f
 def mean_values(study: Study) -> dict[str, float]:
     """The mean of each variable, or its median if it has no mean or is discrete."""
     return {name: each.typical for name, each in zip(study.space.names, study.space.marginals, strict=True)}
+
+
+def mean_point(study: Study) -> Array:
+    """`mean_values` in the order of the variables."""
+    return np.array(list(mean_values(study).values()))
 
 
 def deck_values(case: Case) -> dict[str, Any]:

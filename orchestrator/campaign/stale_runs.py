@@ -196,7 +196,7 @@ def _telling_first(entry: Entry) -> tuple[bool, bool, float]:
 
 def _difference(old: Run, new: Run) -> str:
     if new.outcome is not Outcome.OK:
-        return "was lost" if new.outcome is Outcome.LOST else "diverged"
+        return new.ending
     for name, value in old.responses.items():
         if not math.isclose(new.responses.get(name, value), value, rel_tol=_TOLERANCE):
             return f"gave {name} = {new.responses[name]:.9g} in place of {value:.9g}"

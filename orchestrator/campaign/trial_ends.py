@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from orchestrator.campaign.cases import Case
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import acts_outside_model, deck_values, mean_values, place_of_range
+from orchestrator.campaign.preflight import acts_outside_model, deck_values, mean_point, place_of_range
 from orchestrator.methods.protocol import Array
 from orchestrator.solving.adapter import Outcome
 from orchestrator.solving.run import Run
@@ -37,7 +35,7 @@ def read_ends(plan: Plan, runs: Sequence[Run]) -> list[End]:
     names = plan.open_constants.names
 
     def read(name: str, case: Case, run: Run) -> End:
-        judged, margins = case.limit_states.of_run(np.array(list(mean_values(case.study).values())), run)
+        judged, margins = case.limit_states.of_run(mean_point(case.study), run)
         return End(name, {each: case.constants[each] for each in names}, judged, margins)
 
     twice = [name for name in names for _ in range(2)]

@@ -15,7 +15,7 @@ from orchestrator.campaign.flat_responses import flat_kind, flat_limit_state
 from orchestrator.campaign.folder import CampaignFolder
 from orchestrator.campaign.limit_states import numbers_and_arrays
 from orchestrator.campaign.plan import Plan
-from orchestrator.campaign.preflight import mean_values, shifted, study_warnings
+from orchestrator.campaign.preflight import mean_point, mean_values, shifted, study_warnings
 from orchestrator.campaign.progress import CURVE_OR_DESIGN, Observer, Progress
 from orchestrator.campaign.request import Request
 from orchestrator.campaign.result import json_safe
@@ -52,7 +52,7 @@ def check_study(plan: Plan, observer: Observer, *, each: bool) -> dict[str, Any]
     warnings += dict.fromkeys(warning for run in (central, *moved) for warning in run.warnings)
     warnings += _movement_warnings(plan, central, values, moves, moved, ends)
     warnings += trial_ends.end_warnings(plan, central, values, ends)
-    warnings += negative_responses(study, np.array(list(means.values())), central)
+    warnings += negative_responses(study, mean_point(study), central)
     cost = _cost(plan, central)
     warnings += _cost_warnings(plan, central, cost)
     report: dict[str, Any] = json_safe(
@@ -141,8 +141,7 @@ def _means_first(
         with suppress(EarlierCutOffError):
             (central,) = _finish(model, points[:1], observer, waits)
             if central.outcome is not Outcome.OK:
-                ending = "was lost" if central.outcome is Outcome.LOST else "diverged"
-                raise SolverError(f"The run at the means {ending}.\n{central.error_text}")
+                raise SolverError(f"The run at the means {central.ending}.\n{central.error_text}")
             moved = _finish(model, points[1:], observer, waits)
             model.check_for_cut_off_runs()
             return [central, *moved]
@@ -176,7 +175,7 @@ def _movement_warnings(
 ) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield plan.limit_states.undefined(
-            plan.limit_states(np.array(list(mean_values(plan.study).values())), numbers_and_arrays(central))
+            plan.limit_states(mean_point(plan.study), numbers_and_arrays(central))
         )
     # A sweep or a design may well start from a structure that is too weak.
     safest = np.fmax.reduce([values, *(end.margins for end in ends)])

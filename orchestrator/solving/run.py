@@ -30,6 +30,11 @@ class Run:
     """Where each response's number lies, if that is known, as `read --json` gives it."""
 
     @property
+    def ending(self) -> str:
+        """How a run that is not ok ended, in words that follow "the run"."""
+        return "was lost" if self.outcome is Outcome.LOST else "diverged"
+
+    @property
     def error_text(self) -> str:
         """What went wrong, and where to look."""
         return f"{self.message}\nIts files are in {self.folder}" if self.folder else self.message

@@ -15,14 +15,13 @@ from orchestrator.campaign.plan import Options, Plan
 from orchestrator.solving import registry
 from orchestrator.solving.adapter import Block, Include, Outcome, Results, Verdict
 from orchestrator.solving.cache import maintenance, stored_runs
-from orchestrator.solving.cache.store import Cache
-from orchestrator.solving.cache.unpacking import cached_geometry
+from orchestrator.solving.cache.store import Cache, DamagedEntryError
+from orchestrator.solving.cache.unpacking import cached_mesh
 from orchestrator.solving.execution.executor import LocalExecutor
 from orchestrator.solving.files import folder_size, from_checksummed_line, to_checksummed_line
 from orchestrator.solving.model import RunFolders
 from orchestrator.solving.responses.mesh import Mesh
 from orchestrator.solving.responses.places import Places
-from orchestrator.solving.responses.response import Response
 from orchestrator.solving.waits import Waits
 
 NODES = 30_000
@@ -233,15 +232,16 @@ def test_a_collapse_does_not_hide_a_response_that_cannot_be_read(solve, monkeypa
     assert "whatever load it carried" in run.warnings[0]
 
 
-def test_the_mesh_and_places_of_a_run_come_by_its_key(solve, tmp_path):
+def test_the_mesh_of_a_run_comes_by_its_key(solve, tmp_path):
     run, _ = solve()
-    cache, responses = Cache(tmp_path / "cache"), {"peak": Response(**PEAK["peak"])}
+    cache = Cache(tmp_path / "cache")
     maintenance.verify(cache)
     maintenance.prune(cache, older_than=None, max_size=None)
-    geometry = cached_geometry(cache, run.key, responses)
-    assert (len(geometry.mesh.nodes), geometry.places["peak"].where(NODES - 1)) == (NODES, run.where["peak"])
+    assert cached_mesh(cache, run.key).coordinates.tolist() == [[6e6, 2, 0]] * NODES
     maintenance.prune(cache, older_than=None, max_size=0)
-    assert (cached_geometry(cache, run.key, responses), folder_size(cache.folder)) == (None, 0)
+    assert folder_size(cache.folder) == 0
+    with pytest.raises(DamagedEntryError):
+        cached_mesh(cache, run.key)
 
 
 def test_an_unknown_key_is_refused_before_anything_is_solved(solve, tmp_path):

@@ -1,22 +1,18 @@
 """A cached run as the folder that the solver left, with its deck."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from orchestrator.errors import InputError
-from orchestrator.solving.adapter import CutOffError, Outputs
+from orchestrator.solving.adapter import Outputs
 from orchestrator.solving.cache.store import Cache, DamagedEntryError, Entry
 from orchestrator.solving.decks.deck import Deck
 from orchestrator.solving.decks.inputs import copy_inputs
 from orchestrator.solving.files import remove_tree
 from orchestrator.solving.registry import find_adapter
 from orchestrator.solving.responses.mesh import Mesh
-from orchestrator.solving.responses.places import Places
 from orchestrator.solving.responses.reading import RunReader
-from orchestrator.solving.responses.response import Response
 
 
 @contextmanager
@@ -46,28 +42,13 @@ def _stage(cache: Cache, deck: Deck, folder: Path) -> None:
     copy_inputs({name: content for name, content in absent.items() if name not in linked}, folder)
 
 
-@dataclass(frozen=True)
-class RunGeometry:
-    mesh: Mesh | None
-    places: Mapping[str, Places]
-    """The places of each response's field, in the field's order and with their positions."""
-
-
-def cached_geometry(
-    cache: Cache, key: str, responses: Mapping[str, Response], deck: Deck | None = None, name: str = ""
-) -> RunGeometry | None:
-    """The mesh and places of a cached run, or None if the cache lacks it. Nothing is solved.
+def cached_mesh(cache: Cache, key: str, deck: Deck | None = None, name: str = "") -> Mesh | None:
+    """The mesh of a cached run, if its model has one. Raises DamagedEntryError if the cache lacks the run.
 
     An entry of format 1 holds no large deck, so pass the run's `deck` and its `name` where they are at hand.
     """
-    with suppress(DamagedEntryError):
-        if entry := cache.find(key):
-            with unpacked(cache, entry, deck, name) as outputs:
-                reader = RunReader(find_adapter(entry.ingredients["program"]["solver"]), outputs)
-                places = {}
-                for response_name, response in responses.items():
-                    with suppress(InputError, CutOffError):
-                        if field := reader.read(response).field:
-                            places[response_name] = reader.geometry.located(field.places)
-                return RunGeometry(reader.geometry.mesh, places)
-    return None
+    entry = cache.find(key)
+    if entry is None:
+        raise DamagedEntryError
+    with unpacked(cache, entry, deck, name) as outputs:
+        return RunReader(find_adapter(entry.ingredients["program"]["solver"]), outputs).geometry.mesh
