@@ -4,6 +4,10 @@ import pytest
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+LINES_OF_TEXT = """(cell, text) => {
+    cell.innerHTML = `<span>${text}</span>`;
+    return cell.firstChild.getClientRects().length;
+}"""
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
@@ -27,5 +31,11 @@ def test_the_pages_open_with_no_error_and_no_request(cli, campaign, troubled, tm
             assert page.evaluate("document.scripts.length + document.images.length") == 0
             page.emulate_media(media="print")
             assert page.evaluate("document.documentElement.scrollWidth") <= 680
+        page.goto(addresses[1])
+        cell = page.locator("#importance tbody th").first
+        page.emulate_media(media="screen")
+        assert cell.evaluate(LINES_OF_TEXT, "yield_strength") == 1
+        assert cell.evaluate(LINES_OF_TEXT, "W" * 100) > 1
+        assert page.evaluate("document.documentElement.scrollWidth") <= 680
     assert complaints == []
-    assert requests == addresses
+    assert requests == [*addresses, addresses[1]]
