@@ -20,7 +20,7 @@ from orchestrator.campaign.learn_from import earlier_runs, observations
 from orchestrator.campaign.overtime import OvertimeError, limited
 from orchestrator.campaign.plan import Plan
 from orchestrator.campaign.preflight import study_warnings
-from orchestrator.campaign.progress import Observer, Progress, runs_left
+from orchestrator.campaign.progress import Observer, Progress, provisional, runs_left
 from orchestrator.campaign.result import Result, to_json
 from orchestrator.campaign.result_json import CampaignState, document
 from orchestrator.campaign.run_table import RunTable
@@ -241,9 +241,8 @@ class _Driver:
                 left = min(left, plan.study.run.time_limit - seconds)
         figures = findings.figures(estimate)
         pf, beta, cov = figures["pf"], figures["beta"], figures["cov"]
-        return Progress(
-            evaluator.finished, evaluator.running, pf, beta, cov, seconds, left, self._waits.reasons
-        )
+        done, running, waiting = evaluator.finished, evaluator.running, self._waits.reasons
+        return Progress(done, running, pf, beta, cov, seconds, left, waiting, provisional(estimate))
 
     def _conclude(self, publish: Publish) -> Result:
         plan, state, run_table = self._plan, self._state, self._evaluator.run_table

@@ -23,6 +23,8 @@ class Progress:
     """This is only a rough estimate."""
     waiting: list[str]
     """Why runs are held up, if they are."""
+    provisional: str = ""
+    """Words that take the place of a `cov` which does not yet measure the progress."""
 
 
 class Observer(Protocol):
@@ -31,6 +33,17 @@ class Observer(Protocol):
     def progress(self, progress: Progress) -> None: ...
 
     def notice(self, text: str) -> None: ...
+
+
+def provisional(estimate: Estimate) -> str:
+    """A surrogate's cov is held at a floor until its audit has ended, so its steps' runs say more."""
+    details = estimate.details
+    if details.get("answer_from") != "surrogate":
+        return ""
+    if estimate.curve:  # The details are those of one value only.
+        return "provisional"
+    audit = details["audit_probes"] + details["audit_checks"]
+    return f"provisional after {details['learning_runs']} learning and {audit} audit runs"
 
 
 def runs_left(

@@ -38,7 +38,10 @@ def progress_line(progress: Progress) -> str:
     if progress.pf:
         parts.append(f"pf {progress.pf:.2e}")
         parts += [] if progress.beta is None else [f"beta {progress.beta:.2f}"]
-        parts += [] if progress.cov is None else [f"cov {progress.cov:.2f}"]
+        if progress.provisional:
+            parts.append(progress.provisional)
+        elif progress.cov is not None:
+            parts.append(f"cov {progress.cov:.2f}")
     if progress.waiting:
         parts.append("held up")
     elif progress.seconds_left is not None:
