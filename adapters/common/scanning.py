@@ -7,6 +7,8 @@ from itertools import pairwise
 from mmap import mmap
 from pathlib import Path
 
+from orchestrator.solving.adapter import CutOffError
+
 _PIECE = 1 << 20
 
 
@@ -93,3 +95,7 @@ def line_after(path: Path, text: str) -> str:
     """The line after the first one that equals `text`. A message's words usually stand below its number."""
     with path.open(encoding="latin-1") as file:
         return next((after for line, after in pairwise(file) if line.strip() == text), "")
+
+
+def cut_off(path: Path, how: str) -> CutOffError:
+    return CutOffError(f"{path.name} is cut off: {how}.")

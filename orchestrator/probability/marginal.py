@@ -59,7 +59,6 @@ class Marginal:
         self.is_whole = self.is_discrete and all(isinstance(each, int) for each in given.get("values", ()))
         """Whether its values are integers. As for a constant, 8 is one and 8.0 is not."""
         self._draw = self.parent.family if self.is_discrete else _within_bounds(self.parent.family, given)
-        self.truncated = isinstance(self._draw, Truncated)
         self.cut_off = 1 - self._draw.mass if isinstance(self._draw, Truncated) else 0.0
         """The probability that the bounds take away."""
         self.family = _largest(self._draw, given.get("largest_of", 1))

@@ -82,9 +82,9 @@ def test_any_bounds_leave_the_map_finite_and_monotone(name, bounds):
 def test_moments_after_truncation():
     marginal = Marginal("gumbel", mean=10, std=3, lower=8, upper=20)
     mass, first, second = (integrate.quad(lambda x, k=k: x**k * marginal.pdf(x), 8, 20)[0] for k in range(3))
-    assert marginal.truncated
+    assert marginal.cut_off > 0
     assert (1, marginal.mean, marginal.std) == pytest.approx((mass, first, math.sqrt(second - first**2)))
-    assert not Marginal("lognormal", mean=1, std=1, lower=0).truncated
+    assert Marginal("lognormal", mean=1, std=1, lower=0).cut_off == 0
     assert Marginal("cauchy", loc=0, scale=1, lower=0).std == math.inf
 
 
@@ -105,7 +105,7 @@ def test_outside_the_support():
 def test_moved_shifts_the_stated_moments(marginal):
     moved = marginal.moved(mean_by=0.01, std_by=0.02)
     assert moved.distribution == marginal.distribution
-    if marginal.truncated:
+    if marginal.cut_off:
         assert (moved.lower, moved.upper) == (marginal.lower, marginal.upper)
         assert moved.parameters["std"] == pytest.approx(marginal.parameters["std"] + 0.02)
     else:

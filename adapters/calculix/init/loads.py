@@ -13,7 +13,7 @@ from orchestrator.errors import first_few
 from orchestrator.solving.adapter_for_init import MOST_NUMBERS, Kind, Quantity, Survey
 
 from ...common.init import Cell, numbers, value, word
-from ...common.quantities import GRAVITY, PRESSURE, Name
+from ...common.quantities import GRAVITY, MOMENT, PRESSURE, Name
 from ..deck.model import Model
 from ..deck.steps import Step
 from .cards import PlacedCard
@@ -21,7 +21,6 @@ from .grouping import Entry, Load, grouped, loads_of_step
 from .temperatures import InitialTemperatures
 
 _FORCE = ("force", Kind.LOAD, "point load")
-_MOMENT = ("moment", Kind.LOAD, "moment")
 _PRELOAD = ("preload", Kind.LOAD, "bolt preload")
 _IMPOSED = ("imposed", Kind.LOAD, "prescribed displacement")
 _ROTATION = ("rotation", Kind.LOAD, "prescribed rotation")
@@ -45,7 +44,7 @@ _COLUMNS: dict[str, dict[int, Name]] = {
     "*BOUNDARY": {3: _IMPOSED},
 }
 _ON_A_BOLT = {_FORCE: _PRELOAD, _IMPOSED: _SHORTENING}
-_TURNING = {_FORCE: _MOMENT, _IMPOSED: _ROTATION}
+_TURNING = {_FORCE: MOMENT, _IMPOSED: _ROTATION}
 TEMPERATURES = {name[0] for name in (_TEMPERATURE, _AMBIENT, _GRADIENT)}
 HEAT_INPUTS = {_HEAT[0], _FLUX[0]}
 _FROM_ELSEWHERE = {"USER", "SUBMODEL", "FILE"}

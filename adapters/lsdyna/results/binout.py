@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from orchestrator.errors import InputError
 
+from ...common.scanning import cut_off
 from ...common.tensors import TENSOR
 from .series import (
     BEAM_FORCES,
@@ -30,7 +31,6 @@ from .series import (
     Series,
     Source,
     arranged,
-    cut_off,
     standing,
 )
 

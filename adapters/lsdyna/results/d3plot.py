@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from orchestrator.errors import InputError
 from orchestrator.solving.responses.places import Places
 
+from ...common.scanning import cut_off
 from ...common.tensors import TENSOR
 from ..deck.geometry import Geometry
 from .binout import import_dynars
@@ -27,7 +28,6 @@ from .series import (
     Indices,
     Series,
     Source,
-    cut_off,
 )
 
 _BLOCKS = {"solid": "Solid", "thick shell": "ThickShell", "shell": "Shell", "beam": "Beam"}

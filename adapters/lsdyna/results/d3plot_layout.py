@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from orchestrator.errors import InputError
 
-from ...common.scanning import head
+from ...common.scanning import cut_off, head
 from ..deck.geometry import CORNERS, FAMILIES, Family, Geometry
 from ..job import d3plot_word_size
-from .series import cut_off
 
 _WORDS = {
     "ndim": 15,

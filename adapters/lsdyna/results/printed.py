@@ -15,7 +15,8 @@ from orchestrator.solving.responses.places import Places
 from orchestrator.text.decoding import decode
 
 from ...common.numbers import reals
-from .series import Floats, Indices, Series, arranged, cut_off, standing
+from ...common.scanning import cut_off
+from .series import Floats, Indices, Series, arranged, standing
 
 _USUAL_NUMBER = re.compile(rb"[ +-]\d\.\d+E[+-]\d\d(?!\d)")
 _BYTES_AT_ONCE = 1 << 22

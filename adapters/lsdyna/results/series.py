@@ -8,7 +8,6 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from orchestrator.solving.adapter import CutOffError
 from orchestrator.solving.responses.places import Places
 
 Indices = NDArray[np.intp]
@@ -75,10 +74,6 @@ class Source(Protocol):
     def close(self) -> None:
         """Let go of any mapped file, which Windows would not allow to be moved. It is opened again if needed."""
         return None
-
-
-def cut_off(path: Path, how: str) -> CutOffError:
-    return CutOffError(f"{path.name} is cut off: {how}.")
 
 
 def standing(times: ArrayLike) -> NDArray[np.bool_]:

@@ -11,12 +11,13 @@ from orchestrator.solving.adapter import Block
 from orchestrator.solving.responses.places import Places
 from orchestrator.solving.responses.response import Moment, Response
 
+from ...common.scanning import cut_off
 from ..deck.model import Model
 from ..verdict import Termination
 from . import signals
 from .components import component
 from .meaning import Chosen, Interpreter
-from .series import Indices, Series, Source, cut_off
+from .series import Indices, Series, Source
 from .sources import shortfall
 
 HIC = ("hic", "hic15", "hic36")

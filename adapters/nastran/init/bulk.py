@@ -31,9 +31,6 @@ class BulkCard:
     def label(self) -> str:
         return f"{self.name} {self.number}"
 
-    def row(self, index: int) -> list[Cell]:
-        return self.cells[_ROW * index : _ROW * (index + 1)]
-
     def rows(self) -> list[list[Cell]]:
         return [self.cells[start : start + _ROW] for start in range(0, len(self.cells), _ROW)]
 

@@ -5,18 +5,17 @@ import math
 from orchestrator.solving.adapter_for_init import Kind, Number, Quantity, Survey
 
 from ...common.init import Cell, numbers, value, word
-from ...common.quantities import FORCE, GRAVITY, PRESSURE, Name
+from ...common.quantities import FORCE, GRAVITY, MOMENT, PRESSURE, Name
 from .bulk import BulkCard, as_id
 from .values import CUT_SHORT, Cards, cards_named
 
-_MOMENT = ("moment", Kind.LOAD, "moment")
 _HEAT = ("heat", Kind.LOAD, "heat generated")
 _FLUX = ("flux", Kind.LOAD, "heat flux")
 LOADS: dict[str, tuple[Name, tuple[int, ...]]] = {
     "FORCE": (FORCE, (3,)),
-    "MOMENT": (_MOMENT, (3,)),
+    "MOMENT": (MOMENT, (3,)),
     **dict.fromkeys(["FORCE1", "FORCE2"], (FORCE, (2,))),
-    **dict.fromkeys(["MOMENT1", "MOMENT2"], (_MOMENT, (2,))),
+    **dict.fromkeys(["MOMENT1", "MOMENT2"], (MOMENT, (2,))),
     **dict.fromkeys(["PLOAD", "PLOAD2"], (PRESSURE, (1,))),
     "PLOAD1": (("line_load", Kind.LOAD, "load on bars"), (5, 7)),
     "PLOAD4": (PRESSURE, (2, 3, 4, 5)),

@@ -6,13 +6,14 @@ import numpy as np
 
 from orchestrator.solving.responses.response import Moment, Response
 
+from ...common.scanning import cut_off
 from ..deck.control import NONLINEAR_TRANSIENT, TRANSIENT
 from ..deck.model import Model
 from ..deck.properties import number
 from .answer import Answer
 from .run import Run
 from .summary import last_load_step
-from .tables import Held, cut_off
+from .tables import Held
 
 _SLACK = 2.5
 """The last state may lie this many output intervals before the end time. SOL 159 stops one step short of it."""

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.scanning import cut_off
 from .elements import mode_table
 from .f06_elements import Layout
 from .f06_lines import Lines, read_lines
 from .f06_pages import Printed, find_tables
 from .f06_tables import layout_of, read_table, results_of
 from .summary import Summary
-from .tables import EIGEN_RESULTS, Family, Held, LayoutError, Table, Unread, cut_off
+from .tables import EIGEN_RESULTS, Family, Held, LayoutError, Table, Unread
 
 _BATCH = 1 << 22
 """Tables of one layout are read together, up to about this many bytes."""

@@ -10,6 +10,7 @@ import numpy as np
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import MissingResponseError
 
+from ...common.scanning import cut_off
 from ..deck.control import BUCKLING, MODES, NONLINEAR_STATIC
 from .elements import NONLINEAR_RESULTS, element_tables, failure_tables, mode_table, node_tables, repeated
 from .summary import Summary
@@ -27,7 +28,6 @@ from .tables import (
     Table,
     Unread,
     carried,
-    cut_off,
     looked_up,
     taken,
     unread_elements,

@@ -16,7 +16,7 @@ import numpy as np
 from orchestrator.errors import InputError
 from orchestrator.solving.adapter import MissingResponseError
 
-from ...common.scanning import head, tail
+from ...common.scanning import cut_off, head, tail
 from .elements import NONLINEAR_RESULTS, column_count, element_tables, failure_tables, mode_table, node_tables
 from .summary import Summary
 from .tables import (
@@ -32,7 +32,6 @@ from .tables import (
     Labels,
     Table,
     Unread,
-    cut_off,
     unread_elements,
 )
 

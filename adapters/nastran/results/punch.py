@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.numbers import reals
+from ...common.scanning import cut_off
 from .elements import NONLINEAR_RESULTS, column_count, mode_table, node_tables
 from .punch_words import FAMILIES, complex_elements, first_words, halves, numbers_of, real_elements
 from .summary import Summary
@@ -22,7 +23,6 @@ from .tables import (
     LayoutError,
     Table,
     Unread,
-    cut_off,
     taken,
     unread_elements,
 )

@@ -131,10 +131,6 @@ class LayoutError(Exception):
     """A table does not have the numbers that it should have."""
 
 
-def cut_off(path: Path, how: str) -> CutOffError:
-    return CutOffError(f"{path.name} is cut off: {how}.")
-
-
 def unread_elements(result: str, kind: str) -> Unread:
     """The stresses of connectors are not among those that are set against a material's strength."""
     is_connector = result != "force" and any(word in kind for word in ("GAP", "BUSH1D", "WELD"))
