@@ -4,7 +4,8 @@ Each problem is a black box that gives its margins to 7 digits and counts its ca
 """
 
 import statistics
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ import yaml
 from scipy.special import ndtri
 
 import orchestrator
-from benchmarks.black_box import BlackBox, choose_problems
+from benchmarks.black_box import BlackBox, Problem, choose_problems
+from benchmarks.references import reference_pf
 from orchestrator.campaign.limit_states import LimitStates
 from orchestrator.campaign.loading import open_study
 
 PROBLEMS = yaml.safe_load((Path(__file__).parent / "problems" / "designs.yml").read_text(encoding="utf-8"))
-GIRDER_LOADS = {"from": 14, "to": 50, "steps": 9}
+GIRDER_LOADS = np.linspace(14, 50, 9).tolist()
 
 
 class DesignBox:
@@ -73,42 +75,36 @@ def design_row(name: str, seeds: int, *, rival: bool) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def wave_curve(seeds: int) -> str:
-    problem, runs, errors, held = PROBLEMS["wave_run_up"], [], [], []
+def curve_row(name: str, make_box: Callable[[], Any], exact: Sequence[float], seeds: int) -> str:
+    runs, errors, held, converged = [], [], [], 0
     for seed in range(seeds):
-        box = DesignBox(problem)
-        curve = orchestrator.run(box.study, model=box, seed=seed, workers=1).to_dict()["curve"]
+        box = make_box()
+        result = orchestrator.run(box.study, model=box, seed=seed, workers=1)
         runs.append(box.calls)
-        for point, exact in zip(curve, problem["exact"], strict=True):
-            errors.append(abs(point["pf"] / exact - 1))
-            held.append(point["interval"][0] <= exact <= point["interval"][1])
-    return (
-        f"wave_run_up: a median of {statistics.median(runs):g} runs, largest error {100 * max(errors):.1f} %, "
-        f"{sum(held)} of {len(held)} intervals held"
-    )
+        converged += result.status == "converged"
+        for point, pf in zip(result.to_dict()["curve"], exact, strict=True):
+            errors.append(abs(point["pf"] / pf - 1))
+            held.append(point["interval"][0] <= pf <= point["interval"][1])
+    cells = [name, f"{min(exact):.2g} to {max(exact):.2g}", f"{statistics.median(runs):g}"]
+    cells += [f"{100 * max(errors):.1f} %", f"{sum(held)}/{len(held)}", f"{converged}/{seeds}"]
+    return f"| {' | '.join(cells)} |"
 
 
-def girder_curve(seeds: int) -> Iterator[str]:
-    """The girder's mean load, swept. Its single campaign is in the set `structures`."""
+def girder_at(load: float) -> Problem:
+    """The girder of the set `structures`, with its mean load as a constant."""
     (problem,) = choose_problems(["girder"])
-    runs = []
-    for seed in range(seeds):
-        box = BlackBox(problem)
-        variables = {**box.study["variables"], "q": {**box.study["variables"]["q"], "mean": "load"}}
-        study = {
-            **box.study,
-            "variables": variables,
-            "constants": {"load": 30},
-            "sweep": {"load": GIRDER_LOADS},
-        }
-        result = orchestrator.run(study, model=box, seed=seed, workers=1)
-        runs.append(box.calls)
-        first, *_, last = result.to_dict()["curve"]
-        yield (
-            f"girder, seed {seed}: {result.status} in {box.calls} runs, pf {first['pf']:.2g} to {last['pf']:.2g}, "
-            f"error at the own load {100 * ((result.pf or 0) / problem.reference_pf - 1):+.1f} %"
-        )
-    yield f"girder: a median of {statistics.median(runs):g} runs"
+    variables = {**problem.study["variables"], "q": {**problem.study["variables"]["q"], "mean": "load"}}
+    return replace(problem, study={**problem.study, "variables": variables, "constants": {"load": load}})
+
+
+def swept_girder() -> BlackBox:
+    box = BlackBox(girder_at(GIRDER_LOADS[len(GIRDER_LOADS) // 2]))
+    box.study["sweep"] = {"load": GIRDER_LOADS}
+    return box
+
+
+def echo_heads(heads: Sequence[str]) -> None:
+    click.echo(f"\n| {' | '.join(heads)} |\n| --- {'| --: ' * (len(heads) - 1)}|")
 
 
 @click.command()
@@ -123,13 +119,17 @@ def main(names: tuple[str, ...], seeds: int, rival: bool) -> None:
     heads = ["Problem", "Median runs", "Cost over the exact", "Least true beta over the target", "Met"]
     heads += ["Largest error in a factor", *["OpenTURNS FORM in SLSQP"] * rival]
     if designs := [name for name in names if "design" in PROBLEMS.get(name, {}).get("study", {})]:
-        click.echo(f"| {' | '.join(heads)} |\n| --- {'| --: ' * (len(heads) - 1)}|")
+        echo_heads(heads)
     for name in designs:
         click.echo(design_row(name, seeds, rival=rival))
+    if len(designs) < len(names):
+        echo_heads(["Curve", "Probability", "Median runs", "Largest error", "Interval held", "Converged"])
     if "wave_run_up" in names:
-        click.echo(wave_curve(seeds))
-    for line in girder_curve(seeds) if "girder" in names else ():
-        click.echo(line)
+        wave = PROBLEMS["wave_run_up"]
+        click.echo(curve_row("wave_run_up", lambda: DesignBox(wave), wave["exact"], seeds))
+    if "girder" in names:
+        exact = [reference_pf(girder_at(load), 0.01)[0] for load in GIRDER_LOADS]
+        click.echo(curve_row("girder", swept_girder, exact, seeds))
 
 
 if __name__ == "__main__":

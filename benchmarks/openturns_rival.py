@@ -5,8 +5,8 @@
 Each works in standard normal space, and stops at the same target_cov as ours.
 """
 
+import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -113,9 +113,14 @@ def form_design(box: Any) -> tuple[dict[str, float], float]:
         solver.setCheckStatus(False)
         solver.setStartingPoint(starts[name])
         form = ot.FORM(solver, ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0))
-        with suppress(RuntimeError, TypeError):
+        try:
             form.run()
             starts[name] = list(form.getResult().getStandardSpaceDesignPoint())
+        except (RuntimeError, TypeError):
+            print(
+                f"FORM failed for {name} at {constants(unit)}, so its last design point stands.",
+                file=sys.stderr,
+            )
         is_safe = margins(unit, (0.0,) * dimension)[f"margin_{name}"] > 0
         return float(np.linalg.norm(starts[name])) * (1 if is_safe else -1)
 
@@ -136,5 +141,7 @@ def form_design(box: Any) -> tuple[dict[str, float], float]:
         bounds=[(0, 1)] * len(names),
         constraints={"type": "ineq", "fun": slack},
         options={"eps": 5e-3, "ftol": 1e-3, "maxiter": 30},
-    ).x
-    return constants(found), cost(found)
+    )
+    if not found.success:
+        print(f"SLSQP did not converge: {found.message}", file=sys.stderr)
+    return constants(found.x), cost(found.x)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from orchestrator.campaign.limit_states import LimitStates
-from orchestrator.errors import InputError
 from orchestrator.methods.protocol import Array, Observations, Problem
 from orchestrator.study import Study
 
@@ -87,18 +85,8 @@ class OpenConstants:
 
     @cached_property
     def dependents(self) -> dict[str, set[str]]:
-        """For each open constant, itself and the deterministic variables that change with it."""
-        found = {name: {name} for name in self.names}
-        for index, name in enumerate(self.names):
-            with suppress(InputError):
-                low, high = (
-                    self.at(np.where(np.arange(len(end)) == index, end, self.own))
-                    for end in (self.lower, self.upper)
-                )
-                found[name] |= {
-                    key for key, value in low.study.constants.items() if value != high.study.constants[key]
-                }
-        return found
+        """For each open constant, itself and the deterministic variables that follow from it."""
+        return {name: self._study.variables.following(name) for name in self.names}
 
     def _make_case(self, values: tuple[float, ...]) -> Case:
         if not values:

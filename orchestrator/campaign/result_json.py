@@ -77,7 +77,11 @@ def document(plan: Plan, state: CampaignState, run_table: RunTable, unused: int)
             "batch": state.batch,
             **figures,
             "target": verdict.target(
-                study, sweeps_and_designs.judged_interval(plan, estimate), status, is_suspect=is_suspect
+                study,
+                sweeps_and_designs.judged_interval(plan, estimate),
+                status,
+                is_suspect=is_suspect,
+                is_allowed=not sweeps_and_designs.broken_constraints(plan, estimate),
             ),
             **sweeps_and_designs.curve_and_design(plan, estimate),
             "runs": {

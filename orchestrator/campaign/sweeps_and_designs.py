@@ -159,21 +159,27 @@ def curve_and_design(plan: Plan, estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def broken_constraints(plan: Plan, estimate: Estimate) -> list[str]:
+    """The formulas of `subject_to` that the design does not keep at 0 or more."""
+    design, values = plan.study.design, estimate.constants
+    if design is None or values is None:
+        return []
+    return [each.text for each in design.constraints if not _of_constants(plan, each)(values) >= 0]
+
+
 def design_warnings(plan: Plan, estimate: Estimate) -> list[str]:
     """Says so where the search ended without a design that does what was asked."""
     design, target = plan.study.design, plan.study.target_pf
     if design is None or estimate.constants is None or estimate.status == "budget" or target is None:
         return []
     interval = judged_interval(plan, estimate)
-    broken = [
-        each.text for each in design.constraints if not _of_constants(plan, each)(estimate.constants) >= 0
-    ]
-    if broken:
+    if broken := broken_constraints(plan, estimate):
         return [
             f"No design within the bounds keeps {' and '.join(broken)} at 0 or more. This one comes nearest."
         ]
     if estimate.status == "converged" and (interval is None or interval[1] > target):
         return [
-            "No design within the bounds was found to meet the target. This is the safest. Widen the bounds."
+            "No design within the bounds was found to meet the target. This is the safest that was found. "
+            "Widen the bounds if it lies on one. The search is local, so also try another start or narrower bounds."
         ]
     return []

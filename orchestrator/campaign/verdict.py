@@ -25,12 +25,14 @@ _MOST_INSPECTED = 200
 
 
 def target(
-    study: Study, interval: list[float] | None, status: str, *, is_suspect: bool
+    study: Study, interval: list[float] | None, status: str, *, is_suspect: bool, is_allowed: bool
 ) -> dict[str, Any] | None:
     """`suspect` is recorded whatever the verdict, since it also bears on the other points of a curve."""
     if study.target_pf is None:
         return None
     verdict, reason = judge(study.target_pf, interval, status, is_suspect=is_suspect)
+    if verdict == "met" and not is_allowed:
+        verdict, reason = "not met", "the design breaks `subject_to`"
     found = {"pf": study.target_pf, "beta": reliability_index(study.target_pf)}
     return {**found, "verdict": verdict, "reason": reason, **({"suspect": True} if is_suspect else {})}
 

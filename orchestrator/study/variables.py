@@ -131,6 +131,14 @@ class Variables:
             found |= dict.fromkeys(variable.members, variable.marginal(constants, mistakes))
         return found
 
+    def following(self, constant: str) -> set[str]:
+        """A constant, and the deterministic variables whose formulas use it, directly or through one another."""
+        found = {constant}
+        for variable in self.fixed:
+            if variable.uses & found:
+                found |= {variable.name, *variable.members}
+        return found
+
     def constants_used(self) -> frozenset[str]:
         """The constants that a distribution depends on, directly or through a deterministic variable."""
         used = set().union(*(variable.uses for variable in self.uncertain))

@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 
 import orchestrator
 from benchmarks.designs import PROBLEMS, DesignBox
+from orchestrator.campaign.cases import OpenConstants
+from orchestrator.campaign.loading import open_study
 
 LOAD = {"distribution": "normal", "mean": "level", "std": 10}
 STUDY = {
@@ -106,6 +108,40 @@ def test_a_design_that_cannot_meet_the_target_is_the_safest_and_says_so():
     result = run({**DESIGN, "design": {"vary": {"t": [0.5, 1]}}})
     assert (result["design"]["values"], result["target"]["verdict"]) == ({"t": 1}, "not met")
     assert any("No design within the bounds" in warning for warning in result["warnings"])
+
+
+def test_a_design_that_breaks_a_constraint_has_not_met_its_target():
+    study = {**DESIGN, "variables": {"load": LOAD}, "limit_states": {"g": "200*t - 100 - load"}}
+    design = {"vary": {"t": [1.1, 2]}, "subject_to": ["1 - t"]}
+    result = orchestrator.run({**study, "design": design}, seed=1).to_dict()
+    assert result["interval"][1] < result["target"]["pf"]
+    assert result["target"]["verdict"] == "not met"
+
+
+def test_a_constant_that_reaches_the_deck_with_equal_values_at_both_ends_is_followed():
+    fixed = {
+        "e": {"distribution": "deterministic", "value": "1 - t**2"},
+        "f": {"distribution": "deterministic", "value": "2*e"},
+    }
+    study = open_study(
+        {**STUDY, "variables": {"load": LOAD, **fixed}, "sweep": {"t": [-1, 0, 1]}}, own_model=True
+    )
+    assert OpenConstants(study).dependents == {"t": {"t", "e", "f"}}
+
+
+def test_the_whole_audit_moves_to_a_safer_point_once_that_is_seen_to_fail():
+    def model(values):
+        x = values["x1"]
+        return {"room": min(values["t"] - x - 0.01 * max(x, 0) ** 4, 30 * (3.6 - values["x2"]))}
+
+    study = {
+        "constants": {"t": 1},
+        "variables": {"x": {"distribution": "normal", "mean": 0, "std": 1, "count": 5}},
+        "limit_states": {"g": "room"},
+        "sweep": {"t": [1, 1.5, 12]},
+    }
+    safest = run(study, model, max_runs=90)["curve"][-1]
+    assert safest["status"] != "converged" or safest["interval"][1] > ndtr(-3.6)
 
 
 def test_a_design_that_is_safe_at_its_cheapest_bound_stays_there():

@@ -61,9 +61,8 @@ class Answers:
     def figures(self, *, finished: bool, of_each: bool = False) -> Estimate:
         """The probability from a large pool. `of_each` adds that of each limit state."""
         state = self._state
-        goal = tuning.FINAL_POOL_GOAL * min(
-            self._target_cov, USUAL_TARGET
-        )  # A loose target gets the usual one.
+        # A loose target gets the usual pool.
+        goal = tuning.FINAL_POOL_GOAL * min(self._target_cov, USUAL_TARGET)
         self._pool = refine(state.surrogate, state.pool, goal, self._rng)
         estimate = self._completed(self._finished(self._pool) if finished else self._unfinished(), self._pool)
         return self._with_each(estimate) if of_each else estimate

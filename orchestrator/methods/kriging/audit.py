@@ -112,7 +112,7 @@ class Audit:
         axes.run()
         self.axis_runs += training.runs.used - before
         if axes.failure is not None and axes.shows_a_wide_mode and self._can_learn_a_mode():
-            training.remote[cdist([axes.failure], training.points).argmin()] = False
+            training.fit_in_full(int(cdist([axes.failure], training.points).argmin()))
             self._axes_are_due = True
             self._note_surprise()
         elif axes.failure is not None:

@@ -98,6 +98,10 @@ class TrainingSet:
         self.rounds += math.ceil(len(points) / self.runs.batch)
         return self._keep_or_retry(self.runs.observe(points), remote=False)
 
+    def fit_in_full(self, row: int) -> None:
+        """Let this run no longer count as remote."""
+        self.remote[row] = False
+
     def _check_replay(self) -> None:
         if self.replay_ends_at is not None and self.runs.used >= self.replay_ends_at:
             self.replay_ends_at = None

@@ -121,6 +121,7 @@ MISS_TOLERANCE = 0.3  # A surrogate's probability that errs by more than this co
 # Sweeps and designs, tuned on the problems of benchmarks/designs.py. More steps and tries cost processor time.
 START_INSET = 0.15  # The first runs keep this part of a constant's range from its ends.
 LIGHT_AUDIT, MOST_PASSES = 0.35, 4  # The audit at a curve's other points, and how often all are gone through.
+AUDIT_SPAN = 0.5  # A whole audit also serves the points of a curve down to this part of its probability.
 OPTIMISM = 1.0  # At first a design is credited with this many standard deviations of the surrogate's error.
 MOST_DESIGN_STEPS, DESIGN_TRIES, TAIL_POINTS = (
     120,

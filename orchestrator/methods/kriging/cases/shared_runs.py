@@ -1,6 +1,7 @@
 """The runs of all cases, and the first ones, which span the range of the constants."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -97,6 +98,13 @@ class CaseTraining(TrainingSet):
         """Go on at slightly different constants, for which the audit so far still holds."""
         cases = self._shared.cases
         self.problem, self.runs, self.constants = cases.problem(values), cases.runs(values), values
+
+    def fit_in_full(self, row: int) -> None:
+        super().fit_in_full(row)
+        own = [id(responses) for responses in self.responses[row : row + 1]]
+        self._shared.known = [
+            replace(run, is_remote=False) if id(run.responses) in own else run for run in self._shared.known
+        ]
 
     def _keep(self, seen: Observations, remote: bool) -> None:
         super()._keep(seen, remote)

@@ -1,5 +1,6 @@
 """The probability of failure against one constant, from one surrogate."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +17,8 @@ from orchestrator.methods.kriging.cases.shared_runs import SharedRuns
 from orchestrator.methods.kriging.fields.learner import UnsuitableFieldError
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
 from orchestrator.methods.protocol import BudgetSpentError, Estimate, Settings
+
+_UNAUDITED = "The surrogate saw failure here too late for the audit to look for other modes."
 
 
 def sweep(
@@ -52,36 +55,64 @@ def sweep(
 
 
 def _steps(points: list[Case], settled: set[Case], shared: SharedRuns) -> Iterator[None]:
-    """The safest point reaches farthest, so it comes first and gets the whole audit. The others share in that."""
-    by_safety = sorted(points, key=lambda case: (case.state.pool.pf < NEGLIGIBLE, case.state.pool.pf))
-    first, *others = by_safety
-    order = [first, *sorted(others, key=lambda case: -case.state.pool.pf)]
-    for number, case in enumerate(order[1:]):
-        case.audit.effort, case.audit.has_probes = tuning.LIGHT_AUDIT, number == 0
+    for case in points:
+        case.audit.effort, case.audit.has_probes = tuning.LIGHT_AUDIT, False
     for _ in range(tuning.MOST_PASSES):
         known = len(shared.known)
-        for case in order:
+        for case in _plan_audits(points):
             settled.discard(case)
             yield from case.settle(tuning.SURROGATE_GOAL)
             if case.state.rejection is not None:
                 return
             settled.add(case)
-        if len(shared.known) == known:
+        if len(shared.known) == known and not any(_is_beyond_audit(case, points) for case in points):
             return
 
 
+def _plan_audits(points: list[Case]) -> list[Case]:
+    """The safest point that fails reaches farthest, so it comes first and gets the whole audit. The others share in it.
+
+    Which point that is can change as the surrogate learns. The least safe one gets probes too.
+    """
+    first = min(points, key=lambda case: (case.state.pool.pf < NEGLIGIBLE, case.state.pool.pf))
+    if _is_beyond_audit(first, points) or all(case.audit.effort < 1 for case in points):
+        first.audit.effort, first.audit.has_probes = 1.0, True
+    order = sorted(points, key=lambda case: (case.audit.effort < 1, -case.state.pool.pf))
+    max(points, key=lambda case: case.state.pool.pf).audit.has_probes = True
+    return order
+
+
+def _is_beyond_audit(case: Case, points: list[Case]) -> bool:
+    """Whether a point fails, and so seldom that no whole audit has sought the modes that would matter to it."""
+    audited = [each.state.pool.pf for each in points if each.audit.effort == 1]
+    reached = min((pf for pf in audited if pf >= NEGLIGIBLE), default=math.inf)
+    return NEGLIGIBLE <= case.state.pool.pf < tuning.AUDIT_SPAN * reached
+
+
 def _final(points: dict[float, Case], settled: set[Case], own: float) -> Estimate:
-    # No point has converged until the one that carries the audit has.
-    is_audited = all(case in settled for case in points.values() if case.audit.has_probes)
-    found = {}
-    for value, case in points.items():
+    cases = list(points.values())
+    for case in cases:
         case.refresh()
-        found[value] = case.answers.figures(finished=is_audited and case in settled)
-    # A point with no failure has no probes of its own to bound it, and is safer than any that has one.
-    bound = min((each.interval[1] for each in found.values() if each.pf and each.interval), default=1.0)
+    # No point has converged until those that carry the audit have.
+    is_audited = all(case in settled for case in cases if case.audit.has_probes)
+    found = {
+        value: case.answers.figures(finished=is_audited and case in settled) for value, case in points.items()
+    }
+    # A point that is safer than the whole audit has reached may hide any mode that the audit left open.
+    audited = [found[value] for value, case in points.items() if case.audit.effort == 1 and found[value].pf]
+    safest = min(audited, key=lambda each: each.pf or 0.0, default=None)
     for value, each in found.items():
-        if each.pf == 0 and each.interval and bound < each.interval[1] and is_audited:
+        if not (is_audited and each.interval and points[value] in settled):
+            continue
+        if safest is None or safest.interval is None:
+            found[value] = each.not_converged(_UNAUDITED) if each.pf else each
+        elif not each.pf:
             others = tuple(warning for warning in each.warnings if warning != NO_FAILURE)
-            found[value] = replace(each, interval=(0.0, bound), warnings=others, status="converged")
-    found[own] = points[own].with_totals(points[own].answers.explained(found[own]), list(points.values()))
+            high = min(safest.interval[1], each.interval[1])
+            found[value] = replace(each, interval=(0.0, high), warnings=others, status="converged")
+        elif each.pf < tuning.AUDIT_SPAN * (safest.pf or 0.0):
+            found[value] = replace(
+                each, interval=(each.interval[0], max(each.interval[1], safest.interval[1]))
+            )
+    found[own] = points[own].with_totals(points[own].answers.explained(found[own]), cases)
     return with_curve(found, own)
