@@ -75,8 +75,9 @@ def influences(result: Document) -> list[Influence]:
     for name, share in ranked:
         derivatives = [result["sensitivities"].get(name, {}).get(moment) for moment in ("mean", "std")]
         std = result["variables"][name]["std"]
+        # Adding zero turns the -0.0 of negative round-off into 0.0.
         changes = [
-            None if derivative is None or std is None else round(derivative * _CHANGE * std, _DECIMALS)
+            None if derivative is None or std is None else round(derivative * _CHANGE * std, _DECIMALS) + 0.0
             for derivative in derivatives
         ]
         rows.append(Influence(name, share, *derivatives, *changes))

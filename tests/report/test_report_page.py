@@ -200,3 +200,13 @@ def test_a_derivative_that_is_round_off_changes_beta_by_nothing():
     }
     (row,) = influences(result)
     assert (row.with_higher_mean, row.with_higher_std) == (0, pytest.approx(-1.4e-4))
+
+
+def test_negative_round_off_has_no_sign():
+    result = {
+        "importance": {"E": 0.0},
+        "sensitivities": {"E": {"mean": -8e-13, "std": -1e-15}},
+        "variables": {"E": {"std": 7e5}},
+    }
+    (row,) = influences(result)
+    assert (str(row.with_higher_mean), str(row.with_higher_std)) == ("0.0", "0.0")
