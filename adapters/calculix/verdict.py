@@ -9,7 +9,8 @@ import numpy as np
 from orchestrator.solving.adapter import CutOffError, Outcome, Outputs, Verdict
 
 from ..common.scanning import head
-from .deck.checks import deck_warnings, free_directions, hinge_warnings, unused_materials
+from .deck.checks import deck_warnings, unused_materials
+from .deck.supports import free_directions, hinge_warnings
 from .job import Job
 from .log import Log
 from .results import completeness

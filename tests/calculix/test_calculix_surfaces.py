@@ -4,7 +4,7 @@ import math
 
 import pytest
 from orchestrator_adapters.calculix import Calculix
-from orchestrator_adapters.calculix.deck.checks import hinge_warnings
+from orchestrator_adapters.calculix.deck.supports import hinge_warnings
 from orchestrator_adapters.calculix.job import Job
 
 from orchestrator import InputError
