@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 import orchestrator
 from orchestrator import DivergedError
+from orchestrator.methods.kriging.audit_steps import fails_on_a_step
 from orchestrator.methods.kriging.fields import limit_state
 from tests.methods.formulas import details, warns
 
@@ -114,22 +115,47 @@ def test_a_jump_that_the_field_hides_is_found():
     assert warns(result, "not trusted")
 
 
-def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure():
-    """Whether a check meets the jump is chance, and turns even on the processor's round-off."""
+@pytest.mark.parametrize("seed", [10, 28])
+def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(seed):
     variables = {"load": {**normal(70), "std": 10}, "side": normal()}
-    results = (
-        orchestrator.run(
-            {"variables": variables, "limit_states": {"g": "capacity - load"}},
-            model=lambda values: {"capacity": -1000 if values["side"] > 2.4 else 100},
-            seed=seed,
-            workers=1,
-            target_cov=0.2,
-        )
-        for seed in range(18, 24)
+    result = orchestrator.run(
+        {"variables": variables, "limit_states": {"g": "capacity - load"}},
+        model=lambda values: {"capacity": -1000 if values["side"] > 2.4 else 100},
+        seed=seed,
+        workers=1,
+        target_cov=0.2,
     )
-    result = next((result for result in results if warns(result, "seems to jump")), None)
-    assert result is not None
-    assert_right(result, 1 - ndtr(2.4) * ndtr(3), 1000)
+    assert (result.status, details(result)["answer_from"]) == ("converged", "exact sampling")
+    assert result.pf == pytest.approx(1 - ndtr(2.4) * ndtr(3), rel=0.28)
+
+
+@pytest.mark.parametrize(
+    ("response", "is_stepped"),
+    [
+        (lambda x, count: np.floor(x), True),
+        (lambda x, count: 1.0 * (x == x.max()), True),
+        (lambda x, count: count + (x > 1), True),
+        (lambda x, count: 1.0 * (x < -1), False),
+        (lambda x, count: 10.0 * count, False),
+        (lambda x, count: np.maximum(x, 0), False),
+        (lambda x, count: np.round(x, 2), False),
+        (lambda x, count: 0 * x, False),
+    ],
+    ids=[
+        "steps",
+        "one run",
+        "beside a count",
+        "where it is safe",
+        "a count",
+        "a kink",
+        "rounded",
+        "constant",
+    ],
+)
+def test_a_step_function_is_told_from_other_responses_that_repeat(response, is_stepped):
+    rng = np.random.default_rng(0)
+    x, count = rng.standard_normal(40), rng.integers(6, 9, 40)
+    assert fails_on_a_step(np.column_stack([x, count]), response(x, count), x > 0.5) == is_stepped
 
 
 def test_runs_that_diverge_just_before_the_limit_move_it():

@@ -1,8 +1,8 @@
 """The audit: runs that are chosen to prove the surrogate wrong.
 
 Probes (audit_probes.py) look for failure modes that no run has met, and an unexpected failure is traced to
-its mode (audit_tracing.py). Weak variables are tried far out (audit_axes.py).
-Checks test the failure surface that the surrogate already has. A surprise is a
+its mode (audit_tracing.py). Weak variables are tried far out (audit_axes.py). Checks test the failure surface
+that the surrogate already has, and a response that moves in steps rejects it (audit_steps.py). A surprise is a
 run that lies far outside the surrogate's prediction, by enough to matter to the probability.
 """
 
@@ -17,10 +17,13 @@ from orchestrator.methods.common.sphere import uniform_directions
 from orchestrator.methods.kriging import tuning
 from orchestrator.methods.kriging.audit_axes import AxisAudit
 from orchestrator.methods.kriging.audit_probes import are_remote, hidden_distance, plan_probes
+from orchestrator.methods.kriging.audit_steps import has_steps
 from orchestrator.methods.kriging.audit_tracing import Tracer
 from orchestrator.methods.kriging.integration import NEGLIGIBLE
 from orchestrator.methods.kriging.state import SurrogateState
 from orchestrator.methods.protocol import Array, Mask
+
+_JUMPS = "a response seems to jump near the failure surface"
 
 
 class Audit:
@@ -63,7 +66,7 @@ class Audit:
         return nothing_found and not values_to_learn
 
     def check(self) -> bool:
-        """Test the known failure surface, the more so the harder it was to learn. Gives whether none was due."""
+        """Test the known failure surface, the more so the harder it was to learn. Gives whether it stands."""
         state = self._state
         unexplained = min(len(self._remote_errors) + self._unexplained_probes, tuning.MOST_COUNTED_ERRORS)
         due = tuning.CHECKS + self._dimension // tuning.VARIABLES_A_CHECK
@@ -82,7 +85,9 @@ class Audit:
         gaps_due = int(gaps_due * self.effort) * (not are_remote(self._dimension))
         points = plan_checks(state, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
-            return True
+            if has_steps(self._training) and not self._is_replayed():
+                state.reject(_JUMPS)
+            return state.rejection is None
         self._checked, self._gaps_checked = due, gaps_due
         self.checks += len(points)
         points, values = self._training.explore(points)
@@ -98,7 +103,7 @@ class Audit:
             # A smooth fit of a response that jumps misplaces the edge, and is sure of it.
             gross = tuning.GROSS_ERROR * max(self._origin_distance(), 1.0) if central > 0 else math.inf
             if np.abs(distances[surprising]).max() > gross and not self._is_replayed():
-                state.reject("a response seems to jump near the failure surface")
+                state.reject(_JUMPS)
         state.update()
         return False
 

@@ -39,6 +39,8 @@ class TrainingSet:
         """Runs so far out that only their sign is used."""
         self.responses: list[Responses] = []
         """What the first runs gave. Later ones would not be fitted, and their fields can be large."""
+        self.first_comparable = 0
+        """Runs before this one were made with slightly different constants."""
         self.replay_ends_at: int | None = None
         """Once so many runs are used, asking for another raises ReplayEndedError."""
         self.lost_regions: list[Plane] = []

@@ -98,6 +98,7 @@ class CaseTraining(TrainingSet):
         """Go on at slightly different constants, for which the audit so far still holds."""
         cases = self._shared.cases
         self.problem, self.runs, self.constants = cases.problem(values), cases.runs(values), values
+        self.first_comparable = len(self.points)
 
     def fit_in_full(self, row: int) -> None:
         super().fit_in_full(row)
