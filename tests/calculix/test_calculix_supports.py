@@ -46,6 +46,15 @@ def test_the_warning_comes_where_calculix_lets_a_solid_turn(solve, value, cube, 
     assert (moved > 1, len(warnings(folder))) == (turns, turns)
 
 
+@pytest.mark.parametrize(("supports", "turns"), [("9, 1, 6", True), ("9, 1, 3\n10, 1, 3", False)])
+def test_a_reference_node_has_no_rotations_among_shells_either(solve, value, supports, turns):
+    nodes = "*NODE\n1, 0, 0, 0\n2, 0, 1, 0\n7, 1, 1, 0\n8, 1, 0, 0\n*NSET, NSET=BASE\n1, 2\n*NSET, NSET=TOP\n7, 8\n"
+    steel = "*MATERIAL, NAME=STEEL\n*ELASTIC\n200000., 0.25\n"
+    folder = solve(held(nodes + steel, supports, SHELL.format("1, 8, 7, 2") + RIGID))
+    moved = value(folder, result="displacement", set="TOP", component="magnitude", over="max").number
+    assert (moved > 1, len(warnings(folder))) == (turns, turns)
+
+
 @pytest.mark.parametrize("form", ["{}, {}, {}, {}\n", "  {}\t, {}, {}, {},\r\n** note\r\n\r\n"])
 @pytest.mark.parametrize(
     ("more", "turns"),
