@@ -175,7 +175,8 @@ def design_warnings(plan: Plan, estimate: Estimate) -> list[str]:
     interval = judged_interval(plan, estimate)
     if broken := broken_constraints(plan, estimate):
         return [
-            f"No design within the bounds keeps {' and '.join(broken)} at 0 or more. This one comes nearest."
+            f"No design within the bounds was found to keep {' and '.join(broken)} at 0 or more. "
+            "This one comes nearest. If two constraints make an equality, write one constant as a formula instead."
         ]
     if estimate.status == "converged" and (interval is None or interval[1] > target):
         return [

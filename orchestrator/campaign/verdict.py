@@ -15,6 +15,7 @@ from orchestrator.study import Study
 SUSPECT = "a limit state is in doubt: see the warnings"
 INSIDE = "the target lies inside the interval"
 """These are two of the reasons for which a verdict is open."""
+BREAKS_CONSTRAINT = "the design breaks `subject_to`"
 _FINISHED = ("converged", "approximate", "budget", "unreliable")
 _NEGLIGIBLE = 1e-7
 """Below this probability, a response that only adds to a margin is taken for a slip of sign."""
@@ -32,7 +33,7 @@ def target(
         return None
     verdict, reason = judge(study.target_pf, interval, status, is_suspect=is_suspect)
     if verdict == "met" and not is_allowed:
-        verdict, reason = "not met", "the design breaks `subject_to`"
+        verdict, reason = "not met", BREAKS_CONSTRAINT
     found = {"pf": study.target_pf, "beta": reliability_index(study.target_pf)}
     return {**found, "verdict": verdict, "reason": reason, **({"suspect": True} if is_suspect else {})}
 

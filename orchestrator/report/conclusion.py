@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from orchestrator.campaign.verdict import SUSPECT
+from orchestrator.campaign.verdict import BREAKS_CONSTRAINT, SUSPECT
 from orchestrator.report import curve, design
 from orchestrator.report.wording import (
     BETA,
@@ -78,7 +78,9 @@ def _odds(pf: float) -> str:
 def target_sentence(result: Document) -> str:
     target, judged = result["target"], next(iter(design.limit_states(result)), result)
     interval, for_each = judged["interval"], design.is_for_each(result)
-    if target["verdict"] != "too close to call":
+    if target.get("reason") == BREAKS_CONSTRAINT:
+        reason = "The interval is below that probability, but the design breaks a constraint."
+    elif target["verdict"] != "too close to call":
         whose = f" of the least safe, {judged['name']}," if for_each else ""
         side = "below" if target["verdict"] == "met" else "above"
         reason = f"The whole interval{whose} is {side} that probability."

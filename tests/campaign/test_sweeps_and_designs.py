@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ import orchestrator
 from benchmarks.designs import PROBLEMS, DesignBox
 from orchestrator.campaign.cases import OpenConstants
 from orchestrator.campaign.loading import open_study
+from orchestrator.methods.kriging.cases import sweep
+from orchestrator.methods.protocol import Estimate
 
 LOAD = {"distribution": "normal", "mean": "level", "std": 10}
 STUDY = {
@@ -142,6 +145,44 @@ def test_the_whole_audit_moves_to_a_safer_point_once_that_is_seen_to_fail():
     }
     safest = run(study, model, max_runs=90)["curve"][-1]
     assert safest["status"] != "converged" or safest["interval"][1] > ndtr(-3.6)
+
+
+class Settled:
+    """Stands for a point of a curve whose own runs are done."""
+
+    def __init__(self, pf, effort):
+        estimate = Estimate(pf, 0.05, (0.9 * pf, 1.1 * pf), status="converged")
+        self.audit = SimpleNamespace(effort=effort, has_probes=effort == 1)
+        self.answers = SimpleNamespace(figures=lambda finished: estimate, explained=lambda found: found)
+        self.refresh, self.with_totals = lambda: None, lambda found, cases: found
+
+
+def finished_curve(*points):
+    return sweep._final(dict(enumerate(points)), set(points), 0).curve
+
+
+def test_a_point_far_safer_than_the_audit_reached_gets_its_upper_bound():
+    curve = finished_curve(Settled(1e-2, 0.3), Settled(1e-3, 1), Settled(1e-7, 0.3))
+    assert [curve[at].interval[1] for at in range(3)] == pytest.approx([1.1e-2, 1.1e-3, 1.1e-3])
+
+
+def test_a_point_has_not_converged_if_the_whole_audit_saw_no_failure():
+    assert finished_curve(Settled(1e-3, 0.3), Settled(0.0, 1))[0].status != "converged"
+
+
+def test_a_wide_mode_on_a_weak_axis_is_learnt_for_the_whole_curve():
+    def model(values):
+        return {"room": min(values["t"] - values["x1"], 20 * (4 - values["x2"]))}
+
+    variables = {"x": {"distribution": "normal", "mean": 0, "std": 1, "count": 2}}
+    study = {
+        "constants": {"t": 4.6},
+        "variables": variables,
+        "limit_states": {"g": "room"},
+        "sweep": {"t": [4.4, 4.6]},
+    }
+    for point in run(study, model)["curve"]:
+        assert point["interval"][0] <= 1 - ndtr(point["at"]["t"]) * ndtr(4) <= point["interval"][1]
 
 
 def test_a_design_that_is_safe_at_its_cheapest_bound_stays_there():

@@ -171,6 +171,11 @@ def test_a_design_claims_only_what_was_shown(designed, keys, of_target, of_desig
     assert design.sentence(result | keys) == sentence
 
 
+def test_a_safe_design_that_breaks_a_constraint_is_not_said_to_be_unsafe(made, read_page):
+    text = read_page(made(design={"vary": {"t": [1.1, 2]}, "subject_to": ["1 - t"]}) / "report.html").text
+    assert "below that probability, but the design breaks a constraint" in text
+
+
 def test_a_target_for_each_limit_state_is_not_held_against_the_system(cli, made, read_page):
     folder = made(
         limit_states={"first": "200*t - 100 - load", "second": "160*t - 134.5 - extra"},
