@@ -47,6 +47,7 @@ def test_the_estimated_runs_are_those_of_check(name):
     [
         ("4 structures with rival hot spots", "Structures"),
         ("3 structures that were held back", "Structures that were held back"),
+        ("7 further structures, some with plasticity, a transient or contact", "Further structures"),
         ("10 hard problems that were held back", "Problems that were held back"),
         ("Grooteman's 14 published problems", "Grooteman's 14 problems"),
         ("13 problems that are hard for surrogates", "Problems that are hard for surrogates"),

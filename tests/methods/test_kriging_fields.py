@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import orchestrator
 from orchestrator import DivergedError
-from orchestrator.methods.kriging.audit_steps import fails_on_a_step
+from orchestrator.methods.kriging.audit_steps import usual_value_of_steps
 from orchestrator.methods.kriging.fields import limit_state
 from tests.methods.formulas import details, warns
 
@@ -115,47 +115,45 @@ def test_a_jump_that_the_field_hides_is_found():
     assert warns(result, "not trusted")
 
 
-@pytest.mark.parametrize("seed", [10, 28])
-def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(seed):
-    variables = {"load": {**normal(70), "std": 10}, "side": normal()}
-    result = orchestrator.run(
-        {"variables": variables, "limit_states": {"g": "capacity - load"}},
-        model=lambda values: {"capacity": -1000 if values["side"] > 2.4 else 100},
-        seed=seed,
-        workers=1,
-        target_cov=0.2,
-    )
+@pytest.mark.parametrize(
+    ("formula", "more", "seed"), [("capacity - load", None, 10), ("min(capacity) - load", 150, 28)]
+)
+def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(formula, more, seed):
+    def model(values):
+        capacity = -1000 if values["side"] > 2.4 else 100
+        return {"capacity": [capacity, more] if more else capacity}
+
+    study = {
+        "variables": {"load": {**normal(70), "std": 10}, "side": normal()},
+        "limit_states": {"g": formula},
+    }
+    result = orchestrator.run(study, model=model, seed=seed, workers=1, target_cov=0.2)
     assert (result.status, details(result)["answer_from"]) == ("converged", "exact sampling")
     assert result.pf == pytest.approx(1 - ndtr(2.4) * ndtr(3), rel=0.28)
 
 
+def test_a_step_that_fails_no_run_does_not_reject_the_surrogate():
+    result = run("3 - out - contact", lambda x: {"out": x[0], "contact": 1e-4 * (x[0] > 2.5)})
+    assert_right(result, ndtr(-3), 50)
+
+
 @pytest.mark.parametrize(
-    ("response", "is_stepped"),
+    ("response", "usual"),
     [
-        (lambda x, count: np.floor(x), True),
-        (lambda x, count: 1.0 * (x == x.max()), True),
-        (lambda x, count: count + (x > 1), True),
-        (lambda x, count: 1.0 * (x < -1), False),
-        (lambda x, count: 10.0 * count, False),
-        (lambda x, count: np.maximum(x, 0), False),
-        (lambda x, count: np.round(x, 2), False),
-        (lambda x, count: 0 * x, False),
+        (lambda x, count: np.floor(x / 2 + 0.5), 0),
+        (lambda x, count: 5.0 + (x == x.max()), 5),
+        (lambda x, count: 7.0 + (count == 6) * (x > 0), 7),
+        (lambda x, count: 10.0 * count, None),
+        (lambda x, count: np.maximum(x - 0.7, 0), None),
+        (lambda x, count: np.round(x, 2), None),
+        (lambda x, count: 0 * x, None),
     ],
-    ids=[
-        "steps",
-        "one run",
-        "beside a count",
-        "where it is safe",
-        "a count",
-        "a kink",
-        "rounded",
-        "constant",
-    ],
+    ids=["steps", "one run", "beside a count", "a count", "a ramp", "rounded", "constant"],
 )
-def test_a_step_function_is_told_from_other_responses_that_repeat(response, is_stepped):
+def test_a_step_function_is_told_from_other_responses_that_repeat(response, usual):
     rng = np.random.default_rng(0)
     x, count = rng.standard_normal(40), rng.integers(6, 9, 40)
-    assert fails_on_a_step(np.column_stack([x, count]), response(x, count), x > 0.5) == is_stepped
+    assert usual_value_of_steps(np.column_stack([x, count]), response(x, count), x > 1.1) == usual
 
 
 def test_runs_that_diverge_just_before_the_limit_move_it():

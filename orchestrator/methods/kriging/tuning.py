@@ -86,6 +86,7 @@ SURPRISE_EFFECT = 0.1  # The same error everywhere must also change the probabil
 GROSS_ERROR = 1.6  # Times the margin at the origin: such a probe is traced, and such a check rejects the fit.
 SUMMED_ERROR = 2.7  # It is also traced once the smaller errors add up to this.
 RUNS_A_STEP = 4  # A response with so many runs to each of its values counts as a step function.
+MOST_STEPPED_VALUES = 2000  # A longer array is not searched for steps, which saves processor time.
 LEAST_MODE_SHARE = 0.02  # A traced mode that adds less than this to the probability is harmless.
 MOST_SURPRISES, MOST_TRACINGS = 3, 12  # The surrogate is rejected at either count.
 
