@@ -1,13 +1,16 @@
 """adis-kriging on models that give arrays, against probabilities that are known exactly."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
 
 import orchestrator
 from orchestrator import DivergedError
-from orchestrator.methods.kriging.audit_steps import usual_value_of_steps
+from orchestrator.methods.kriging.audit_steps import has_steps, usual_value_of_steps
 from orchestrator.methods.kriging.fields import limit_state
+from orchestrator.methods.kriging.training_set import TrainingSet
 from tests.methods.formulas import details, warns
 
 GRID, WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
@@ -130,6 +133,43 @@ def test_a_jump_beside_a_flat_response_is_not_smoothed_into_more_failure(formula
     result = orchestrator.run(study, model=model, seed=seed, workers=1, target_cov=0.2)
     assert (result.status, details(result)["answer_from"]) == ("converged", "exact sampling")
     assert result.pf == pytest.approx(1 - ndtr(2.4) * ndtr(3), rel=0.28)
+
+
+@pytest.mark.parametrize(
+    ("formulas", "usual", "other", "system", "is_decisive"),
+    [
+        (["capacity - load"], 110, 90, "series", True),
+        (["capacity - load"], 90, 110, "series", True),
+        (["capacity - load"], 110, 109.999, "series", False),
+        (["capacities - load"], 110, 90, "series", True),
+        (["capacity - load - max(history)"], 110, 90, "series", True),
+        (["capacity - load", "1000 - load"], 110, 90, "parallel", False),
+    ],
+    ids=["weaker", "stronger", "slight", "in an array", "beside a changing array", "redundant"],
+)
+def test_a_step_counts_if_it_decides_a_run(formulas, usual, other, system, is_decisive):
+    def model(values):
+        capacity = other if values["side"] > 0.8 else usual
+        history = [0.0] * (2 + int(values["load"]) % 3)
+        return {"capacity": capacity, "capacities": [capacity, 200], "history": history}
+
+    study = {
+        "variables": {"load": {**normal(100), "std": 10}, "side": normal()},
+        "limit_states": {f"g{number}": formula for number, formula in enumerate(formulas)},
+        "system": system,
+    }
+    found = []
+
+    def look(training, points):
+        explore(training, np.random.default_rng(0).standard_normal((40, 2)))
+        found.append(has_steps(training))
+        raise KeyboardInterrupt
+
+    explore = TrainingSet.explore
+    with pytest.MonkeyPatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(TrainingSet, "explore", look)
+        orchestrator.run(study, model=model, seed=0, workers=1)
+    assert found == [is_decisive]
 
 
 def test_a_step_that_fails_no_run_does_not_reject_the_surrogate():

@@ -13,7 +13,7 @@ from orchestrator.methods.protocol import Array, Formula, Mask, Responses
 
 
 def has_steps(training: TrainingSet) -> bool:
-    """Whether any run failed only because a response had stepped away from its usual value."""
+    """Whether any run failed, or was safe, only because a response had stepped away from its usual value."""
     first = training.first_comparable
     rows = first + np.flatnonzero(np.isfinite(training.values[first : len(training.responses)]).all(axis=1))
     runs = [training.responses[row] for row in rows]
@@ -24,29 +24,40 @@ def has_steps(training: TrainingSet) -> bool:
         flattened = _without_steps(formula, physical, runs, values[:, index] <= 0)
         if flattened is not None:
             without_steps[:, index] = flattened
-    return bool(((margin(values) <= 0) & (margin(without_steps) > 0)).any())
+    return bool(((margin(values) <= 0) != (margin(without_steps) <= 0)).any())
 
 
 def _without_steps(
     formula: Formula, physical: Array, runs: Sequence[Responses], failed: Mask
 ) -> Array | None:
     """The limit state at each run, with its stepped responses held at their usual values. None if it has none."""
-    numbers, arrays = {}, {}
+    held: dict[str, Array] = {}
     for name in formula.responses:
-        fields = [run.fields[name] for run in runs if name in run.fields]
-        if name in formula.last_values or all(field.reduction for field in fields):
-            numbers[name] = np.array([[run.responses.get(name, np.nan)] for run in runs])
+        each = [_given(formula, run, name) for run in runs]
+        if len({values.shape for values in each}) > 1 or each[0].size > tuning.MOST_STEPPED_VALUES:
             continue
-        lengths = {len(field.values) for field in fields}
-        if len(fields) < len(runs) or len(lengths) > 1 or max(lengths) > tuning.MOST_STEPPED_VALUES:
-            return None
-        arrays[name] = np.array([[field.values] for field in fields], dtype=float)
-    stepped = False
-    for table in (*numbers.values(), *(array[:, 0] for array in arrays.values())):
-        for column in table.T:
+        table = np.array(each, dtype=float)
+        for column in table.reshape(len(runs), -1).T:
             if (usual := usual_value_of_steps(physical, column, failed)) is not None:
-                column[:], stepped = usual, True
-    return formula(physical, numbers, arrays, {}).min(axis=1) if stepped else None
+                column[:], held[name] = usual, table
+    if not held:
+        return None
+    margins = []
+    for row, run in enumerate(runs):  # One at a time, since an array's length may change from run to run.
+        given = {name: _given(formula, run, name) for name in formula.responses}
+        given |= {name: table[row] for name, table in held.items()}
+        numbers = {name: values.reshape(1, 1) for name, values in given.items() if not values.ndim}
+        arrays = {name: values.reshape(1, 1, -1) for name, values in given.items() if values.ndim}
+        margins.append(formula(physical[[row]], numbers, arrays, {}).min())
+    return np.array(margins)
+
+
+def _given(formula: Formula, run: Responses, name: str) -> Array:
+    """A response as the formula takes it: an array, or a number."""
+    field = run.fields.get(name)
+    if field is None or field.reduction or name in formula.last_values:
+        return np.asarray(run.responses.get(name, np.nan))
+    return np.asarray(field.values)
 
 
 def usual_value_of_steps(variables: Array, response: Array, failed: Mask) -> float | None:
