@@ -113,25 +113,25 @@ class Model(DeckMesh):
         system, corners = self.orientations.get(orientation), self.corners(nodes)
         return system.in_shells(corners.mean(axis=1), normals(corners)) if system else None
 
-    def _named_nodes(self, keyword: str, key: str) -> Ints:
+    def named_nodes(self, keyword: str, key: str) -> Ints:
         return union(self.listed_nodes(card.parameters.get(key, "")) for card in self.deck.named(keyword))
 
     @cached_property
     def bolt_nodes(self) -> Ints:
         """The reference nodes of the *PRE-TENSION SECTION cards."""
-        return self._named_nodes("*PRE-TENSIONSECTION", "NODE")
+        return self.named_nodes("*PRE-TENSIONSECTION", "NODE")
 
     @cached_property
     def dummy_nodes(self) -> Ints:
         """Nodes whose freedoms stand for something else: a bolt's shortening, or a rotation."""
         means = ([entry for row in card.rows() for entry in row if entry] for card in self.deck.named("*MPC"))
         last = (self.listed_nodes(entries[-1]) for entries in means if entries[:1] in (["MEANROT"], ["DIST"]))
-        return union([self.bolt_nodes, self._named_nodes("*RIGIDBODY", "ROTNODE"), *last])
+        return union([self.bolt_nodes, self.named_nodes("*RIGIDBODY", "ROTNODE"), *last])
 
     @cached_property
     def material_nodes(self) -> Ints:
         """The nodes that move with the structure: those of elements, and reference nodes."""
-        references = (self._named_nodes(keyword, "REFNODE") for keyword in ("*RIGIDBODY", "*COUPLING"))
+        references = (self.named_nodes(keyword, "REFNODE") for keyword in ("*RIGIDBODY", "*COUPLING"))
         attached = (group.nodes[:, ::2] if group.type == "D" else group.nodes for group in self.groups)
         nodes = np.setdiff1d(union([*attached, *references]), self.dummy_nodes)
         return nodes[nodes > 0]  # Node 0 stands for a network's inlet or outlet.

@@ -90,7 +90,7 @@ def _held_rotations(model: Model) -> list[int]:
     """The axes about which some node is held that has rotations. CalculiX ignores 4 to 6 at any other."""
     deck = model.deck
     # A rigid body's reference node has no rotations: they are the translations of its ROT NODE.
-    rigid = union(model.listed_nodes(card.parameters.get("REFNODE", "")) for card in deck.named("*RIGIDBODY"))
+    rigid = model.named_nodes("*RIGIDBODY", "REFNODE")
     each = (np.setdiff1d(model.held_freedoms[name], rigid) for name in ("rx", "ry", "rz"))
     held = {axis: nodes for axis, nodes in enumerate(each) if len(nodes)}
     if not held or all(map(_HAS_ROTATIONS.match, deck.element_types)):
@@ -100,9 +100,8 @@ def _held_rotations(model: Model) -> list[int]:
     text = b"\n".join(card.text() for card in cards)
     if all(re.search(rb",%d\b" % node, text) for node in {nodes[0] for nodes in held.values()}):
         return list(held)
-    references = (card.parameters.get("REFNODE", "") for card in deck.named("*COUPLING"))
     attached = (group.nodes for group in DeckMesh(Deck(cards, [])).groups)
-    with_rotations = union([*attached, *map(model.listed_nodes, references)])
+    with_rotations = union([*attached, model.named_nodes("*COUPLING", "REFNODE")])
     return [axis for axis, nodes in held.items() if np.isin(nodes, with_rotations).any()]
 
 

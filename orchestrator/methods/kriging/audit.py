@@ -85,7 +85,7 @@ class Audit:
         gaps_due = int(gaps_due * self.effort) * (not are_remote(self._dimension))
         points = plan_checks(state, range(self._checked, due), gaps_due - self._gaps_checked, self._rng)
         if len(points) == 0:
-            if has_steps(self._training) and not self._is_replayed():
+            if not self._is_replayed() and has_steps(self._training):
                 state.reject(_JUMPS)
             return state.rejection is None
         self._checked, self._gaps_checked = due, gaps_due
